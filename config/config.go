@@ -1,0 +1,103 @@
+// Package config loads and validates smsq's YAML file. A Config that Load or
+// Parse returned has every default filled in.
+package config
+
+import (
+	"time"
+
+	"github.com/smsq-io/smsq/message"
+)
+
+// Config is the whole file.
+type Config struct {
+	DataDir string `yaml:"data_dir"` // default ./data
+	// Retention is how long a finished job is remembered. Default 72h.
+	Retention     time.Duration `yaml:"retention"`
+	DefaultRegion string        `yaml:"default_region"`
+	// DrainTimeout bounds the wait for open submits at a stop. Default 35s.
+	DrainTimeout time.Duration `yaml:"drain_timeout"`
+	LogLevel     string        `yaml:"log_level"` // debug, info (default), warn, error
+
+	NATS      NATS                `yaml:"nats"`
+	HTTP      HTTP                `yaml:"http"`
+	Providers map[string]Provider `yaml:"providers"`
+	Routes    []Route             `yaml:"routes"`
+	Webhooks  map[string]Webhook  `yaml:"webhooks"`
+	OptOut    OptOut              `yaml:"opt_out"`
+}
+
+// NATS says where the streams live.
+type NATS struct {
+	// URL lists servers, separated by commas. Without it smsq runs the embedded
+	// server on Listen (default 127.0.0.1:4222).
+	URL      Secret `yaml:"url"`
+	Listen   string `yaml:"listen"`
+	Replicas int    `yaml:"replicas"` // default 1
+	Prefix   string `yaml:"prefix"`   // default sms
+
+	// User, Password, Token and TLS also guard the embedded server.
+	Creds    string `yaml:"creds"`
+	User     string `yaml:"user"`
+	Password Secret `yaml:"password"`
+	Token    Secret `yaml:"token"`
+	TLS      TLS    `yaml:"tls"`
+
+	// Sync is how often the embedded server calls fsync: "always" or a duration.
+	// Default 2m.
+	Sync string `yaml:"sync"`
+	// MaxBytes is shared out among the streams. Default 8GiB.
+	MaxBytes Size `yaml:"max_bytes"`
+}
+
+// HTTP configures the listeners.
+type HTTP struct {
+	Listen string `yaml:"listen"` // default 127.0.0.1:8080
+	// Token guards the API, the page and the metrics.
+	Token Secret `yaml:"token"`
+	// HooksListen moves providers' hooks to a listener of their own.
+	HooksListen string `yaml:"hooks_listen"`
+	// PublicURL is where providers reach the hooks.
+	PublicURL string `yaml:"public_url"`
+}
+
+// Route sends the jobs that meet all its conditions to its providers.
+type Route struct {
+	Prefix   []string           `yaml:"prefix"`  // "+7701"
+	Country  []string           `yaml:"country"` // "KZ"
+	From     []string           `yaml:"from"`
+	Tag      []string           `yaml:"tag"`
+	Priority []message.Priority `yaml:"priority"`
+
+	// Providers are in failover order.
+	Providers []string `yaml:"providers"`
+	// Weights shares the first choice among the providers that it names.
+	Weights map[string]int `yaml:"weights"`
+	// DefaultFrom is the sender of a job that names none.
+	DefaultFrom string `yaml:"default_from"`
+}
+
+// Webhook posts events or inbound messages to an application.
+type Webhook struct {
+	URL Secret `yaml:"url"`
+	// Secret is "whsec_" and the signing key in base64.
+	Secret Secret `yaml:"secret"`
+	// Events is one of final (default), status, inbound and payment, or several.
+	Events []string `yaml:"events"`
+}
+
+// OptOut makes inbound STOP words block a number. No words means that it is off.
+type OptOut struct {
+	Words []string `yaml:"words"`
+}
+
+// TLS is written as `tls: true` or as a mapping, which implies Enabled.
+type TLS struct {
+	Enabled    bool   `yaml:"-"`
+	CA         string `yaml:"ca"`
+	Cert       string `yaml:"cert"`
+	Key        string `yaml:"key"`
+	ServerName string `yaml:"server_name"`
+}
+
+// Size is a number of bytes, written as 512MiB or 8GB.
+type Size int64

@@ -1,0 +1,15 @@
+package message
+
+import "time"
+
+// Inbound is a message from a subscriber, with its parts joined.
+type Inbound struct {
+	ID       string    `json:"id"`
+	Provider string    `json:"provider"`
+	From     string    `json:"from"`
+	To       string    `json:"to"`
+	Text     string    `json:"text"`
+	At       time.Time `json:"at"`
+	// Incomplete says that some parts never came.
+	Incomplete bool `json:"incomplete,omitempty"`
+}

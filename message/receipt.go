@@ -1,0 +1,18 @@
+package message
+
+import "time"
+
+// Receipt is a provider's word on what became of one submitted part.
+type Receipt struct {
+	// ProviderID names the part. ID, the job's, may replace it.
+	ProviderID string `json:"provider_id,omitempty"`
+	ID         string `json:"id,omitempty"`
+	// Status is Delivered, Undelivered, Expired, Unknown or Pending.
+	Status Status    `json:"status"`
+	At     time.Time `json:"at,omitzero"`
+
+	// Code, Reason and Message become the final event's error.
+	Code    string `json:"code,omitempty"`
+	Reason  Reason `json:"reason,omitempty"`
+	Message string `json:"message,omitempty"`
+}
