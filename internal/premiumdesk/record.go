@@ -1,0 +1,103 @@
+package premiumdesk
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers/premium"
+)
+
+const (
+	// tryTimeout ends a call that was lost with a connection or a leader.
+	tryTimeout = 2 * time.Second
+	interval   = 50 * time.Millisecond
+)
+
+// record is all that is known of one SMS. Its fields are filled from top to
+// bottom and never change, so what a stale read shows is true, if incomplete.
+type record struct {
+	Request message.PremiumRequest `json:"request,omitzero"`
+	// Claim lets the call that may ask the application know its own write after
+	// a lost acknowledgement. Deadline is when that call stops waiting.
+	Claim    string    `json:"claim,omitempty"`
+	Deadline time.Time `json:"deadline,omitzero"`
+
+	Reply *message.PremiumReply `json:"reply,omitempty"`
+
+	Paid      bool      `json:"paid,omitempty"`
+	NoticeAt  time.Time `json:"notice_at,omitzero"`
+	Published bool      `json:"published,omitempty"`
+}
+
+func (r *record) answers(n premium.Notice) bool {
+	return r.Reply != nil && r.Request.From == n.From && r.Request.ServiceID == n.ServiceID
+}
+
+// update applies change to a record, and writes it back if change says so. After
+// a conflict or a fault it reads and decides again, until ctx ends.
+func (d *Desk) update(ctx context.Context, smsID string, change func(*record) (write bool)) (record, error) {
+	var rec record
+	err := retry(ctx, func(ctx context.Context) (err error) {
+		var revision uint64
+		if rec, revision, err = d.read(ctx, smsID); err != nil || !change(&rec) {
+			return err
+		}
+		return d.write(ctx, smsID, rec, revision)
+	})
+	return rec, err
+}
+
+// read returns an empty record and revision 0 where there is none.
+func (d *Desk) read(ctx context.Context, smsID string) (rec record, revision uint64, err error) {
+	entry, err := d.Records.Get(ctx, d.key(smsID))
+	if errors.Is(err, jetstream.ErrKeyNotFound) {
+		return rec, 0, nil
+	}
+	if err != nil {
+		return rec, 0, err
+	}
+	err = json.Unmarshal(entry.Value(), &rec)
+	return rec, entry.Revision(), err
+}
+
+func (d *Desk) write(ctx context.Context, smsID string, rec record, revision uint64) error {
+	data, err := json.Marshal(rec)
+	if err != nil {
+		return err
+	}
+	if revision == 0 {
+		_, err = d.Records.Create(ctx, d.key(smsID), data)
+	} else {
+		_, err = d.Records.Update(ctx, d.key(smsID), data, revision)
+	}
+	return err
+}
+
+func (d *Desk) key(smsID string) string { return d.Provider + "." + smsID }
+
+// retry calls try until it succeeds or ctx ends, and returns its last error.
+func retry(ctx context.Context, try func(context.Context) error) error {
+	for {
+		bounded, cancel := context.WithTimeout(ctx, tryTimeout)
+		err := try(bounded)
+		cancel()
+		if err == nil || !pause(ctx) {
+			return err
+		}
+	}
+}
+
+// pause waits a moment, and reports whether ctx still allows another try.
+func pause(ctx context.Context) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(interval):
+		return true
+	}
+}
