@@ -3,7 +3,11 @@
 package message
 
 import (
+	"cmp"
 	"encoding/json"
+	"fmt"
+	"math"
+	"strings"
 	"time"
 )
 
@@ -98,9 +102,20 @@ func (d Duration) MarshalText() ([]byte, error) {
 	return []byte(time.Duration(d).String()), nil
 }
 
-// UnmarshalText implements encoding.TextUnmarshaler.
+// UnmarshalText reads what time.ParseDuration does, and leading days: "3d", "1d12h".
 func (d *Duration) UnmarshalText(text []byte) error {
-	v, err := time.ParseDuration(string(text))
-	*d = Duration(v)
-	return err
+	days, rest, ok := strings.Cut(string(text), "d")
+	if !ok {
+		v, err := time.ParseDuration(string(text))
+		*d = Duration(v)
+		return err
+	}
+	asHours, err := time.ParseDuration(days + "h")
+	more, restErr := time.ParseDuration(cmp.Or(rest, "0"))
+	if err != nil || restErr != nil || strings.Trim(days, "0123456789.") != "" ||
+		more < 0 || asHours > (math.MaxInt64-more)/24 {
+		return fmt.Errorf("invalid duration %q", text)
+	}
+	*d = Duration(24*asHours + more)
+	return nil
 }

@@ -1,0 +1,185 @@
+// Package phone reads phone numbers as people write them. It judges a number by
+// its length and not by the known ranges, so a newly issued range is not refused.
+// No error holds the number.
+package phone
+
+import (
+	"errors"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/nyaruka/phonenumbers"
+)
+
+var (
+	errNoDigits    = errors.New("has no digits")
+	errCharacter   = errors.New("may hold only digits, a leading + and punctuation")
+	errScientific  = errors.New("is in scientific notation, which loses digits; store phone numbers as text")
+	errCountryCode = errors.New("starts with no known country code")
+	errTooShort    = errors.New("is too short for its country")
+	errTooLong     = errors.New("is too long for its country")
+	errLength      = errors.New("has a length that no number of its country has")
+	errNoRegion    = errors.New("is not a possible international number; a national one needs default_region")
+)
+
+// Normalize returns number in E.164 form. Region, such as "KZ", is the country of
+// national forms and may be empty. An error reads on from the field's name.
+func Normalize(number, region string) (string, error) {
+	if isE164(number) {
+		return number, nil
+	}
+	digits, plus, err := clean(number)
+	if err != nil {
+		return "", err
+	}
+	var parsed *phonenumbers.PhoneNumber
+	if plus {
+		parsed, err = parse("+"+digits, "")
+	} else {
+		parsed, err = parseBare(digits, strings.ToUpper(region))
+	}
+	if err != nil {
+		return "", err
+	}
+	return phonenumbers.Format(parsed, phonenumbers.E164), nil
+}
+
+// What a spreadsheet or a float makes of a number.
+var (
+	scientific   = regexp.MustCompile(`^\+?\d+([.,]\d+)?[eE][+-]?\d+$`)
+	zeroFraction = regexp.MustCompile(`^(\+?\d{7,})[.,]00?$`)
+)
+
+// clean drops the punctuation. Unlike the library it refuses letters, which would
+// be dialled as on a keypad or dropped as an extension.
+func clean(number string) (digits string, plus bool, err error) {
+	number = strings.TrimSpace(number)
+	if scientific.MatchString(number) {
+		return "", false, errScientific
+	}
+	if m := zeroFraction.FindStringSubmatch(number); m != nil {
+		number = m[1]
+	}
+	var b strings.Builder
+	for _, r := range number {
+		switch {
+		case '0' <= r && r <= '9':
+			b.WriteRune(r)
+		case unicode.IsDigit(r):
+			b.WriteRune('0' + digitValue(r))
+		case (r == '+' || r == '＋') && !plus && b.Len() == 0:
+			plus = true
+		case strings.ContainsRune("()./−（）", r), unicode.In(r, unicode.Zs, unicode.Pd, unicode.Cf):
+		default:
+			return "", false, errCharacter
+		}
+	}
+	if b.Len() == 0 {
+		return "", false, errNoDigits
+	}
+	return b.String(), plus, nil
+}
+
+// digitValue relies on Unicode keeping each script's digits in a run from 0 to 9.
+func digitValue(r rune) rune {
+	zero := r
+	for unicode.IsDigit(zero - 1) {
+		zero--
+	}
+	return (r - zero) % 10
+}
+
+// parseBare reads digits that came without a plus, and so may be national or
+// international.
+func parseBare(digits, region string) (*phonenumbers.PhoneNumber, error) {
+	international, dialled := strings.CutPrefix(digits, "00")
+	abroad, abroadErr := parse("+"+international, "")
+	if region == "" {
+		if abroadErr != nil && !dialled {
+			return nil, errNoRegion
+		}
+		return abroad, abroadErr
+	}
+
+	home, homeErr := parse(digits, region)
+	switch {
+	case abroadErr != nil && homeErr != nil && dialled:
+		return nil, abroadErr
+	case abroadErr != nil:
+		return home, homeErr
+	case homeErr != nil:
+		return abroad, nil
+	case isMobile(home):
+		return home, nil
+	case dialled, len(digits) > 10 && phonenumbers.IsValidNumber(abroad):
+		// Where lengths vary, as in Germany or Italy, most foreign numbers would pass
+		// for national ones. Up to ten digits are far more likely a new range at home.
+		return abroad, nil
+	default:
+		return home, nil
+	}
+}
+
+func parse(number, region string) (*phonenumbers.PhoneNumber, error) {
+	parsed, err := phonenumbers.Parse(number, region)
+	switch {
+	case errors.Is(err, phonenumbers.ErrInvalidCountryCode):
+		return nil, errCountryCode
+	case errors.Is(err, phonenumbers.ErrNumTooLong):
+		return nil, errTooLong
+	case err != nil:
+		return nil, errTooShort
+	}
+	switch phonenumbers.IsPossibleNumberWithReason(parsed) {
+	case phonenumbers.IS_POSSIBLE:
+		return parsed, nil
+	case phonenumbers.TOO_SHORT, phonenumbers.IS_POSSIBLE_LOCAL_ONLY:
+		return nil, errTooShort
+	case phonenumbers.TOO_LONG:
+		return nil, errTooLong
+	default:
+		return nil, errLength
+	}
+}
+
+func isMobile(n *phonenumbers.PhoneNumber) bool {
+	kind := phonenumbers.GetNumberType(n)
+	return kind == phonenumbers.MOBILE || kind == phonenumbers.FIXED_LINE_OR_MOBILE
+}
+
+// Country returns the ISO 3166 code of a number's country, or "" if it has none.
+// Where countries share a calling code, an unknown range goes to the main one.
+func Country(e164 string) string {
+	p, national := planOf(e164)
+	if p == nil || p.region == phonenumbers.REGION_CODE_FOR_NON_GEO_ENTITY {
+		return ""
+	}
+	if !p.shared {
+		return p.region
+	}
+	n, err := strconv.ParseUint(national, 10, 64)
+	if err != nil {
+		return p.region
+	}
+	zero := national[0] == '0'
+	number := phonenumbers.PhoneNumber{CountryCode: &p.code, NationalNumber: &n, ItalianLeadingZero: &zero}
+	if region := phonenumbers.GetRegionCodeForNumber(&number); region != "" {
+		return region
+	}
+	return p.region
+}
+
+// IsCountry reports whether code, in upper case, is a country that has numbers.
+func IsCountry(code string) bool { return phonenumbers.GetSupportedRegions()[code] }
+
+// Mask hides the middle of a number, for logs: +7701*****01.
+func Mask(e164 string) string {
+	const head, tail, hidden = 5, 2, 3
+	r := []rune(e164)
+	if len(r) < head+hidden+tail {
+		return strings.Repeat("*", len(r))
+	}
+	return string(r[:head]) + strings.Repeat("*", len(r)-head-tail) + string(r[len(r)-tail:])
+}

@@ -1,0 +1,60 @@
+package message
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/go-json-experiment/json/jsontext"
+)
+
+// ParseReceipt reads a receipt's JSON. The ids and the code may be strings or
+// numbers. Unknown fields are ignored, and an unknown reason becomes ReasonOther.
+func ParseReceipt(data []byte) (Receipt, error) {
+	var r Receipt
+	var fault error
+	err := eachField(data, func(name []byte, value jsontext.Value) {
+		if value.Kind() == 'n' || fault != nil {
+			return
+		}
+		if err := r.set(string(name), value); err != nil {
+			fault = fmt.Errorf("the receipt's %s %w", name, err)
+		}
+	})
+	switch {
+	case err != nil:
+		return Receipt{}, fmt.Errorf("the receipt %w", err)
+	case fault != nil:
+		return Receipt{}, fault
+	case r.ProviderID == "" && r.ID == "":
+		return Receipt{}, errors.New("the receipt needs provider_id or id")
+	case !slices.Contains([]Status{Delivered, Undelivered, Expired, Unknown, Pending}, r.Status):
+		return Receipt{}, errors.New("the receipt's status must be delivered, undelivered, expired, unknown or pending")
+	}
+	return r, nil
+}
+
+func (r *Receipt) set(field string, v jsontext.Value) (err error) {
+	var word string
+	switch field {
+	case "provider_id":
+		r.ProviderID, err = readScalar(v, maxWordSize)
+	case "id":
+		r.ID, err = readScalar(v, MaxIDSize)
+	case "status":
+		word, err = readString(v, maxWordSize)
+		r.Status = Status(word)
+	case "at":
+		r.At, err = readTime(v)
+	case "code":
+		r.Code, err = readScalar(v, maxWordSize)
+	case "reason":
+		word, err = readString(v, maxWordSize)
+		if r.Reason = Reason(word); word != "" && !slices.Contains(Reasons(), r.Reason) {
+			r.Reason = ReasonOther
+		}
+	case "message":
+		r.Message, err = readString(v, MaxMetadataSize)
+	}
+	return err
+}
