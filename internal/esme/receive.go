@@ -1,0 +1,93 @@
+package esme
+
+import (
+	"context"
+	"time"
+
+	"golang.org/x/text/encoding/charmap"
+
+	"github.com/smsq-io/smsq/internal/smpp"
+	"github.com/smsq-io/smsq/internal/smstext"
+	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers"
+)
+
+// Values of data_coding.
+const (
+	codingDefault  = 0
+	codingASCII    = 1
+	codingCyrillic = 6
+	codingHebrew   = 7
+	codingUCS2     = 8
+)
+
+// receive passes what the SMSC delivered to the inbox.
+func (p *Provider) receive(ctx context.Context, m *smpp.Message, inbox providers.Inbox) error {
+	if m.IsReceipt() {
+		r, err := m.Receipt()
+		if err != nil {
+			return err
+		}
+		return inbox.Receipt(ctx, p.dialect.receipt(r))
+	}
+
+	data, part, err := m.Content()
+	if err != nil {
+		return err
+	}
+	data, enc := recode(data, m.DataCoding, p.cfg.DefaultAlphabet)
+	from, to := readable(m.Source), readable(m.Dest)
+	if part.Total == 1 {
+		return inbox.Inbound(ctx, message.Inbound{From: from, To: to, Text: smstext.Decode(data, enc), At: time.Now().UTC()})
+	}
+	return inbox.Fragment(ctx, providers.Fragment{
+		From: from, To: to,
+		Concat: part.Reference, Number: part.Number, Total: part.Total,
+		Encoding: enc, Data: data,
+	})
+}
+
+// recode returns user data in an encoding that smstext reads. Binary data and
+// unknown codings pass as Latin-1, which keeps every octet.
+func recode(data []byte, coding uint8, alphabet message.Encoding) ([]byte, message.Encoding) {
+	switch plainCoding(coding) {
+	case codingDefault:
+		return data, alphabet
+	case codingASCII:
+		return data, message.ASCII
+	case codingCyrillic:
+		return widen(data, charmap.ISO8859_5), message.UCS2
+	case codingHebrew:
+		return widen(data, charmap.ISO8859_8), message.UCS2
+	case codingUCS2:
+		return data, message.UCS2
+	default:
+		return data, message.Latin1
+	}
+}
+
+// plainCoding strips the message class and the waiting indicators of GSM 03.38,
+// which SMSCs pass on from the handset.
+func plainCoding(coding uint8) uint8 {
+	switch coding >> 4 {
+	case 0x1:
+		return coding & 0x0C
+	case 0xC, 0xD:
+		return codingDefault
+	case 0xE:
+		return codingUCS2
+	case 0xF:
+		return coding & 0x04
+	default:
+		return coding
+	}
+}
+
+func widen(data []byte, from *charmap.Charmap) []byte {
+	out := make([]byte, 0, 2*len(data))
+	for _, c := range data {
+		r := from.DecodeByte(c)
+		out = append(out, byte(r>>8), byte(r))
+	}
+	return out
+}

@@ -1,0 +1,164 @@
+package smpp
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"time"
+)
+
+// Message is the body of a submit_sm, a deliver_sm or a data_sm. Its strings
+// must not hold a NUL, and Short is 254 octets at most.
+type Message struct {
+	ServiceType  string
+	Source, Dest Address
+	ESMClass     uint8
+	// Validity is empty or in the form that RelativeTime returns.
+	Validity           string
+	RegisteredDelivery uint8
+	DataCoding         uint8
+	Short              []byte
+	TLVs               []TLV
+}
+
+// Address is a number or a name, with its type of number and numbering plan.
+type Address struct {
+	TON, NPI uint8
+	Value    string
+}
+
+// TLV is an optional parameter.
+type TLV struct {
+	Tag   uint16
+	Value []byte
+}
+
+const (
+	tagReceiptedID  = 0x001E
+	tagSARReference = 0x020C
+	tagSARTotal     = 0x020E
+	tagSARNumber    = 0x020F
+	tagNetworkError = 0x0423
+	tagPayload      = 0x0424
+	tagMessageState = 0x0427
+)
+
+// ErrMalformed is wrapped by errors about content that no retry can mend.
+var ErrMalformed = errors.New("malformed message")
+
+// RelativeTime writes d, which is under 100 days, in SMPP's relative form. Unlike
+// the absolute form, it does not depend on the SMSC's clock agreeing with ours.
+func RelativeTime(d time.Duration) string {
+	s := int(d / time.Second)
+	b := []byte("000000000000000R")
+	for i, n := range [...]int{s / 86400, s / 3600 % 24, s / 60 % 60, s % 60} {
+		b[4+2*i] += byte(n / 10)
+		b[5+2*i] += byte(n % 10)
+	}
+	return string(b)
+}
+
+// tlv returns the value of the first TLV that has the tag, or nil.
+func (m *Message) tlv(tag uint16) []byte {
+	for _, t := range m.TLVs {
+		if t.Tag == tag {
+			return t.Value
+		}
+	}
+	return nil
+}
+
+// encode returns the body of a submit_sm.
+func (m *Message) encode() []byte {
+	size := 80 + len(m.Short)
+	for _, t := range m.TLVs {
+		size += 4 + len(t.Value)
+	}
+	b := appendString(make([]byte, 0, size), m.ServiceType)
+	b = appendString(append(b, m.Source.TON, m.Source.NPI), m.Source.Value)
+	b = appendString(append(b, m.Dest.TON, m.Dest.NPI), m.Dest.Value)
+	b = append(b, m.ESMClass, 0, 0, 0) // protocol_id, priority_flag, schedule_delivery_time
+	b = appendString(b, m.Validity)
+	b = append(b, m.RegisteredDelivery, 0, m.DataCoding, 0) // replace_if_present_flag, sm_default_msg_id
+	b = append(append(b, byte(len(m.Short))), m.Short...)
+	for _, t := range m.TLVs {
+		b = binary.BigEndian.AppendUint16(b, t.Tag)
+		b = binary.BigEndian.AppendUint16(b, uint16(len(t.Value)))
+		b = append(b, t.Value...)
+	}
+	return b
+}
+
+func appendString(b []byte, s string) []byte { return append(append(b, s...), 0) }
+
+// decodeMessage reads a deliver_sm or a data_sm. It does not hold the SMSC to
+// the standard's field sizes, which many exceed.
+func decodeMessage(p pdu) (*Message, error) {
+	f := fields{rest: p.body}
+	m := &Message{ServiceType: f.string(), Source: f.address(), Dest: f.address(), ESMClass: f.octet()}
+	if p.command == dataSM {
+		m.RegisteredDelivery = f.octet()
+		m.DataCoding = f.octet()
+	} else {
+		f.octets(2) // protocol_id, priority_flag
+		f.string()  // schedule_delivery_time
+		m.Validity = f.string()
+		m.RegisteredDelivery = f.octet()
+		f.octet() // replace_if_present_flag
+		m.DataCoding = f.octet()
+		f.octet() // sm_default_msg_id
+		m.Short = f.octets(int(f.octet()))
+	}
+	// Fewer than four octets at the end are padding.
+	for len(f.rest) >= 4 {
+		tag, size := number(f.octets(2)), number(f.octets(2))
+		m.TLVs = append(m.TLVs, TLV{Tag: uint16(tag), Value: f.octets(size)})
+	}
+	if f.overrun {
+		return nil, fmt.Errorf("%w: a field runs past the end of the PDU", ErrMalformed)
+	}
+	return m, nil
+}
+
+// fields reads a body from left to right. Past the end it gives zero values.
+type fields struct {
+	rest    []byte
+	overrun bool
+}
+
+func (f *fields) octets(n int) []byte {
+	if n < 0 || n > len(f.rest) {
+		f.rest, f.overrun = nil, true
+		return nil
+	}
+	b := f.rest[:n:n]
+	f.rest = f.rest[n:]
+	return b
+}
+
+func (f *fields) octet() uint8 { return uint8(number(f.octets(1))) }
+
+func (f *fields) string() string {
+	s := string(f.octets(bytes.IndexByte(f.rest, 0)))
+	f.octets(1)
+	return s
+}
+
+func (f *fields) address() Address {
+	return Address{TON: f.octet(), NPI: f.octet(), Value: f.string()}
+}
+
+// number reads a big-endian integer of any width.
+func number(b []byte) (n int) {
+	for _, c := range b {
+		n = n<<8 | int(c)
+	}
+	return n
+}
+
+// untilNUL reads a string whose terminator may be missing.
+func untilNUL(b []byte) string {
+	b, _, _ = bytes.Cut(b, []byte{0})
+	return string(b)
+}
