@@ -1,0 +1,211 @@
+package config
+
+import (
+	"cmp"
+	"maps"
+	"reflect"
+	"regexp"
+	"slices"
+	"time"
+
+	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers"
+)
+
+// providerType lists the keys that a type takes besides those of Sending.
+type providerType struct {
+	required, optional []string
+	timezone           string
+}
+
+var providerTypes = map[string]providerType{
+	"smpp":     smppType,
+	"rapporto": smppType,
+	"kcell": {
+		required: []string{"url", "login", "password"},
+		optional: []string{"tls", "poll_interval", "timezone", "hook_token"},
+		timezone: "Asia/Almaty",
+	},
+	"smscentre": {
+		required: []string{"url", "login", "password"},
+		optional: []string{"tls", "poll_interval", "timezone", "charset", "inbound"},
+		timezone: "Europe/Kyiv",
+	},
+	"keepsms": {
+		required: []string{"url", "login", "password"},
+		optional: []string{"tls", "hook_token", "trsec"},
+	},
+	"http": {
+		required: []string{"url"},
+		optional: append(keysOf[Custom](), "tls", "login", "password", "hook_token"),
+	},
+	"premium": {
+		required: []string{"secret", "hook_token"},
+		optional: keysOf[Premium](),
+	},
+}
+
+var smppType = providerType{
+	required: []string{"addr", "system_id"},
+	optional: append(keysOf[SMPP](), "tls", "password"),
+}
+
+func keysOf[T any]() []string { return slices.Collect(maps.Keys(fieldsOf(reflect.TypeFor[T]()))) }
+
+// A hook token stands in a URL as it is: one provider reads a % as a placeholder.
+var validHookToken = regexp.MustCompile(`^[\w~=+-][\w.~=+-]*$`)
+
+func (l *loader) completeProvider(k key, p *Provider, publicURL string) {
+	l.name(k, p.Name)
+	kind, ok := providerTypes[p.Type]
+	if !ok {
+		l.required(k.child("type"), p.Type)
+		choose(l, k.child("type"), &p.Type, slices.Sorted(maps.Keys(providerTypes))...)
+		return
+	}
+	l.checkKeys(k, p, kind)
+	l.keyPair(k.child("tls"), p.TLS)
+
+	if p.HookToken != "" {
+		if !validHookToken.MatchString(string(p.HookToken)) {
+			l.fail(k.child("hook_token"), "may hold only A-Za-z0-9 and _-.~=+")
+		}
+		if publicURL != "" {
+			p.HookURL = Secret(publicURL+"/hooks/"+p.Name+"/") + p.HookToken
+		}
+	}
+	switch {
+	case !p.Sends():
+		l.completePremium(k, &p.Premium)
+		return
+	case p.SpeaksSMPP():
+		l.completeSMPP(k, p)
+	default:
+		l.completeWeb(k, p, kind)
+	}
+	l.completeLimits(k, p)
+	l.completeReceipts(k, p)
+	l.completeRetries(k, &p.Sending)
+}
+
+func (l *loader) checkKeys(k key, p *Provider, kind providerType) {
+	takes := slices.Concat([]string{"type"}, kind.required, kind.optional)
+	if p.Sends() {
+		takes = append(takes, keysOf[Sending]()...)
+	}
+	for name, index := range fieldsOf(reflect.TypeFor[Provider]()) {
+		if slices.Contains(kind.required, name) {
+			l.required(k.child(name), reflect.ValueOf(p).Elem().FieldByIndex(index).String())
+		} else if l.has(k.child(name)) && !slices.Contains(takes, name) {
+			l.fail(k.child(name), "is not a key of the type %s", p.Type)
+		}
+	}
+}
+
+func (l *loader) completePremium(k key, p *Premium) {
+	// The platform itself waits 30 s.
+	const longest = 25 * time.Second
+	if p.ReplyTimeout = cmp.Or(p.ReplyTimeout, longest); p.ReplyTimeout > longest {
+		l.fail(k.child("reply_timeout"), "must be at most %v", longest)
+	}
+	p.ErrorText = cmp.Or(p.ErrorText, "The service is unavailable. Please try again later.")
+}
+
+func (l *loader) completeSMPP(k key, p *Provider) {
+	if host, port := l.address(k.child("addr"), p.Addr); host == "" || port == 0 {
+		l.fail(k.child("addr"), "must be host:port")
+	}
+	if p.Type == "rapporto" {
+		p.Concat = cmp.Or(p.Concat, "payload")
+	}
+	choose(l, k.child("concat"), &p.Concat, "udh", "sar", "payload")
+	choose(l, k.child("bind"), &p.Bind, "transceiver", "pair")
+	choose(l, k.child("default_alphabet"), &p.DefaultAlphabet, message.GSM7, message.Latin1, message.ASCII)
+	choose(l, k.child("receipt_id"), &p.ReceiptID, "same", "hex-to-decimal", "decimal-to-hex")
+	p.EnquireLink = cmp.Or(p.EnquireLink, 30*time.Second)
+	p.InboundTimeout = cmp.Or(p.InboundTimeout, 2*time.Minute)
+}
+
+func (l *loader) completeWeb(k key, p *Provider, kind providerType) {
+	l.webURL(k.child("url"), string(p.URL))
+	if p.HookURL != "" {
+		p.PollInterval = cmp.Or(p.PollInterval, 5*time.Minute)
+	}
+	p.PollInterval = cmp.Or(p.PollInterval, 10*time.Second)
+	if p.Timezone == nil {
+		var err error
+		if p.Timezone, err = time.LoadLocation(kind.timezone); err != nil {
+			l.fail(k.child("timezone"), "%v", err)
+		}
+	}
+	if p.Type == "smscentre" {
+		choose(l, k.child("charset"), &p.Charset, "utf-8", "windows-1251")
+		p.Inbound = p.Inbound || !l.has(k.child("inbound"))
+	}
+}
+
+func (l *loader) completeLimits(k key, p *Provider) {
+	burst, connections, window, widest := p.Rate/50, 1, 10, 1000
+	if !p.SpeaksSMPP() {
+		burst, connections, window = p.Rate/25, 4, 8
+		if p.Rate > 0 {
+			connections = min(max(int(p.Rate/20), 1), 4)
+		}
+	}
+	if p.Type == "rapporto" {
+		widest = 50
+	}
+	l.count(k.child("burst"), &p.Burst, max(int(burst), 1), 1e6)
+	l.count(k.child("connections"), &p.Connections, connections, 64)
+	l.count(k.child("window"), &p.Window, window, widest)
+	p.ResponseTimeout = cmp.Or(p.ResponseTimeout, 30*time.Second)
+}
+
+func (l *loader) completeReceipts(k key, p *Provider) {
+	var lacking string
+	switch {
+	case p.Type == "keepsms" && p.HookURL == "":
+		lacking = "hook_token and http.public_url"
+	case p.Type == "http" && (p.Receipt == nil || p.HookToken == ""):
+		lacking = "receipt and hook_token"
+	}
+	if !l.has(k.child("receipts")) {
+		p.Receipts = lacking == ""
+	} else if p.Receipts && lacking != "" {
+		l.fail(k.child("receipts"), "needs %s, because the type %s cannot poll", lacking, p.Type)
+	}
+	choose(l, k.child("receipts_per"), &p.ReceiptsPer, "part", "message")
+	p.ReceiptTimeout = cmp.Or(p.ReceiptTimeout, 25*time.Hour)
+}
+
+func (l *loader) completeRetries(k key, s *Sending) {
+	choose(l, k.child("in_doubt"), &s.InDoubt, "resend", "report")
+
+	r := &s.Retry
+	l.count(k.child("retry.max_attempts"), &r.MaxAttempts, 5, 1000)
+	r.Max = cmp.Or(r.Max, max(5*time.Minute, r.Initial))
+	if r.Initial = cmp.Or(r.Initial, min(time.Second, r.Max)); r.Initial > r.Max {
+		l.fail(k.child("retry.initial"), "is longer than retry.max")
+	}
+
+	for code, rule := range s.Errors {
+		l.checkRule(k.child("errors").child(code), rule)
+	}
+}
+
+// checkRule fills in no defaults: what a rule leaves out comes from the table's row.
+func (l *loader) checkRule(k key, r providers.Rule) {
+	if r == (providers.Rule{}) && !l.failed[k.child("action")] && !l.failed[k.child("for")] {
+		l.fail(k, "needs an action")
+	}
+	action := k.child("action")
+	if !l.has(action) {
+		action = k
+	}
+	choose(l, action, &r.Action, providers.Pause, providers.Retry, providers.Wait,
+		providers.Stop, providers.Failover, providers.Fail, providers.InDoubt)
+	choose(l, k.child("reason"), &r.Reason, message.Reasons()...)
+	if r.StopAfter > 0 && r.Action != providers.Pause {
+		l.fail(k.child("stop_after"), "applies only to the action pause")
+	}
+}
