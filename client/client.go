@@ -1,0 +1,75 @@
+// Package client sends SMS through smsq and follows what becomes of them.
+//
+// It needs little of NATS: leave to publish sms.send, sms.api.status and
+// sms.api.cancel, and to subscribe to sms.status.> and the connection's inbox.
+// A request whose context has no deadline gets one of ten seconds.
+package client
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/internal/subject"
+)
+
+// Errors to test for with [errors.Is].
+var (
+	// ErrNotFound says that smsq has not taken the job in yet, or has forgotten it.
+	ErrNotFound = errors.New("no such job")
+	// ErrTooLate says that a job can no longer be canceled.
+	ErrTooLate = errors.New("too late to cancel")
+	// ErrFull says that the job was not stored, because too many are waiting.
+	ErrFull = errors.New("the queue is full")
+	// ErrUnavailable says that NATS or smsq did not answer. The request may have
+	// had its effect, and is safe to repeat with the same id.
+	ErrUnavailable = errors.New("smsq is unavailable")
+)
+
+const requestTimeout = 10 * time.Second
+
+// Client is safe for concurrent use. It holds nothing that needs closing.
+type Client struct {
+	nc     *nats.Conn
+	prefix subject.Prefix
+}
+
+// Option configures a Client.
+type Option func(*Client)
+
+// WithPrefix matches a server whose nats.prefix is not "sms".
+func WithPrefix(prefix string) Option {
+	return func(c *Client) { c.prefix = subject.Prefix(prefix) }
+}
+
+// New returns a client that uses nc, which stays the caller's to close.
+func New(nc *nats.Conn, options ...Option) *Client {
+	c := &Client{nc: nc, prefix: subject.Default}
+	for _, option := range options {
+		option(c)
+	}
+	return c
+}
+
+func withDeadline(ctx context.Context) (context.Context, context.CancelFunc) {
+	if _, ok := ctx.Deadline(); ok {
+		return ctx, func() {}
+	}
+	return context.WithTimeout(ctx, requestTimeout)
+}
+
+// unanswered explains the failure of a request to the given subject.
+func unanswered(subject string, err error) error {
+	switch {
+	case errors.Is(err, context.Canceled):
+		return err
+	case errors.Is(err, nats.ErrNoResponders), errors.Is(err, jetstream.ErrNoStreamResponse):
+		return fmt.Errorf("%w: nothing listens on %s", ErrUnavailable, subject)
+	default:
+		return fmt.Errorf("%w: %s: %w", ErrUnavailable, subject, err)
+	}
+}
