@@ -16,7 +16,7 @@ var errorTable = providers.Table{
 		"0x03":  {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "unsupported type of PDU"},
 		"0x08":  {Action: providers.Retry, Reason: message.ReasonProviderError, Message: "system error"},
 		"0x0A":  {Action: providers.Failover, Reason: message.ReasonInvalidSender, Message: "the sender is not allowed"},
-		"0x0B":  {Action: providers.Failover, Reason: message.ReasonInvalidNumber, Message: "the account may not send to this number"},
+		"0x0B":  {Action: providers.Fail, Reason: message.ReasonInvalidNumber, Message: "the account may not send to this number"},
 		"0x0C":  {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "invalid ptag"},
 		"0x14":  {Action: providers.Pause, For: 5 * time.Second, StopAfter: 5, Reason: message.ReasonThrottled, Message: "the account's queue is full"},
 		"0x45":  {Action: providers.Failover, Reason: message.ReasonNoCredit, Message: "the trial has ended or is used up"},

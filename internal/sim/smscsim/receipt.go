@@ -1,0 +1,82 @@
+package smscsim
+
+import (
+	"fmt"
+	"slices"
+	"time"
+)
+
+// Receipt is one delivery receipt of a [Verdict].
+type Receipt struct {
+	// State is a word such as DELIVRD, UNDELIV or ACCEPTD.
+	State string
+	Err   int
+	// Delay counts from the submit's arrival.
+	Delay time.Duration
+}
+
+// ReceiptForm is the way in which a receipt is written.
+type ReceiptForm int
+
+// The forms.
+const (
+	TextAndTLVs ReceiptForm = iota
+	TextOnly
+	TLVsOnly
+	// Loose has only id, stat and err, and no TLVs.
+	Loose
+	// DataSM is TextAndTLVs in a data_sm.
+	DataSM
+)
+
+// stateWords are in the order of message_state, which counts from 1.
+var stateWords = []string{"ENROUTE", "DELIVRD", "EXPIRED", "DELETED", "UNDELIV", "ACCEPTD", "UNKNOWN", "REJECTD"}
+
+func (s *Server) receipt(m *Submit, number uint64, r Receipt, submitted time.Time) *delivery {
+	id, form := fmt.Sprintf(s.opts.ReceiptID, number), s.opts.ReceiptForm
+	text := s.receiptText(id, r, submitted)
+
+	e := envelope{from: m.To, to: m.From, esmClass: esmReceipt}
+	var d delivery
+	if form == DataSM {
+		d = delivery{cmdData, e.dataSM(text)}
+	} else {
+		d = delivery{cmdDeliver, e.deliverSM(text)}
+	}
+	if form == TextOnly || form == Loose {
+		return &d
+	}
+
+	d.body = putTLV(d.body, tlvReceiptedID, cString(id)...)
+	if state := slices.Index(stateWords, r.State) + 1; state > 0 {
+		d.body = putTLV(d.body, tlvState, byte(state))
+	}
+	if s.opts.Rapporto {
+		d.body = putTLV(putTLV(d.body, tlvChannel, cString("push")...), tlvSeen, 0)
+		if ptag, ok := m.TLVs[tlvPtag]; ok {
+			d.body = putTLV(d.body, tlvPtag, ptag...)
+		}
+	}
+	return &d
+}
+
+func (s *Server) receiptText(id string, r Receipt, submitted time.Time) []byte {
+	const stamp = "0601021504"
+	from, done := submitted.UTC().Format(stamp), submitted.Add(r.Delay).UTC().Format(stamp)
+	delivered := 0
+	if r.State == "DELIVRD" {
+		delivered = 1
+	}
+	switch {
+	case s.opts.ReceiptForm == TLVsOnly:
+		return nil
+	case s.opts.ReceiptForm == Loose:
+		return fmt.Appendf(nil, "id:%s stat:%s err:%d", id, r.State, r.Err)
+	case s.opts.Rapporto:
+		return fmt.Appendf(nil, "id: %s sub: 001 dlvrd: %03d submit date: %s done date: %s seen date: %s stat: %s err: %03d text: ",
+			id, delivered, from, done, done, r.State, r.Err)
+	default:
+		return fmt.Appendf(nil, "id:%s sub:001 dlvrd:%03d submit date:%s done date:%s stat:%s err:%03d text:",
+			id, delivered, from, done, r.State, r.Err)
+	}
+}

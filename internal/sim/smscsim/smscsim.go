@@ -1,0 +1,213 @@
+// Package smscsim is a simulated SMSC. It speaks SMPP 3.4 or Rapporto's dialect,
+// refuses what their documents forbid, and fails on demand. It has a codec of its
+// own, so that a mistake in the client's does not cancel out.
+package smscsim
+
+import (
+	"cmp"
+	"crypto/tls"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/smsq-io/smsq/internal/sim"
+	"github.com/smsq-io/smsq/message"
+)
+
+// Options configures a Server. The zero value takes any login and delivers at once.
+type Options struct {
+	Listen string // default 127.0.0.1:0
+	TLS    *tls.Config
+	// Rapporto switches from the standard to Rapporto's rules and receipts.
+	Rapporto bool
+
+	// SystemID and Password are checked unless they are empty.
+	SystemID, Password string
+	// MaxBinds limits the open binds, and Rate the submits accepted in each second.
+	MaxBinds, Rate int
+	// Senders, if it is not empty, lists the allowed values of source_addr.
+	Senders []string
+	// Alphabet is what data_coding 0 means. Default GSM-7.
+	Alphabet message.Encoding
+	// OnlyUDH and OnlyTLV make Rapporto refuse the other way of concatenation.
+	OnlyUDH, OnlyTLV bool
+	// BlockDuplicates makes Rapporto refuse a text that the number has had.
+	BlockDuplicates bool
+
+	// Latency delays each submit's response. Delays overlap, as on a slow link.
+	Latency time.Duration
+	// ReceiptDelay is the time from a response to its receipt.
+	ReceiptDelay time.Duration
+	// EarlyReceipts sends the receipt first, and the response this much later.
+	EarlyReceipts time.Duration
+	// ReceiptsElsewhere prefers any other bind to the one that took the submit.
+	ReceiptsElsewhere bool
+	ReceiptForm       ReceiptForm
+
+	// FirstID is the first message's id. By default it comes from the clock, so
+	// that a restarted server does not repeat ids.
+	FirstID uint64
+	// ResponseID and ReceiptID format an id, such as "%08X". Default "%d", and for
+	// ReceiptID whatever ResponseID is.
+	ResponseID, ReceiptID string
+
+	// Window is the number of unacknowledged deliveries per bind. Default 256.
+	Window int
+	// Redeliver is the wait before repeating a delivery that got a temporary
+	// error. Default 200ms.
+	Redeliver time.Duration
+	// IdleTimeout drops a peer that has been silent for so long, after sending it
+	// an enquire_link two thirds of the way. Default 90s.
+	IdleTimeout time.Duration
+
+	// Script may change the verdict on each well-formed submit. Script and OnAccept
+	// run concurrently for different binds, and before the submit is answered.
+	Script   func(Submit, *Verdict)
+	OnAccept func(sim.Accepted)
+}
+
+// Stats is a snapshot of a Server.
+type Stats struct {
+	// Binds are open now; PeakBinds is the most there were at once, and TotalBinds
+	// and Unbinds count all that were made, and those that said goodbye.
+	Binds, PeakBinds, TotalBinds, Unbinds int
+	// Accepted counts submits, and PeakWindow is the most that one bind has had
+	// unanswered.
+	Accepted, PeakWindow int
+	// Unacknowledged counts the receipts and inbound parts that the client is owed.
+	Unacknowledged int
+}
+
+// Server is a running SMSC.
+type Server struct {
+	opts     Options
+	listener net.Listener
+	running  sync.WaitGroup
+
+	// mu guards the fields below and those of every link.
+	mu      sync.Mutex
+	closed  bool
+	links   map[*link]struct{}
+	takers  []*link     // the binds that take deliveries, oldest first
+	turn    int         // rotates through takers
+	backlog []*delivery // waits for a taker
+	stats   Stats
+
+	refusing   bool
+	bindStatus uint32
+
+	nextID     uint64
+	reference  uint16 // of the latest long inbound message
+	second     time.Time
+	thisSecond int
+	seen       map[seenKey]struct{}
+}
+
+// New starts a server.
+func New(opts Options) (*Server, error) {
+	opts.Alphabet = cmp.Or(opts.Alphabet, message.GSM7)
+	opts.ResponseID = cmp.Or(opts.ResponseID, "%d")
+	opts.ReceiptID = cmp.Or(opts.ReceiptID, opts.ResponseID)
+	opts.Window = cmp.Or(opts.Window, 256)
+	opts.Redeliver = cmp.Or(opts.Redeliver, 200*time.Millisecond)
+	opts.IdleTimeout = cmp.Or(opts.IdleTimeout, 90*time.Second)
+
+	listener, err := net.Listen("tcp", cmp.Or(opts.Listen, "127.0.0.1:0"))
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{
+		opts:     opts,
+		listener: listener,
+		links:    make(map[*link]struct{}),
+		seen:     make(map[seenKey]struct{}),
+		nextID:   cmp.Or(opts.FirstID, uint64(time.Now().UnixMicro())),
+	}
+	s.running.Go(s.accept)
+	return s, nil
+}
+
+// Addr returns the host and port to bind to.
+func (s *Server) Addr() string { return s.listener.Addr().String() }
+
+// Stats returns the counters as they stand.
+func (s *Server) Stats() Stats {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.stats
+}
+
+// Close hangs up on everyone and stops listening. It may be called again.
+func (s *Server) Close() {
+	s.listener.Close()
+	s.mu.Lock()
+	s.closed = true
+	s.mu.Unlock()
+	s.DropBinds()
+	s.running.Wait()
+}
+
+// DropBinds closes every connection without a word.
+func (s *Server) DropBinds() { s.eachLink((*link).drop) }
+
+// GoSilent makes the present binds read on, but never accept or send anything
+// again. Later binds are not affected.
+func (s *Server) GoSilent() { s.eachLink(func(l *link) { l.mute = true }) }
+
+// StopReading is GoSilent, except that the binds also stop reading, so the
+// client's writes block once the buffers are full. The server does not notice
+// such a bind's peer leave, and holds the bind until IdleTimeout.
+func (s *Server) StopReading() { s.eachLink(func(l *link) { l.mute, l.deaf = true, true }) }
+
+// RefuseBinds answers new binds with status, or hangs up on them if it is 0.
+// Followed by DropBinds, it is an outage.
+func (s *Server) RefuseBinds(status uint32) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.refusing, s.bindStatus = true, status
+}
+
+// AcceptBinds undoes RefuseBinds.
+func (s *Server) AcceptBinds() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.refusing = false
+}
+
+func (s *Server) eachLink(do func(*link)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for l := range s.links {
+		do(l)
+	}
+}
+
+func (s *Server) accept() {
+	for {
+		tcp, err := s.listener.Accept()
+		if err != nil {
+			return
+		}
+		s.mu.Lock()
+		if s.closed {
+			tcp.Close()
+		} else {
+			s.open(tcp)
+		}
+		s.mu.Unlock()
+	}
+}
+
+// after runs do under mu once d has passed, or at once if d is 0. The caller
+// holds mu.
+func (s *Server) after(d time.Duration, do func()) {
+	if d <= 0 {
+		do()
+		return
+	}
+	time.AfterFunc(d, func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		do()
+	})
+}

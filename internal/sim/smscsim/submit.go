@@ -1,0 +1,169 @@
+package smscsim
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/smsq-io/smsq/internal/sim"
+)
+
+// Verdict is what the server does with a submit.
+type Verdict struct {
+	// Status refuses the submit unless it is 0.
+	Status uint32
+	// Nack sends a refusal as a generic_nack.
+	Nack bool
+	// Delay is the time until the response.
+	Delay time.Duration
+	// Unanswered leaves the response out, and Hangup drops the bind instead of
+	// it. With Status 0 the submit is accepted all the same.
+	Unanswered, Hangup bool
+	// Receipts go out for an accepted submit, if it asked for them.
+	Receipts []Receipt
+}
+
+// maxSeen bounds the memory of texts, which is cleared when it is full.
+const maxSeen = 100_000
+
+type seenKey struct {
+	accepted bool // rather than triggered
+	to, text string
+}
+
+// firstTime reports whether the key is new, and remembers it.
+func (s *Server) firstTime(key seenKey) bool {
+	if _, ok := s.seen[key]; ok {
+		return false
+	}
+	if len(s.seen) >= maxSeen {
+		clear(s.seen)
+	}
+	s.seen[key] = struct{}{}
+	return true
+}
+
+func (l *link) submit(f frame) {
+	now := l.heard
+	m, sms, status := l.inspect(f.body, now)
+	if l.bound == 0 || l.bound == cmdBindReceiver {
+		status = rInvBndSts
+	}
+	if status != 0 {
+		l.respond(f, status, nil)
+		return
+	}
+
+	v := l.judge(&m, now)
+	if l.opts.Script != nil {
+		l.unlocked(func() { l.opts.Script(m, &v) })
+	}
+	var body []byte
+	if v.Status == 0 {
+		id := l.nextID
+		l.nextID++
+		l.stats.Accepted++
+		responseID := fmt.Sprintf(l.opts.ResponseID, id)
+		body = cString(responseID)
+		if l.opts.OnAccept != nil {
+			l.unlocked(func() {
+				l.opts.OnAccept(sim.Accepted{
+					At: now, ID: responseID, To: digitsOf(m.To), From: m.From,
+					Text: m.Text, Part: m.Part, Of: m.Of, SMS: sms,
+				})
+			})
+		}
+		// Without delays the response must still come first.
+		defer l.report(&m, id, v, now)
+	}
+	l.answer(f, v, body)
+}
+
+// unlocked runs a hook, which may call the server's methods.
+func (s *Server) unlocked(hook func()) {
+	s.mu.Unlock()
+	defer s.mu.Lock()
+	hook()
+}
+
+// judge applies the account's limits, and then the trigger numbers.
+func (s *Server) judge(m *Submit, now time.Time) Verdict {
+	v := Verdict{Delay: s.opts.Latency + s.opts.EarlyReceipts}
+	receipt := Receipt{State: "DELIVRD", Delay: s.opts.Latency + s.opts.ReceiptDelay}
+	if s.opts.EarlyReceipts > 0 {
+		receipt.Delay = s.opts.Latency
+	}
+	// A long message meets a passing fault once, not once for each part.
+	once := func() bool { return m.Part == 1 && s.firstTime(seenKey{to: m.To, text: m.Text}) }
+
+	switch outcome := sim.OutcomeOf(digitsOf(m.To)); {
+	case s.stats.Unacknowledged >= maxOwed:
+		v.Status = rMsgQFul
+	case s.overRate(now), outcome == sim.Throttle && once():
+		v.Status = rThrottled
+	case outcome == sim.Refuse:
+		v.Status = rInvDstAdr
+	case outcome == sim.Fault && once():
+		v.Status = rSysErr
+	case outcome == sim.NoCredit && once():
+		v.Status = rSubmitFail // for Rapporto the end of a trial; the standard has nothing nearer
+	case s.opts.BlockDuplicates && !s.firstTime(seenKey{accepted: true, to: m.To, text: m.Text}):
+		v.Status = rapportoDuplicate
+	case outcome == sim.NoAnswer && once():
+		v.Hangup = true
+	case outcome == sim.NoReceipt:
+		return v
+	case outcome == sim.Expire:
+		receipt.State = "EXPIRED"
+	case outcome == sim.Undeliver && s.opts.Rapporto:
+		receipt.State, receipt.Err = "UNDELIV", 22 // no active installation
+	case outcome == sim.Undeliver:
+		receipt.State, receipt.Err = "UNDELIV", 27 // absent subscriber
+	}
+	v.Receipts = []Receipt{receipt}
+	return v
+}
+
+// overRate counts a submit against the present second.
+func (s *Server) overRate(now time.Time) bool {
+	if s.opts.Rate == 0 {
+		return false
+	}
+	if now.Sub(s.second) >= time.Second {
+		s.second, s.thisSecond = now, 0
+	}
+	s.thisSecond++
+	return s.thisSecond > s.opts.Rate
+}
+
+func (l *link) answer(f frame, v Verdict, body []byte) {
+	l.unanswered++
+	l.stats.PeakWindow = max(l.stats.PeakWindow, l.unanswered)
+	l.after(v.Delay, func() {
+		l.unanswered--
+		switch {
+		case v.Hangup:
+			l.drop()
+		case v.Unanswered:
+		case v.Nack:
+			l.send(frame{command: cmdResponse, status: v.Status, sequence: f.sequence})
+		default:
+			l.respond(f, v.Status, body)
+		}
+	})
+}
+
+// report schedules the receipts that registered_delivery asks for: 1 all, 2 failures.
+func (l *link) report(m *Submit, id uint64, v Verdict, now time.Time) {
+	prefer, avoid := l, (*link)(nil)
+	if l.opts.ReceiptsElsewhere {
+		prefer, avoid = nil, l
+	}
+	for _, r := range v.Receipts {
+		if wish := m.RegisteredDelivery & 3; wish == 0 || wish == 2 && r.State == "DELIVRD" {
+			continue
+		}
+		d := l.receipt(m, id, r, now)
+		l.stats.Unacknowledged++
+		l.after(r.Delay, func() { l.route(d, prefer, avoid) })
+	}
+}
