@@ -57,11 +57,16 @@ func (r *Response) StatusError(table providers.Table) *providers.Error {
 	return providers.Unanswered("the answer has the unknown status " + strconv.Itoa(r.Status))
 }
 
-// CodeError classifies a vendor's code found in the answer. Under status 429 the
-// status decides, unless the code's row already holds the account.
+// CodeError classifies a vendor's code found in the answer. The status decides
+// instead where it says more: a 429 over a row that does not hold the account,
+// and a server error or a refused account over a code that has no row.
 func (r *Response) CodeError(table providers.Table, code string) *providers.Error {
 	err := table.Error(code)
-	if r.Status == http.StatusTooManyRequests && err.Action != providers.Pause && err.Action != providers.Stop {
+	_, listed := table.Rows[code]
+	holds := err.Action == providers.Pause || err.Action == providers.Stop
+	telling := r.Status >= http.StatusInternalServerError ||
+		(r.Status >= http.StatusUnauthorized && r.Status <= http.StatusForbidden)
+	if (r.Status == http.StatusTooManyRequests && !holds) || (telling && !listed) {
 		err.Rule = r.StatusError(table).Rule
 	}
 	return r.honourRetryAfter(err)
