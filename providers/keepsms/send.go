@@ -1,0 +1,114 @@
+package keepsms
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"strings"
+
+	"github.com/smsq-io/smsq/internal/vendorhttp"
+	"github.com/smsq-io/smsq/providers"
+)
+
+type request struct {
+	To     []string `json:"to"`
+	Text   string   `json:"text"`
+	From   string   `json:"from"`
+	Coding string   `json:"coding,omitempty"`
+	Parts  int      `json:"parts,omitempty"`
+	Trsec  int      `json:"trsec,omitempty"`
+	DLRURL string   `json:"dlr-url,omitempty"`
+}
+
+// verdict is the answer for one recipient. The refusal of a whole request is a
+// verdict with just the error.
+type verdict struct {
+	Accepted *bool             `json:"accepted"`
+	To       vendorhttp.Scalar `json:"to"`
+	ID       vendorhttp.Scalar `json:"id"`
+	Error    struct {
+		Code vendorhttp.Scalar `json:"code"`
+	} `json:"error"`
+}
+
+func (p *Provider) send(ctx context.Context, batch []providers.Submit) []providers.Result {
+	first := batch[0] // a group shares all but the recipient
+	req := request{Text: first.Text, Coding: codings[first.Shape.Encoding], Parts: partsAllowed(first), DLRURL: p.dlrURL}
+	req.From, _ = sender(first.From)
+	if first.Shape.Form == formTrsec {
+		req.Trsec = 1
+	}
+	for _, s := range batch {
+		req.To = append(req.To, strings.TrimPrefix(s.To, "+"))
+	}
+	resp, err := p.post(ctx, req)
+	if err != nil {
+		return vendorhttp.FailAll(len(batch), err)
+	}
+	return p.results(req.To, resp)
+}
+
+func (p *Provider) post(ctx context.Context, req request) (*vendorhttp.Response, *providers.Error) {
+	body, _ := json.Marshal(req) // strings and numbers cannot fail
+	return p.client.Do(ctx, vendorhttp.Request{Method: http.MethodPost, URL: p.url, Header: p.header, Body: body})
+}
+
+// results goes by each recipient's verdict whatever the HTTP status, because the
+// manual shows refusals under 202 and none under 207.
+func (p *Provider) results(to []string, resp *vendorhttp.Response) []providers.Result {
+	var verdicts []verdict
+	if json.Unmarshal(resp.Body, &verdicts) != nil || len(verdicts) == 0 {
+		return vendorhttp.FailAll(len(to), p.refusal(resp))
+	}
+	if len(to) == 1 && len(verdicts) == 1 { // however KeepSMS spells the number
+		return []providers.Result{p.result(verdicts[0])}
+	}
+
+	// A number that is in the batch twice takes its verdicts in order. Should
+	// KeepSMS merge the two, the second is left without an id of its own.
+	byNumber := make(map[string][]verdict, len(verdicts))
+	seen := make(map[vendorhttp.Scalar]bool, len(verdicts))
+	for _, v := range verdicts {
+		if v.ID == "" || !seen[v.To+" "+v.ID] {
+			seen[v.To+" "+v.ID] = true
+			number := strings.TrimPrefix(string(v.To), "+")
+			byNumber[number] = append(byNumber[number], v)
+		}
+	}
+	results := make([]providers.Result, len(to))
+	for i, number := range to {
+		var v verdict
+		if left := byNumber[number]; len(left) > 0 {
+			v, byNumber[number] = left[0], left[1:]
+		}
+		results[i] = p.result(v)
+	}
+	return results
+}
+
+func (p *Provider) result(v verdict) providers.Result {
+	switch {
+	case v.Accepted == nil:
+		return providers.Result{Err: providers.Unanswered("the answer says nothing about this recipient")}
+	case !*v.Accepted:
+		return providers.Result{Err: p.table.Error(string(v.Error.Code))}
+	}
+	return providers.Result{ID: string(v.ID)}
+}
+
+// refusal classifies an answer without verdicts. The code goes before the status,
+// since 401 stands both for a bad login and for an empty account.
+func (p *Provider) refusal(resp *vendorhttp.Response) *providers.Error {
+	if code := refusalCode(resp); code != "" {
+		return resp.CodeError(p.table, code)
+	}
+	return resp.StatusError(p.table)
+}
+
+func refusalCode(resp *vendorhttp.Response) string {
+	var v verdict
+	if json.Unmarshal(resp.Body, &v) != nil {
+		return ""
+	}
+	return string(v.Error.Code)
+}
