@@ -1,0 +1,33 @@
+package cli
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+)
+
+func newCancelCommand() *cobra.Command {
+	var flags clientFlags
+	cmd := &cobra.Command{
+		Use:   "cancel ID",
+		Short: "Withdraw a job that has not gone out",
+		Long: `Withdraw a job that is queued or scheduled, or that is retrying with no part
+accepted or in doubt. Canceling a job again does no harm.`,
+		Example: `  smsq cancel reminder-7`,
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			s, err := flags.connect(cmd)
+			if err != nil {
+				return err
+			}
+			defer s.Close()
+			event, err := s.Cancel(cmd.Context(), args[0])
+			if err != nil {
+				return fmt.Errorf("%q: %w", args[0], err)
+			}
+			return printEvent(cmd.OutOrStdout(), event, flags.json)
+		},
+	}
+	flags.register(cmd)
+	return cmd
+}

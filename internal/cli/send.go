@@ -1,0 +1,183 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/jobfile"
+	"github.com/smsq-io/smsq/internal/phone"
+	"github.com/smsq-io/smsq/message"
+)
+
+// jobFlags each set the job's field of the same name.
+var jobFlags = []struct{ name, usage string }{
+	{"to", "the `NUMBER` to send to; with --file, a template such as '{{Mobile}}'"},
+	{"text", "the `TEXT`; with --file, a template such as 'Hi {{name}}'"},
+	{"from", "the `SENDER` (default: the route's, then the provider's)"},
+	{"id", "the job's `ID`; a repeated one is not sent again (default: generated)"},
+	{"priority", "`LEVEL`: bulk, normal, high or urgent"},
+	{"send-at", "send at this RFC 3339 `TIME`"},
+	{"expires-at", "give up at this RFC 3339 `TIME`"},
+	{"ttl", "give up after this `DURATION` (default 24h)"},
+	{"provider", "skip routing and use the provider of this `NAME`"},
+	{"max-parts", "reject a text that needs more than `N` parts"},
+	{"tag", "a `TAG` for routes and events"},
+	{"metadata", "a `JSON` object that each event echoes"},
+	{"transliterate", "fold look-alike characters into GSM-7"},
+}
+
+type sendCommand struct {
+	clientFlags
+	wait    bool
+	timeout time.Duration
+	dryRun  bool
+	region  string
+
+	file     string
+	encoding string
+	campaign string
+	skipBad  bool
+}
+
+func newSendCommand() *cobra.Command {
+	var s sendCommand
+	cmd := &cobra.Command{
+		Use:   "send [NUMBER [TEXT]]",
+		Short: "Send an SMS, or a file of them",
+		Long: `Send an SMS and print its id. With --wait, print its events until it ends.
+
+With --file, send each row of a CSV or JSON Lines file. Every row is checked
+before any is sent, and running the same file again sends nothing twice. The job's
+flags then apply to every row, and may name columns as {{column}}.`,
+		Example: `  smsq send +77015550101 "Your code is 481516" --wait
+  smsq send --to +77015550101 --text "See you at ten" --send-at 2030-01-31T09:00:00+05:00
+  smsq send --file customers.csv --text 'Hi {{name}}' --priority bulk --dry-run`,
+		Args: cobra.MaximumNArgs(2),
+		RunE: s.run,
+	}
+	s.register(cmd)
+	flags := cmd.Flags()
+	for _, f := range jobFlags {
+		if f.name == "transliterate" {
+			flags.Bool(f.name, false, f.usage)
+		} else {
+			flags.String(f.name, "", f.usage)
+		}
+	}
+	flags.BoolVar(&s.wait, "wait", false, "wait for the final event; exit with 5 unless it is delivered or submitted")
+	flags.DurationVar(&s.timeout, "timeout", 0, "stop waiting after this long (default: never)")
+	flags.BoolVar(&s.dryRun, "dry-run", false, "check, and count messages, parts and encodings, but send nothing")
+	flags.StringVar(&s.region, "region", "", "the `COUNTRY` of national numbers, such as KZ (default: default_region)")
+	flags.StringVarP(&s.file, "file", "f", "", "a CSV or JSON Lines `FILE`, or - for standard input")
+	flags.StringVar(&s.encoding, "encoding", "", "the file's `CODEPAGE` if it is not Unicode, such as windows-1251")
+	flags.StringVar(&s.campaign, "campaign", "", "a `NAME` that starts the file's ids; a new name sends the same rows again")
+	flags.BoolVar(&s.skipBad, "skip-bad", false, "send the file's good rows even if some are bad")
+	cmd.MarkFlagsMutuallyExclusive("wait", "file")
+	cmd.MarkFlagsMutuallyExclusive("wait", "dry-run")
+	return cmd
+}
+
+func (s *sendCommand) run(cmd *cobra.Command, args []string) error {
+	fields, err := s.jobFields(cmd, args)
+	if err != nil {
+		return err
+	}
+	cfg, err := s.settings()
+	if err != nil {
+		return err
+	}
+	if s.region = cmp.Or(strings.ToUpper(s.region), cfg.DefaultRegion); s.region != "" && !phone.IsCountry(s.region) {
+		return usageError("--region must be a two-letter country code such as KZ")
+	}
+	if s.file != "" {
+		return s.sendFile(cmd, cfg.NATS, fields)
+	}
+	return s.sendOne(cmd, cfg.NATS, fields)
+}
+
+// jobFields gathers what the flags and the arguments say about the job.
+func (s *sendCommand) jobFields(cmd *cobra.Command, args []string) (jobfile.Fields, error) {
+	switch {
+	case s.file != "" && len(args) > 0:
+		return nil, usageError("--file takes no arguments; give a text as --text")
+	case s.file == "" && (s.encoding != "" || s.campaign != "" || s.skipBad):
+		return nil, usageError("--encoding, --campaign and --skip-bad need --file")
+	case s.timeout != 0 && !s.wait:
+		return nil, usageError("--timeout needs --wait")
+	}
+	fields := jobfile.Fields{}
+	for _, f := range jobFlags {
+		flag := cmd.Flags().Lookup(f.name)
+		if !flag.Changed {
+			continue
+		}
+		// An unset shell variable must not turn "send later" into "send now".
+		if flag.Value.String() == "" {
+			return nil, usageError("--%s is empty", f.name)
+		}
+		fields[strings.ReplaceAll(f.name, "-", "_")] = flag.Value.String()
+	}
+	for _, name := range []string{"to", "text"} {
+		if fields[name] == "" && len(args) > 0 {
+			fields[name], args = args[0], args[1:]
+		}
+	}
+	if len(args) > 0 {
+		return nil, usageError("too many arguments; a text with spaces needs quotes")
+	}
+	return fields, nil
+}
+
+func (s *sendCommand) sendOne(cmd *cobra.Command, server config.NATS, fields jobfile.Fields) error {
+	job, err := s.parse(fields)
+	if err != nil {
+		return exitError{exitUsage, err}
+	}
+	if s.dryRun {
+		var t jobfile.Tally
+		t.Add(job)
+		return s.printTally(cmd, t, "would be sent")
+	}
+
+	sms, err := dial(cmd, server)
+	if err != nil {
+		return err
+	}
+	defer sms.Close()
+	id, err := sms.Send(cmd.Context(), job)
+	switch {
+	case err != nil:
+		return fmt.Errorf("%q: %w", id, err)
+	case s.wait:
+		ctx, cancel := withTimeout(cmd.Context(), s.timeout)
+		defer cancel()
+		return follow(ctx, sms, id, func(e message.Event) error { return printEvent(cmd.OutOrStdout(), e, s.json) })
+	case s.json:
+		return printJSON(cmd.OutOrStdout(), map[string]string{"id": id})
+	default:
+		_, err := fmt.Fprintln(cmd.OutOrStdout(), printable(id))
+		return err
+	}
+}
+
+// standInNumber lets a job's other fields be checked without its number.
+const standInNumber = "+12025550123"
+
+// parse validates the job here, so that a slip is told at once and uses up no id.
+func (s *sendCommand) parse(fields jobfile.Fields) (message.Job, error) {
+	number := fields["to"]
+	// Only the server knows its default_region, so a number that may be national
+	// goes to it as it was typed.
+	if s.region == "" && s.configPath == "" && !s.dryRun && number != "" && !strings.Contains(number, "+") {
+		fields["to"] = standInNumber
+		job, err := fields.Job("")
+		job.To = number
+		return job, err
+	}
+	return fields.Job(s.region)
+}
