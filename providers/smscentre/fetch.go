@@ -1,0 +1,115 @@
+package smscentre
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+	"regexp"
+	"strings"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/message"
+)
+
+const (
+	// overlap widens a range at both ends. Ranges are in local time, so it covers
+	// the hour by which clocks change, and 15 minutes of skew and delay.
+	overlap = 75 * time.Minute
+	// stride keeps the answers small while catching up after a stop.
+	stride = time.Hour
+	// maxSeen bounds the cursor. Ids beyond it come again, which does no harm.
+	maxSeen = 5000
+)
+
+// cursor is where fetching stands.
+type cursor struct {
+	Until time.Time `json:"until"`
+	// Seen lists the ids of the last answer, most of which the next will repeat.
+	Seen []string `json:"seen,omitempty"`
+}
+
+// Fetch implements [providers.Fetcher]. The first fetch reaches back by the
+// overlap, and not into the account's history.
+func (p *Provider) Fetch(ctx context.Context, saved string) ([]message.Inbound, string, error) {
+	now := p.now().UTC().Truncate(time.Second)
+	last := p.resume(saved, now)
+	next := cursor{Until: last.Until.Add(min(stride, now.Sub(last.Until)))}
+
+	res, refusal := p.call(ctx, command{
+		Name:      "getrecvmessages",
+		StartDate: last.Until.Add(-overlap).In(p.zone).Format(time.DateTime),
+		EndDate:   next.Until.Add(overlap).In(p.zone).Format(time.DateTime),
+	})
+	if refusal != nil {
+		return nil, saved, fmt.Errorf("getrecvmessages: %w", refusal)
+	}
+
+	seen := make(map[string]bool, len(last.Seen))
+	for _, id := range last.Seen {
+		seen[id] = true
+	}
+	var fresh []message.Inbound
+	for _, m := range res.Messages {
+		in := p.inbound(m, now)
+		next.Seen = append(next.Seen, in.ID)
+		if !seen[in.ID] {
+			seen[in.ID] = true
+			fresh = append(fresh, in)
+		}
+	}
+	next.Seen = next.Seen[max(0, len(next.Seen)-maxSeen):]
+	data, err := json.Marshal(next)
+	return fresh, string(data), err
+}
+
+func (p *Provider) resume(saved string, now time.Time) cursor {
+	var c cursor
+	if err := json.Unmarshal([]byte(saved), &c); err != nil && saved != "" {
+		p.log.Warn("the inbound cursor is unreadable; fetching from now", zap.Error(err))
+	}
+	if c.Until.IsZero() || c.Until.After(now) {
+		c.Until = now
+	}
+	return c
+}
+
+func (p *Provider) inbound(m received, now time.Time) message.Inbound {
+	if m.SMSID == "" {
+		sum := sha256.Sum256(fmt.Appendf(nil, "%q", m))
+		m.SMSID = fmt.Sprintf("%x", sum[:16])
+	}
+	return message.Inbound{
+		ID: m.SMSID, From: withPlus(m.From), To: withPlus(m.To), Text: m.Text,
+		At: cmp.Or(p.instant(m.Date, now), now).UTC(),
+	}
+}
+
+// instant reads a local time, or returns zero. Of the two readings of the hour
+// that repeats in autumn, it takes the later one unless that is still to come.
+func (p *Provider) instant(local string, now time.Time) time.Time {
+	t, err := time.ParseInLocation(time.DateTime, strings.TrimSpace(local), p.zone)
+	if err != nil {
+		return time.Time{}
+	}
+	latest := now.Add(overlap - time.Hour)
+	for _, shift := range []time.Duration{time.Hour, 0, -time.Hour} {
+		if other := t.Add(shift); other.Hour() == t.Hour() && !other.After(latest) {
+			return other
+		}
+	}
+	return t
+}
+
+var international = regexp.MustCompile(`^[1-9][0-9]{9,14}$`)
+
+// withPlus makes E.164 of a full number, and leaves a short code alone.
+func withPlus(address string) string {
+	if international.MatchString(address) {
+		return "+" + address
+	}
+	return address
+}
