@@ -1,0 +1,49 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/internal/subject"
+	"github.com/smsq-io/smsq/message"
+)
+
+// inboundSubject is where a message is written to appear under <prefix>.<rest>.
+// It lies outside the prefix, because the server forbids a stream to republish
+// to a wildcard that covers its own subject.
+func (s *Store) inboundSubject(rest string) string { return "_" + string(s.opts.Prefix) + "." + rest }
+
+// AddInbound publishes a subscriber's message, unless its id is known.
+func (s *Store) AddInbound(ctx context.Context, in message.Inbound) error {
+	data, err := json.Marshal(in)
+	if err != nil {
+		return err
+	}
+	isNew, err := s.addOnce(ctx, "inbound."+in.Provider, in.ID, data)
+	if isNew {
+		s.metrics.Inbound.WithLabelValues(in.Provider).Inc()
+	}
+	return err
+}
+
+// AddPayment publishes a payment, unless its SMS has one.
+func (s *Store) AddPayment(ctx context.Context, provider string, p message.Payment) error {
+	data, err := json.Marshal(p)
+	if err != nil {
+		return err
+	}
+	_, err = s.addOnce(ctx, "payment."+provider, p.SMSID, data)
+	return err
+}
+
+func (s *Store) addOnce(ctx context.Context, rest, id string, data []byte) (isNew bool, err error) {
+	ack, err := s.inbound.start(&nats.Msg{
+		Subject: s.inboundSubject(rest),
+		Header:  nats.Header{jetstream.MsgIDHeader: {rest + "." + subject.Escape(id)}},
+		Data:    data,
+	}).acknowledged(ctx)
+	return err == nil && !ack.Duplicate, err
+}

@@ -1,0 +1,129 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/smsq-io/smsq/internal/subject"
+	"github.com/smsq-io/smsq/message"
+)
+
+// Part is where a submit and its receipt meet. Whichever comes first is stored
+// under the provider's id; the other finds it there, by reading or by a conflict.
+type Part struct {
+	Provider string `json:"provider"`
+	Key      string `json:"key"`
+
+	// Ticket is nil while only the receipt has come.
+	Ticket *Ticket `json:"ticket,omitempty"`
+	Index  int     `json:"index,omitempty"`
+	// Receipt is set where it could not end the job by itself.
+	Receipt *message.Receipt `json:"receipt,omitempty"`
+
+	Seq    uint64    `json:"-"`
+	Stored time.Time `json:"-"`
+}
+
+func (s *Store) partSubject(provider, key string) string {
+	return s.private("part." + provider + "." + subject.Escape(key))
+}
+
+// StartPart writes p, on condition that p.Seq is still the last under its key.
+func (s *Store) StartPart(p Part) Write {
+	if p.Ticket != nil {
+		slim := p.Ticket.slim()
+		p.Ticket = &slim
+	}
+	data, err := json.Marshal(&p)
+	if err != nil {
+		return Write{err: err}
+	}
+	return s.parts.startAfter(p.Seq, &nats.Msg{Subject: s.partSubject(p.Provider, p.Key), Data: data})
+}
+
+// ReadPart returns what is stored under a key, or ErrNotFound.
+func (s *Store) ReadPart(ctx context.Context, provider, key string) (Part, error) {
+	r, err := s.parts.last(ctx, s.partSubject(provider, key))
+	if err != nil {
+		return Part{}, err
+	}
+	return decodePart(r)
+}
+
+// GlanceParts reads many of a provider's parts at once, by key. On a cluster it
+// may be behind.
+func (s *Store) GlanceParts(ctx context.Context, provider string, keys []string) (map[string]Part, error) {
+	subjects := make([]string, len(keys))
+	for i, key := range keys {
+		subjects[i] = s.partSubject(provider, key)
+	}
+	records, err := s.parts.lasts(ctx, subjects)
+	if err != nil {
+		return nil, err
+	}
+	parts := make(map[string]Part, len(records))
+	for _, r := range records {
+		p, err := decodePart(r)
+		if err != nil {
+			return nil, err
+		}
+		parts[p.Key] = p
+	}
+	return parts, nil
+}
+
+// Parts returns up to limit of a provider's parts that were written after the
+// sequence after, oldest first. The provider "*" means all.
+func (s *Store) Parts(ctx context.Context, provider string, after uint64, limit int) ([]Part, error) {
+	page, err := s.parts.page(ctx, s.private("part."+provider+".*"), after+1, limit)
+	if err != nil {
+		return nil, err
+	}
+	parts := make([]Part, len(page))
+	for i, r := range page {
+		if parts[i], err = decodePart(r); err != nil {
+			return nil, err
+		}
+	}
+	return parts, nil
+}
+
+// DropParts removes a provider's parts up to and including the sequence last.
+func (s *Store) DropParts(ctx context.Context, provider string, last uint64) error {
+	return s.parts.purge(ctx, s.private("part."+provider+".*"), last+1)
+}
+
+func decodePart(r record) (Part, error) {
+	p := Part{Seq: r.seq, Stored: r.time}
+	if err := json.Unmarshal(r.data, &p); err != nil {
+		return Part{}, fmt.Errorf("part %d is unreadable: %w", r.seq, err)
+	}
+	if p.Ticket != nil {
+		p.Ticket.fill()
+	}
+	return p, nil
+}
+
+// AddReceipt queues a receipt for whichever replica matches it.
+func (s *Store) AddReceipt(ctx context.Context, provider string, r message.Receipt) error {
+	data, err := json.Marshal(r)
+	if err != nil {
+		return err
+	}
+	_, err = s.receipts.start(&nats.Msg{Subject: s.opts.Prefix.Receipts(provider), Data: data}).Wait(ctx)
+	return err
+}
+
+// ReceiptProvider returns the provider that a subject of the Receipts feed names.
+func ReceiptProvider(subject string) string { return subject[strings.LastIndexByte(subject, '.')+1:] }
+
+// OldestReceipt returns when the first of a provider's unmatched receipts came,
+// or the zero time if none waits.
+func (s *Store) OldestReceipt(ctx context.Context, provider string) (time.Time, error) {
+	return s.receipts.oldest(ctx, s.opts.Prefix.Receipts(provider))
+}

@@ -1,0 +1,143 @@
+// Package store keeps all of smsq's shared state in JetStream.
+//
+// A job's last event is its state, and every change is a compare-and-set, so a
+// second final event is impossible. Beside its events, an open job always has a
+// Ticket in a queue or a timer, or a Part that waits for a receipt. Whoever holds
+// one writes the next before letting go of it, so each step is safe to repeat.
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/internal/metrics"
+	"github.com/smsq-io/smsq/internal/subject"
+)
+
+// timeout bounds each exchange with the server.
+const timeout = 4 * time.Second
+
+// The oldest server that has all that the streams use.
+const minMajor, minMinor = 2, 12
+
+var (
+	// ErrConflict says that someone else wrote first.
+	ErrConflict = errors.New("another write came first")
+	// ErrNotFound says that nothing is stored under the name.
+	ErrNotFound = errors.New("not found")
+	// ErrUnfit marks a server that waiting will not make usable.
+	ErrUnfit = errors.New("cannot use this NATS server")
+)
+
+// Options are the settings that shape the streams.
+type Options struct {
+	Prefix    subject.Prefix
+	Replicas  int
+	Retention time.Duration
+	MaxBytes  int64
+}
+
+// Store is a replica's handle on the streams.
+type Store struct {
+	nc      *nats.Conn
+	js      jetstream.JetStream
+	opts    Options
+	log     *zap.Logger
+	metrics *metrics.Set
+	link    link
+
+	jobs, status, queue, timers, parts, receipts, dead, inbound, pool, fragments *stream
+}
+
+// New returns a store without touching the server; Setup does that.
+func New(nc *nats.Conn, opts Options, m *metrics.Set, log *zap.Logger) (*Store, error) {
+	js, err := jetstream.New(nc,
+		jetstream.WithDefaultTimeout(timeout),
+		jetstream.WithPublishAsyncTimeout(timeout),
+		jetstream.WithPublishAsyncMaxPending(1<<16))
+	if err != nil {
+		return nil, err
+	}
+	s := &Store{nc: nc, js: js, opts: opts, log: log, metrics: m}
+	s.defineStreams()
+	go s.followConnection(nc.StatusChanged(nats.RECONNECTING, nats.CLOSED))
+	return s, nil
+}
+
+// Setup creates the streams or brings their settings up to date.
+func (s *Store) Setup(ctx context.Context) error {
+	if !s.nc.IsConnected() {
+		return nats.ErrDisconnected
+	}
+	if v := s.nc.ConnectedServerVersion(); tooOld(v) {
+		return fmt.Errorf("%w: it is version %s, and smsq needs %d.%d or later", ErrUnfit, v, minMajor, minMinor)
+	}
+	if _, err := s.js.AccountInfo(ctx); err != nil {
+		if errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) {
+			return fmt.Errorf("%w: JetStream is off; start nats-server with -js, and enable it for the account", ErrUnfit)
+		}
+		return fmt.Errorf("ask JetStream: %w", err)
+	}
+	for _, st := range s.streams() {
+		if err := st.setup(ctx); err != nil {
+			return fmt.Errorf("stream %s: %w", st.Name, err)
+		}
+	}
+	return nil
+}
+
+func tooOld(version string) bool {
+	majorText, rest, _ := strings.Cut(version, ".")
+	minorText, _, _ := strings.Cut(rest, ".")
+	major, _ := strconv.Atoi(majorText)
+	minor, _ := strconv.Atoi(minorText)
+	return major < minMajor || major == minMajor && minor < minMinor
+}
+
+// Ready returns nil if a job that is published now would be stored.
+func (s *Store) Ready(ctx context.Context) error {
+	if !s.nc.IsConnected() {
+		return errors.New("NATS is unreachable")
+	}
+	info, err := s.jobs.info(ctx)
+	switch {
+	case err != nil:
+		return fmt.Errorf("stream %s: %w", s.jobs.Name, err)
+	case info.Cluster != nil && info.Config.Replicas > 1 && info.Cluster.Leader == "":
+		return fmt.Errorf("stream %s has no leader", s.jobs.Name)
+	case int64(info.State.Bytes)+1024 > info.Config.MaxBytes:
+		return fmt.Errorf("stream %s is full", s.jobs.Name)
+	}
+	return nil
+}
+
+// Bucket creates or updates a key-value bucket. A ttl of zero keeps its entries for good.
+func (s *Store) Bucket(ctx context.Context, kind string, ttl time.Duration) (jetstream.KeyValue, error) {
+	name := s.opts.Prefix.Stream(kind)
+	if old, err := s.js.Stream(ctx, "KV_"+name); err == nil {
+		if err := checkFormat(old.CachedInfo().Config.Metadata); err != nil {
+			return nil, fmt.Errorf("bucket %s: %w", name, err)
+		}
+	}
+	return s.js.CreateOrUpdateKeyValue(ctx, jetstream.KeyValueConfig{
+		Bucket:   name,
+		TTL:      ttl,
+		MaxBytes: s.opts.MaxBytes / 64,
+		Replicas: s.opts.Replicas,
+		Metadata: formatMark(),
+	})
+}
+
+// JetStream returns the context through which the store talks to the server.
+func (s *Store) JetStream() jetstream.JetStream { return s.js }
+
+// private spells a subject that is no part of the public contract.
+func (s *Store) private(rest string) string { return string(s.opts.Prefix) + "._." + rest }

@@ -1,0 +1,254 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// stream is one JetStream stream, with the reads and writes that smsq uses.
+type stream struct {
+	jetstream.StreamConfig
+	store *Store
+}
+
+// record is a stored message.
+type record struct {
+	subject string
+	seq     uint64
+	time    time.Time
+	header  nats.Header
+	data    []byte
+}
+
+// Write is a write on its way. Starting many before waiting for any saves a
+// round trip each, and keeps them in order.
+type Write struct {
+	ack jetstream.PubAckFuture
+	err error
+}
+
+// start publishes a message.
+func (st *stream) start(msg *nats.Msg) Write {
+	ack, err := st.store.js.PublishMsgAsync(msg)
+	return Write{ack, err}
+}
+
+// startAfter publishes a message on condition that the last one under its
+// subject has the sequence last, or that there is none if last is 0.
+func (st *stream) startAfter(last uint64, msg *nats.Msg) Write {
+	if msg.Header == nil {
+		msg.Header = nats.Header{}
+	}
+	msg.Header[jetstream.ExpectedLastSubjSeqHeader] = []string{strconv.FormatUint(last, 10)}
+	return st.start(msg)
+}
+
+// Wait returns the sequence of the stored message. After an error other than
+// ErrConflict the message may have been stored or not.
+func (w Write) Wait(ctx context.Context) (uint64, error) {
+	ack, err := w.acknowledged(ctx)
+	if err != nil {
+		return 0, err
+	}
+	return ack.Sequence, nil
+}
+
+func (w Write) acknowledged(ctx context.Context) (*jetstream.PubAck, error) {
+	if w.err != nil {
+		return nil, w.err
+	}
+	select {
+	case ack := <-w.ack.Ok():
+		return ack, nil
+	case err := <-w.ack.Err():
+		if code := errorCode(err); code == jetstream.JSErrCodeStreamWrongLastSequence || code == codeClusterConflict {
+			return nil, ErrConflict
+		}
+		return nil, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+// getRequest is the body of the server's message reads.
+type getRequest struct {
+	Seq       uint64   `json:"seq,omitempty"`
+	LastFor   string   `json:"last_by_subj,omitempty"`
+	NextFor   string   `json:"next_by_subj,omitempty"`
+	MultiLast []string `json:"multi_last,omitempty"`
+	Batch     int      `json:"batch,omitempty"`
+	MaxBytes  int      `json:"max_bytes,omitempty"`
+}
+
+// last returns a subject's last message, or ErrNotFound. It asks the stream's
+// leader, which nats.go does not do for a stream that allows direct reads.
+func (st *stream) last(ctx context.Context, subject string) (record, error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	body, _ := json.Marshal(getRequest{LastFor: subject})
+	reply, err := st.store.nc.RequestWithContext(ctx, jetstream.DefaultAPIPrefix+"STREAM.MSG.GET."+st.Name, body)
+	if err != nil {
+		return record{}, fmt.Errorf("read %s: %w", st.Name, err)
+	}
+	var answer struct {
+		Error   *jetstream.APIError
+		Message struct {
+			Seq        uint64
+			Time       time.Time
+			Hdrs, Data []byte
+		}
+	}
+	if err := json.Unmarshal(reply.Data, &answer); err != nil {
+		return record{}, fmt.Errorf("read %s: %w", st.Name, err)
+	}
+	if answer.Error != nil {
+		if answer.Error.ErrorCode == jetstream.JSErrCodeMessageNotFound {
+			return record{}, ErrNotFound
+		}
+		return record{}, fmt.Errorf("read %s: %w", st.Name, answer.Error)
+	}
+	m := answer.Message
+	r := record{subject: subject, seq: m.Seq, time: m.Time, data: m.Data}
+	if len(m.Hdrs) > 0 {
+		r.header, err = nats.DecodeHeadersMsg(m.Hdrs)
+	}
+	return r, err
+}
+
+// PageSize is the most that one bulk read takes or returns.
+const PageSize = 500
+
+// lasts returns the last message of each subject that has one. It loads each
+// storage block once, but a follower may answer it with data that is behind.
+func (st *stream) lasts(ctx context.Context, subjects []string) (map[string]record, error) {
+	found := make(map[string]record, len(subjects))
+	for len(subjects) > 0 {
+		n := min(len(subjects), PageSize)
+		page, err := st.direct(ctx, getRequest{MultiLast: subjects[:n]})
+		if err != nil {
+			return nil, err
+		}
+		for _, r := range page {
+			found[r.subject] = r
+		}
+		subjects = subjects[n:]
+	}
+	return found, nil
+}
+
+// page returns the next messages under filter from the sequence from on. A
+// follower may answer, so the end of what it returns may not be the stream's.
+func (st *stream) page(ctx context.Context, filter string, from uint64, limit int) ([]record, error) {
+	return st.direct(ctx, getRequest{Seq: max(from, 1), NextFor: filter, Batch: limit, MaxBytes: 4 << 20})
+}
+
+// all calls f for each message under filter, in order.
+func (st *stream) all(ctx context.Context, filter string, f func(record) error) error {
+	for from := uint64(1); ; {
+		page, err := st.page(ctx, filter, from, PageSize)
+		if err != nil || len(page) == 0 {
+			return err
+		}
+		for _, r := range page {
+			if err := f(r); err != nil {
+				return err
+			}
+			from = r.seq + 1
+		}
+	}
+}
+
+func (st *stream) direct(ctx context.Context, req getRequest) ([]record, error) {
+	ctx, cancel := context.WithTimeout(ctx, 4*timeout) // it may load many blocks from disk
+	defer cancel()
+	nc := st.store.nc
+	sub, err := nc.SubscribeSync(nc.NewInbox())
+	if err != nil {
+		return nil, err
+	}
+	defer sub.Unsubscribe() //nolint:errcheck // it fails only on a closed connection
+	body, _ := json.Marshal(req)
+	if err := nc.PublishRequest(jetstream.DefaultAPIPrefix+"DIRECT.GET."+st.Name, sub.Subject, body); err != nil {
+		return nil, fmt.Errorf("read %s: %w", st.Name, err)
+	}
+	var records []record
+	for {
+		m, err := sub.NextMsgWithContext(ctx)
+		if err != nil {
+			return nil, fmt.Errorf("read %s: %w", st.Name, err)
+		}
+		switch status := m.Header.Get("Status"); status {
+		case "":
+		case "204", "404": // the end, and nothing found
+			return records, nil
+		default:
+			return nil, fmt.Errorf("read %s: %s %s", st.Name, status, m.Header.Get("Description"))
+		}
+		seq, seqErr := strconv.ParseUint(lastValue(m.Header, jetstream.SequenceHeader), 10, 64)
+		at, timeErr := time.Parse(time.RFC3339Nano, lastValue(m.Header, jetstream.TimeStampHeaer))
+		if err := errors.Join(seqErr, timeErr); err != nil {
+			return nil, fmt.Errorf("read %s: %w", st.Name, err)
+		}
+		records = append(records, record{lastValue(m.Header, jetstream.SubjectHeader), seq, at, m.Header, m.Data})
+	}
+}
+
+// lastValue returns the value that the server appended, even if the stored
+// message has a header of the same name.
+func lastValue(h nats.Header, key string) string {
+	if values := h[key]; len(values) > 0 {
+		return values[len(values)-1]
+	}
+	return ""
+}
+
+func (st *stream) info(ctx context.Context) (*jetstream.StreamInfo, error) {
+	handle, err := st.store.js.Stream(ctx, st.Name)
+	if err != nil {
+		return nil, err
+	}
+	return handle.CachedInfo(), nil
+}
+
+// purge removes the messages under filter that come before the sequence before.
+func (st *stream) purge(ctx context.Context, filter string, before uint64) error {
+	if before <= 1 { // the server would take it for no limit
+		return nil
+	}
+	return st.call(ctx, "PURGE", jetstream.StreamPurgeRequest{Subject: filter, Sequence: before})
+}
+
+// remove deletes one message. One that is gone already is no error.
+func (st *stream) remove(ctx context.Context, seq uint64) error {
+	err := st.call(ctx, "MSG.DELETE", struct {
+		Seq     uint64 `json:"seq"`
+		NoErase bool   `json:"no_erase"`
+	}{seq, true})
+	if code := errorCode(err); code == codeDeleteFailed || code == codeSequenceNotFound {
+		return nil
+	}
+	return err
+}
+
+// call makes a request of the stream's API that needs no more answer than yes or no.
+func (st *stream) call(ctx context.Context, verb string, request any) error {
+	ctx, cancel := context.WithTimeout(ctx, 4*timeout)
+	defer cancel()
+	body, _ := json.Marshal(request)
+	reply, err := st.store.nc.RequestWithContext(ctx, jetstream.DefaultAPIPrefix+"STREAM."+verb+"."+st.Name, body)
+	if err != nil {
+		return fmt.Errorf("%s on %s: %w", verb, st.Name, err)
+	}
+	var answer struct{ Error *jetstream.APIError }
+	if err := json.Unmarshal(reply.Data, &answer); err != nil || answer.Error == nil {
+		return err
+	}
+	return fmt.Errorf("%s on %s: %w", verb, st.Name, answer.Error)
+}

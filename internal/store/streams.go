@@ -1,0 +1,139 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"go.uber.org/zap"
+)
+
+// format is the version of all that the streams hold. A change that an earlier
+// release would misread raises it, and comes with a migration.
+const (
+	formatKey = "smsq.format"
+	format    = "1"
+)
+
+func formatMark() map[string]string { return map[string]string{formatKey: format} }
+
+func checkFormat(metadata map[string]string) error {
+	switch v := metadata[formatKey]; v {
+	case format:
+		return nil
+	case "":
+		return fmt.Errorf("%w: smsq did not create this stream; choose another nats.prefix", ErrUnfit)
+	default:
+		return fmt.Errorf("%w: its data has format %s, and this release reads format %s", ErrUnfit, v, format)
+	}
+}
+
+func (s *Store) defineStreams() {
+	p := s.opts.Prefix
+	// define gives a stream so many 64ths of the byte budget. A full stream
+	// refuses writes; it never drops what it has.
+	define := func(kind string, share int64, keep jetstream.RetentionPolicy, subject, purpose string) *stream {
+		return &stream{store: s, StreamConfig: jetstream.StreamConfig{
+			Name:        p.Stream(kind),
+			Description: purpose,
+			Subjects:    []string{subject},
+			Retention:   keep,
+			MaxBytes:    s.opts.MaxBytes / 64 * share,
+			Discard:     jetstream.DiscardNew,
+			Storage:     jetstream.FileStorage,
+			Replicas:    s.opts.Replicas,
+			AllowDirect: true,
+			Metadata:    formatMark(),
+		}}
+	}
+	const work, limits = jetstream.WorkQueuePolicy, jetstream.LimitsPolicy
+
+	s.jobs = define("JOBS", 4, work, p.Send(), "Jobs as producers published them")
+	s.queue = define("QUEUE", 8, work, s.private("queue.>"), "Routed jobs, by provider and priority")
+	s.parts = define("PARTS", 8, limits, s.private("part.>"), "Submitted parts and early receipts, by provider id")
+	s.receipts = define("RECEIPTS", 2, work, p.Receipts("*"), "Receipts still to be matched")
+
+	// No MaxAge, which would forget open jobs: see Forget.
+	s.status = define("STATUS", 29, limits, s.private("status.>"), "Every job's events")
+	s.status.announce(p.AllStatus())
+
+	// Schedules rule out DiscardNew, and a limit without it would drop jobs. Room
+	// counts this stream toward the queue's limit instead.
+	s.timers = define("TIMERS", 0, work, s.private("timer.>"), "Jobs that wait for their time")
+	s.timers.MaxBytes, s.timers.Discard = -1, jetstream.DiscardOld
+	s.timers.AllowMsgSchedules, s.timers.AllowRollup = true, true
+
+	s.dead = define("DEAD", 7, limits, s.private("dead.>"), "Failed, expired and unknown jobs, with their text")
+	s.dead.MaxAge = s.opts.Retention
+
+	s.inbound = define("INBOUND", 2, limits, s.inboundSubject(">"), "Inbound messages and payments")
+	s.inbound.MaxAge, s.inbound.Duplicates = s.opts.Retention, s.opts.Retention
+	s.inbound.announce(string(p) + ".>")
+
+	s.fragments = define("FRAGMENTS", 1, limits, s.private("fragments.>"), "Parts of inbound messages")
+	s.fragments.MaxMsgsPerSubject = 1
+
+	s.pool = define("POOL", 1, limits, s.private("pool.>"), "Replicas, leases and pauses")
+	s.pool.MaxMsgsPerSubject, s.pool.AllowMsgTTL = 1, true
+}
+
+func (s *Store) streams() []*stream {
+	// The jobs stream comes last: once it exists, the replica counts as ready.
+	return []*stream{s.status, s.queue, s.timers, s.parts, s.receipts, s.dead, s.inbound, s.fragments, s.pool, s.jobs}
+}
+
+// announce makes the stream keep its messages under their public subjects, and
+// publish each there once it is stored. Subscribers of the subject that is
+// written to would also see the writes that the stream refuses.
+func (st *stream) announce(public string) {
+	st.SubjectTransform = &jetstream.SubjectTransformConfig{Source: st.Subjects[0], Destination: public}
+	st.RePublish = &jetstream.RePublish{Source: public, Destination: public}
+}
+
+// Error codes of the JetStream API that nats.go does not name.
+const (
+	codeSequenceNotFound jetstream.ErrorCode = 10043
+	codeNoStorage        jetstream.ErrorCode = 10047
+	codeDeleteFailed     jetstream.ErrorCode = 10057
+	codeNoReplicas       jetstream.ErrorCode = 10074
+	codeSubjectsOverlap  jetstream.ErrorCode = 10065
+	codeClusterConflict  jetstream.ErrorCode = 10164
+)
+
+func (st *stream) setup(ctx context.Context) error {
+	cfg := st.StreamConfig
+	old, err := st.info(ctx)
+	switch {
+	case errors.Is(err, jetstream.ErrStreamNotFound):
+		_, err = st.store.js.CreateStream(ctx, cfg)
+	case err == nil:
+		if err := checkFormat(old.Config.Metadata); err != nil {
+			return err
+		}
+		// The server would meet a lower limit by dropping messages.
+		if cfg.MaxBytes > 0 && cfg.MaxBytes < old.Config.MaxBytes && int64(old.State.Bytes) > cfg.MaxBytes/2 {
+			st.store.log.Warn("stream keeps its size limit: it holds too much for the lower nats.max_bytes",
+				zap.String("stream", cfg.Name))
+			cfg.MaxBytes = old.Config.MaxBytes
+		}
+		_, err = st.store.js.UpdateStream(ctx, cfg)
+	}
+	switch errorCode(err) {
+	case codeNoStorage:
+		return fmt.Errorf("%w: it cannot reserve %d MiB for the streams; lower nats.max_bytes or raise its max_file_store",
+			ErrUnfit, st.store.opts.MaxBytes>>20)
+	case codeNoReplicas:
+		return fmt.Errorf("%w: nats.replicas is %d, but it is no cluster", ErrUnfit, cfg.Replicas)
+	case codeSubjectsOverlap:
+		return fmt.Errorf("%w: another stream takes %s; choose another nats.prefix", ErrUnfit, cfg.Subjects[0])
+	}
+	return err
+}
+
+func errorCode(err error) jetstream.ErrorCode {
+	if api, ok := errors.AsType[*jetstream.APIError](err); ok {
+		return api.ErrorCode
+	}
+	return 0
+}

@@ -1,0 +1,109 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// Table holds values of one type by key, and changes them by compare-and-set. It
+// is a key-value bucket whose single reads come from the leader.
+type Table[V any] struct {
+	stream *stream
+	prefix string
+}
+
+// Entry is a value with its revision. Revision 0 stands for a key without one.
+type Entry[V any] struct {
+	Value V
+	Rev   uint64
+}
+
+// PoolTable returns one of the tables through which replicas agree.
+func PoolTable[V any](s *Store, name string) Table[V] {
+	return Table[V]{s.pool, s.private("pool." + name + ".")}
+}
+
+// FragmentTable returns the table in which inbound messages are put together.
+func FragmentTable[V any](s *Store) Table[V] { return Table[V]{s.fragments, s.private("fragments.")} }
+
+// Get returns a key's entry, which is zero if there is none.
+func (t Table[V]) Get(ctx context.Context, key string) (Entry[V], error) {
+	r, err := t.stream.last(ctx, t.prefix+key)
+	if errors.Is(err, ErrNotFound) {
+		return Entry[V]{}, nil
+	}
+	if err != nil {
+		return Entry[V]{}, err
+	}
+	return t.decode(r)
+}
+
+// All returns every entry. On a cluster it may be behind.
+func (t Table[V]) All(ctx context.Context) (map[string]Entry[V], error) {
+	entries := map[string]Entry[V]{}
+	return entries, t.stream.all(ctx, t.prefix+">", func(r record) (err error) {
+		entries[strings.TrimPrefix(r.subject, t.prefix)], err = t.decode(r)
+		return err
+	})
+}
+
+// Update stores a value if the key's revision is still rev, and returns the new one.
+func (t Table[V]) Update(ctx context.Context, key string, rev uint64, value V) (uint64, error) {
+	return t.UpdateFor(ctx, key, rev, value, 0)
+}
+
+// UpdateFor is Update for a value that the server removes after ttl, unless that is 0.
+func (t Table[V]) UpdateFor(ctx context.Context, key string, rev uint64, value V, ttl time.Duration) (uint64, error) {
+	msg := &nats.Msg{Subject: t.prefix + key}
+	var err error
+	if msg.Data, err = json.Marshal(value); err != nil {
+		return 0, err
+	}
+	if ttl > 0 {
+		msg.Header = nats.Header{jetstream.MsgTTLHeader: {ttl.String()}}
+	}
+	return t.stream.startAfter(rev, msg).Wait(ctx)
+}
+
+// Modify stores what change makes of a key's value, and asks again if another
+// write came first. It returns the entry as stored.
+func (t Table[V]) Modify(ctx context.Context, key string, change func(V) V) (Entry[V], error) {
+	for range maxConflicts * 5 {
+		e, err := t.Get(ctx, key)
+		if err != nil {
+			return e, err
+		}
+		e.Value = change(e.Value)
+		if e.Rev, err = t.Update(ctx, key, e.Rev, e.Value); !errors.Is(err, ErrConflict) {
+			return e, err
+		}
+	}
+	return Entry[V]{}, ErrConflict
+}
+
+// Delete removes an entry, unless it has changed since.
+func (t Table[V]) Delete(ctx context.Context, e Entry[V]) error { return t.stream.remove(ctx, e.Rev) }
+
+func (t Table[V]) decode(r record) (Entry[V], error) {
+	e := Entry[V]{Rev: r.seq}
+	if err := json.Unmarshal(r.data, &e.Value); err != nil {
+		return e, fmt.Errorf("%s is unreadable: %w", r.subject, err)
+	}
+	return e, nil
+}
+
+// Nudge tells the replicas to read the pool's tables now. They do so each second anyway.
+func (s *Store) Nudge() { _ = s.nc.Publish(s.private("nudge"), nil) }
+
+// OnNudge calls f at each Nudge until stop is called.
+func (s *Store) OnNudge(f func()) (stop func(), err error) {
+	sub, err := s.nc.Subscribe(s.private("nudge"), func(*nats.Msg) { f() })
+	return func() { _ = sub.Unsubscribe() }, err
+}

@@ -1,0 +1,122 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math/bits"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/smsq-io/smsq/message"
+)
+
+// Ticket is an accepted job on its way: all that is needed to send it, and its
+// state as the last holder knew it. That state may be out of date, and a job may
+// have two tickets; the compare-and-set on the state sorts both out.
+type Ticket struct {
+	Job message.Job `json:"job"`
+	// Route lists the providers that may carry the job, in failover order.
+	Route    []string  `json:"route"`
+	Deadline time.Time `json:"deadline"`
+	State    State     `json:"state"`
+}
+
+// slim returns the ticket without the fields that its job and its event share.
+func (t Ticket) slim() Ticket {
+	t.Job.ID, t.Job.To, t.Job.Tag, t.Job.Metadata = "", "", "", nil
+	return t
+}
+
+// fill undoes slim.
+func (t *Ticket) fill() {
+	t.Job.ID, t.Job.To, t.Job.Tag, t.Job.Metadata = t.State.ID, t.State.To, t.State.Tag, t.State.Metadata
+}
+
+// DecodeTicket reads a ticket that came from a queue or a timer.
+func DecodeTicket(data []byte) (*Ticket, error) {
+	t := new(Ticket)
+	if err := json.Unmarshal(data, t); err != nil {
+		return nil, fmt.Errorf("unreadable ticket: %w", err)
+	}
+	t.fill()
+	return t, nil
+}
+
+// ShortWait is the longest wait that a ticket spends in its queue. For a longer
+// one it goes to a timer, since the server tracks each delayed redelivery.
+const ShortWait = 5 * time.Second
+
+// WakeAt returns when the ticket next needs attention.
+func (t *Ticket) WakeAt() time.Time {
+	if due := t.State.Due(); due.Before(t.Deadline) {
+		return due
+	}
+	return t.Deadline
+}
+
+// StartForward stores a copy of the ticket where its state says that it belongs.
+func (s *Store) StartForward(t *Ticket) Write {
+	slim := t.slim()
+	data, err := json.Marshal(&slim)
+	if err != nil {
+		return Write{err: err}
+	}
+	if at := t.WakeAt(); t.State.Status == message.Scheduled || time.Until(at) > ShortWait {
+		return s.timers.start(&nats.Msg{Subject: s.timerSubject(t.State), Data: data, Header: nats.Header{
+			"Nats-Schedule":        {"@at " + at.UTC().Format(time.RFC3339Nano)},
+			"Nats-Schedule-Target": {s.private("timer.due")},
+		}})
+	}
+	lane := s.laneSubject(t.State.Provider, t.Job.Priority.Level())
+	return s.queue.start(&nats.Msg{Subject: lane + strconv.FormatInt(shelf(t.Deadline, time.Now()), 10), Data: data})
+}
+
+func (s *Store) timerSubject(state State) string {
+	return s.private("timer.set." + strconv.FormatUint(state.Seq, 10))
+}
+
+// laneSubject is the start of the subjects of one provider and priority.
+func (s *Store) laneSubject(provider string, level int) string {
+	return s.private("queue." + provider + "." + strconv.Itoa(level) + ".")
+}
+
+// shelf rounds a deadline up to a Unix second: the next one if it is near, and by
+// up to a minute if it is far. It ends a queued ticket's subject, so the subject
+// counts show what has expired, without a read or a timer for each job.
+func shelf(deadline, now time.Time) int64 {
+	left := uint64(max(deadline.Sub(now)/time.Second, 0))
+	step := int64(1) << min(bits.Len64(left/256), 6)
+	return (deadline.Unix()/step + 1) * step
+}
+
+// ErrTooLate says that a job is past the point where it can be canceled.
+var ErrTooLate = errors.New("too late to cancel")
+
+// Cancel withdraws a job of which nothing can have left, and returns its latest
+// event. Canceling twice is no error.
+func (s *Store) Cancel(ctx context.Context, id string) (message.Event, error) {
+	before, err := s.Read(ctx, id)
+	if err != nil {
+		return message.Event{}, err
+	}
+	t := &Ticket{State: before}
+	_, err = s.Change(ctx, t, func(now State) (State, bool) {
+		return now.End(message.Canceled, nil), !now.Final && now.Waiting() && !now.Bound() && !now.InDoubt()
+	})
+	switch {
+	case err != nil:
+		return message.Event{}, err
+	case t.State.Status != message.Canceled:
+		return t.State.Event, ErrTooLate
+	case before.Status == message.Scheduled:
+		// Only to drop the text early: a timer that stays finds the job ended.
+		if timer, err := s.timers.last(ctx, s.timerSubject(before)); err == nil {
+			_ = s.timers.remove(ctx, timer.seq)
+		}
+	}
+	return t.State.Event, nil
+}

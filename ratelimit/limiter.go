@@ -1,0 +1,129 @@
+package ratelimit
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/smsq-io/smsq/internal/wait"
+)
+
+// lead is how far ahead of its token a job may be claimed. It hides the time that
+// the claim takes, and bounds both what a crash leaves in doubt and how long an
+// urgent job waits behind claimed ones.
+const lead = 25 * time.Millisecond
+
+// Limiter paces one replica's submits to a provider, at the share of the rate
+// that its slots stand for.
+//
+// Tokens are promised before a job is claimed and taken at the wire. Were they
+// taken before the claim, a stall in NATS would release them all at once.
+type Limiter struct {
+	rate, burst float64 // of one slot
+
+	mu       sync.Mutex
+	bucket   *rate.Limiter // nil without a limit
+	promised int
+	returned wait.Bell
+}
+
+// NewLimiter returns the limiter for an account whose rate and burst are shared
+// by so many slots. A rate of zero means no limit.
+func NewLimiter(perSecond float64, burst, slots int) *Limiter {
+	l := &Limiter{rate: perSecond / float64(slots), burst: float64(burst) / float64(slots), returned: wait.NewBell()}
+	if perSecond > 0 {
+		l.bucket = rate.NewLimiter(rate.Limit(l.rate), 1)
+	}
+	return l
+}
+
+// SetSlots says how many of the slots this replica holds.
+func (l *Limiter) SetSlots(n int) {
+	if l.bucket == nil {
+		return
+	}
+	share := float64(max(n, 1))
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.bucket.SetLimit(rate.Limit(l.rate * share))
+	l.bucket.SetBurst(max(int(l.burst*share), 1))
+}
+
+// Cap lowers a number of parts to what may go at once.
+func (l *Limiter) Cap(parts int) int {
+	if l.bucket == nil {
+		return parts
+	}
+	return min(parts, l.bucket.Burst())
+}
+
+// Await waits until n tokens can be promised, and reports false if ctx ended
+// first. One goroutine at a time may call it.
+func (l *Limiter) Await(ctx context.Context, n int) bool {
+	for l.bucket != nil {
+		l.mu.Lock()
+		short := float64(l.promised+l.Cap(n)) - l.bucket.Tokens()
+		delay := time.Duration(short/float64(l.bucket.Limit())*float64(time.Second)) - lead
+		l.mu.Unlock()
+		if delay <= 0 {
+			break
+		}
+		timer := time.NewTimer(max(delay, time.Millisecond))
+		select {
+		case <-timer.C:
+		case <-l.returned:
+		case <-ctx.Done():
+			return false
+		}
+	}
+	return true
+}
+
+// Promise is a number of tokens set aside for one goroutine.
+type Promise struct {
+	limiter *Limiter
+	left    int
+}
+
+// Promise sets n tokens aside. It does not wait.
+func (l *Limiter) Promise(n int) Promise {
+	if l.bucket != nil {
+		l.mu.Lock()
+		l.promised += n
+		l.mu.Unlock()
+	}
+	return Promise{l, n}
+}
+
+// Take waits until n parts may go on the wire, and reports false if ctx ended first.
+func (p *Promise) Take(ctx context.Context, n int) bool {
+	l := p.limiter
+	if l.bucket == nil {
+		return true
+	}
+	l.mu.Lock()
+	kept := min(n, p.left)
+	p.left -= kept
+	l.promised -= kept
+	var delay time.Duration
+	for now := time.Now(); n > 0; n -= l.Cap(n) {
+		delay = l.bucket.ReserveN(now, l.Cap(n)).DelayFrom(now)
+	}
+	l.mu.Unlock()
+	return delay == 0 || wait.Sleep(ctx, delay)
+}
+
+// Return gives back the tokens that were not taken.
+func (p *Promise) Return() {
+	l := p.limiter
+	if l.bucket == nil || p.left == 0 {
+		return
+	}
+	l.mu.Lock()
+	l.promised -= p.left
+	p.left = 0
+	l.mu.Unlock()
+	l.returned.Ring()
+}

@@ -1,0 +1,168 @@
+// Package router takes jobs in: it checks each one, chooses its providers, and
+// puts it in a queue or a timer.
+package router
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"hash/fnv"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/phone"
+	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers"
+)
+
+// defaultMaxParts applies where neither the job nor the provider names a limit.
+const defaultMaxParts = 10
+
+// Account is a configured provider that sends.
+type Account struct {
+	Config config.Provider
+	Sender providers.Sender
+}
+
+// Message returns a job as this account's provider sees it.
+func (a *Account) Message(job message.Job, deadline time.Time) providers.Message {
+	return providers.Message{
+		ID: job.ID, To: job.To, From: cmp.Or(job.From, a.Config.From), Text: job.Text,
+		Priority: job.Priority, Tag: job.Tag, Deadline: deadline,
+	}
+}
+
+// Fit returns how a job would travel through the account, or why it cannot.
+func (a *Account) Fit(job message.Job, deadline time.Time) (providers.Shape, *message.Error) {
+	shape, err := a.Sender.Prepare(a.Message(job, deadline))
+	if err != nil {
+		if refusal, ok := errors.AsType[*message.Error](err); ok {
+			return shape, refusal
+		}
+		return shape, &message.Error{Reason: message.ReasonInvalidJob, Message: err.Error()}
+	}
+	limit := cmp.Or(job.MaxParts, shape.MaxParts, defaultMaxParts)
+	if shape.MaxParts > 0 {
+		limit = min(limit, shape.MaxParts)
+	}
+	if shape.Parts > limit {
+		return shape, &message.Error{Reason: message.ReasonTooLong, Field: "text", Message: fmt.Sprintf(
+			"the text needs %d parts in %s, and the limit is %d", shape.Parts, shape.Encoding, limit)}
+	}
+	return shape, nil
+}
+
+// Table is the routes and accounts of one configuration. It is never changed.
+type Table struct {
+	// Region is that of numbers in national form.
+	Region   string
+	Routes   []config.Route
+	Accounts map[string]*Account
+}
+
+// Decision is where a job may go.
+type Decision struct {
+	// Route is the index of the route that matched, or -1 if none was needed.
+	Route int
+	// Providers are in failover order.
+	Providers []string
+	// From is the job's sender, or else the route's.
+	From string
+}
+
+// Route decides where a job may go. It is a pure function: a route's weights
+// apply by the hash of the job's id.
+func (t *Table) Route(job message.Job) (Decision, *message.Error) {
+	switch {
+	case job.Provider != "" && t.Accounts[job.Provider] == nil:
+		return Decision{}, &message.Error{Reason: message.ReasonNoRoute, Field: "provider",
+			Message: fmt.Sprintf("no provider named %.48q sends", job.Provider)}
+	case job.Provider != "":
+		return Decision{-1, []string{job.Provider}, job.From}, nil
+	case len(t.Accounts) == 0:
+		return Decision{}, &message.Error{Reason: message.ReasonNoRoute, Message: "no provider is configured to send"}
+	case len(t.Routes) == 0:
+		return Decision{-1, slices.Sorted(maps.Keys(t.Accounts)), job.From}, nil
+	}
+	for i, route := range t.Routes {
+		if matches(route, job) {
+			return Decision{i, order(route, job.ID), cmp.Or(job.From, route.DefaultFrom)}, nil
+		}
+	}
+	return Decision{}, &message.Error{Reason: message.ReasonNoRoute, Message: "no route matches the job"}
+}
+
+func matches(r config.Route, job message.Job) bool {
+	return allows(r.Prefix, func(prefix string) bool { return strings.HasPrefix(job.To, prefix) }) &&
+		allows(r.From, func(from string) bool { return from == job.From }) &&
+		allows(r.Tag, func(tag string) bool { return tag == job.Tag }) &&
+		allows(r.Priority, func(p message.Priority) bool { return p.Level() == job.Priority.Level() }) &&
+		(len(r.Country) == 0 || slices.Contains(r.Country, phone.Country(job.To)))
+}
+
+// allows reports whether a condition is absent or met.
+func allows[T any](values []T, meets func(T) bool) bool {
+	return len(values) == 0 || slices.ContainsFunc(values, meets)
+}
+
+// order returns the route's providers, with the one that the weights pick first.
+func order(r config.Route, id string) []string {
+	total := 0
+	for _, weight := range r.Weights {
+		total += weight
+	}
+	if total == 0 {
+		return r.Providers
+	}
+	h := fnv.New64a()
+	h.Write([]byte(id))
+	// The product mixes the last bytes, in which serial ids differ, into the high bits.
+	lot := int((h.Sum64() * 0x9E3779B97F4A7C15 >> 32) * uint64(total) >> 32)
+	for i, name := range r.Providers {
+		if lot -= r.Weights[name]; lot < 0 {
+			return slices.Concat(r.Providers[i:i+1], r.Providers[:i], r.Providers[i+1:])
+		}
+	}
+	return r.Providers
+}
+
+// Choice is the provider for a job's next attempt.
+type Choice struct {
+	Provider string
+	Shape    providers.Shape
+	// Available is false if the job will have to wait for the provider.
+	Available bool
+}
+
+// Choose returns the first of the candidates that can carry the job and is
+// available, or else the first that can carry it. If none can, the error is that
+// of the first.
+func (t *Table) Choose(job message.Job, deadline time.Time, candidates []string, available func(string) bool) (Choice, *message.Error) {
+	var fallback Choice
+	var refusal *message.Error
+	for _, name := range candidates {
+		account := t.Accounts[name]
+		if account == nil {
+			continue
+		}
+		shape, err := account.Fit(job, deadline)
+		switch {
+		case err != nil:
+			refusal = cmp.Or(refusal, err)
+		case available(name):
+			return Choice{name, shape, true}, nil
+		case fallback.Provider == "":
+			fallback = Choice{name, shape, false}
+		}
+	}
+	switch {
+	case fallback.Provider != "":
+		return fallback, nil
+	case refusal != nil:
+		return Choice{}, refusal
+	}
+	return Choice{}, &message.Error{Reason: message.ReasonNoRoute, Message: "the job's providers are no longer configured"}
+}

@@ -1,0 +1,205 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/dlr"
+	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/ratelimit"
+)
+
+// attempt claims a batch of jobs, submits them, and records what the provider
+// said. It starts with one window slot and the batch's tokens in hand.
+func (l *line) attempt(lk *link, tokens *ratelimit.Promise, batch []*item) {
+	defer lk.attempts.Done()
+	// What was begun is recorded, even while the replica stops. Each write has a time limit.
+	ctx := context.Background()
+
+	each(batch, func(it *item) { l.claim(ctx, it) })
+	batch = slices.DeleteFunc(batch, func(it *item) bool { return it.claim == "" })
+	switch {
+	case len(batch) == 0:
+		l.freeWindow(lk)
+	case len(batch[0].results) > 1:
+		l.submitParts(lk, tokens, batch[0])
+	default:
+		l.submitWhole(lk, tokens, batch)
+	}
+	tokens.Return()
+	each(batch, func(it *item) { l.finish(ctx, it) })
+}
+
+// each calls f for all the items at once, so that their writes overlap.
+func each(batch []*item, f func(*item)) {
+	if len(batch) == 1 {
+		f(batch[0])
+		return
+	}
+	var wg sync.WaitGroup
+	for _, it := range batch {
+		wg.Go(func() { f(it) })
+	}
+	wg.Wait()
+}
+
+// claim stores a job's sending event and sets it.claim. If the job is not to be
+// sent now, it sees to the ticket instead.
+func (l *line) claim(ctx context.Context, it *item) {
+	t, claim := it.ticket, l.newClaim()
+	var sending store.State
+	wrote, err := l.opts.Store.Change(ctx, t, func(s store.State) (next store.State, ok bool) {
+		sending, ok = l.sending(it, s, claim)
+		return sending, ok
+	})
+	switch {
+	case wrote && t.State.Claim == claim:
+		it.claim, it.results = claim, make([]*providers.Result, t.State.Submits)
+	case err != nil && !errors.Is(err, store.ErrConflict) && sending.Claim == claim:
+		// The claim may have been stored. Nobody must take it for a crash.
+		l.postpone(it, outcome{t, claim, unaccepted(sending, providers.NotSent("NATS was out of reach"))})
+	default:
+		l.claims.Delete(claim)
+		l.aside <- struct{}{}
+		l.running.Go(func() {
+			l.release(ctx, it.msg, t, l.name)
+			l.lanes.forget(it)
+			<-l.aside
+		})
+	}
+}
+
+// sending returns the claim that follows s, or else the end of a job that no
+// provider can carry. It reports false for a job that tend must see to.
+func (l *line) sending(it *item, s store.State, claim string) (store.State, bool) {
+	t, now := it.ticket, time.Now()
+	if s.Final || !s.Waiting() || s.Provider != l.name || s.Unsettled || s.Due().After(now) ||
+		!t.Deadline.After(now) || !s.Bound() && l.opts.OptedOut(s.To) {
+		return s, false
+	}
+	if s.Bound() {
+		it.shape = providers.Shape{Encoding: s.Encoding, Parts: s.Parts, Submits: s.Submits, Form: s.Form}
+	} else {
+		// The provider's settings may have changed since the job was routed.
+		shape, refusal := l.account.Fit(t.Job, t.Deadline)
+		if refusal != nil {
+			unfit := &providers.Error{Rule: providers.Rule{Action: providers.Failover, Reason: refusal.Reason, Message: refusal.Message}}
+			return l.policy(t).decide(s, []*providers.Result{{Err: unfit}}), true
+		}
+		it.shape = shape
+	}
+	s = s.Next(message.Sending)
+	s.Claim, s.Owner, s.Attempt = claim, l.opts.Pool.ID(), s.Spent+len(s.Refused)+1
+	s.Encoding, s.Parts, s.Submits, s.Form = it.shape.Encoding, it.shape.Parts, it.shape.Submits, it.shape.Form
+	return s, true
+}
+
+func (l *line) submit(it *item, index int) providers.Submit {
+	t := it.ticket
+	ref, concat := identity(t.State)
+	return providers.Submit{Message: l.account.Message(t.Job, t.Deadline), Shape: it.shape, Index: index, Concat: concat, Ref: ref}
+}
+
+// submitWhole sends jobs of one submit each in one request.
+func (l *line) submitWhole(lk *link, tokens *ratelimit.Promise, batch []*item) {
+	submits, cost := make([]providers.Submit, len(batch)), 0
+	for i, it := range batch {
+		submits[i] = l.submit(it, 0)
+		cost += it.cost()
+	}
+	tokens.Take(lk.ctx, cost)
+	results := l.request(lk, submits)
+	for i, it := range batch {
+		it.results[0] = &results[i]
+	}
+}
+
+// submitParts sends the parts of one job that are not accepted yet. Each takes a
+// token and a window slot, and none waits for another's answer.
+func (l *line) submitParts(lk *link, tokens *ratelimit.Promise, it *item) {
+	it.results = unaccepted(it.ticket.State, providers.NotSent("the attempt was broken off"))
+	var requests sync.WaitGroup
+	defer requests.Wait()
+	var refused atomic.Bool
+	haveSlot := true
+	for index, pending := range it.results {
+		if pending == nil {
+			continue
+		}
+		if !haveSlot {
+			select {
+			case lk.window <- struct{}{}:
+			case <-lk.ctx.Done():
+				return
+			}
+		}
+		haveSlot = false
+		if tokens.Take(lk.ctx, 1); refused.Load() {
+			l.freeWindow(lk)
+			return
+		}
+		requests.Go(func() {
+			result := l.request(lk, []providers.Submit{l.submit(it, index)})[0]
+			it.results[index] = &result
+			if result.Err != nil && (result.Err.Action == providers.Fail || result.Err.Action == providers.Failover) {
+				refused.Store(true)
+			}
+		})
+	}
+}
+
+// request makes one request in a window slot that it frees.
+func (l *line) request(lk *link, submits []providers.Submit) []providers.Result {
+	defer l.freeWindow(lk)
+	if why := l.unusable(lk); why != "" {
+		return slices.Repeat([]providers.Result{{Err: providers.NotSent(why)}}, len(submits))
+	}
+	start := time.Now()
+	results := lk.conn.Send(lk.ctx, submits)
+	l.seconds.Observe(time.Since(start).Seconds())
+	if len(results) != len(submits) {
+		return slices.Repeat([]providers.Result{{Err: providers.Unanswered("the adapter returned no result")}}, len(submits))
+	}
+	for i, r := range results {
+		if r.Err == nil {
+			l.parts.Add(float64(submits[i].Shape.Parts / submits[i].Shape.Submits))
+		}
+		l.heed(r.Err, start)
+	}
+	return results
+}
+
+// finish records an attempt and lets go of its ticket.
+func (l *line) finish(ctx context.Context, it *item) {
+	var expected *dlr.Expectation
+	if r := it.results[0]; len(it.results) == 1 && r.Err == nil {
+		expected = l.opts.Matcher.Expect(&l.account.Config, r)
+	}
+	o := outcome{it.ticket, it.claim, it.results}
+	err := l.record(ctx, o)
+	expected.Fulfil(*it.ticket)
+	if err != nil {
+		l.postpone(it, o)
+		return
+	}
+	l.release(ctx, it.msg, it.ticket, l.name)
+	l.lanes.forget(it)
+}
+
+// postpone leaves an outcome to the outbox. Its claim stays open until then.
+func (l *line) postpone(it *item, o outcome) {
+	if err := l.keep(o); err != nil {
+		l.log.Error("cannot keep a provider's answer; the job will be in doubt", zap.String("id", it.ticket.Job.ID), zap.Error(err))
+		l.claims.Delete(o.Claim)
+	}
+	_ = it.msg.NakWithDelay(time.Second)
+	l.lanes.forget(it)
+}

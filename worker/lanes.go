@@ -1,0 +1,148 @@
+package worker
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/wait"
+	"github.com/smsq-io/smsq/providers"
+)
+
+// patience is how often a waiting lane is passed over before it gets a turn.
+const patience = 15
+
+// item is a ticket in this replica's hands.
+type item struct {
+	msg    jetstream.Msg
+	ticket *store.Ticket
+	shape  providers.Shape
+	pulled time.Time
+
+	claim   string
+	results []*providers.Result
+}
+
+// cost is the number of tokens that the item's attempt takes.
+func (it *item) cost() int { return max(it.shape.Parts, 1) }
+
+// lanes holds the few tickets of each priority that are next in line.
+type lanes struct {
+	mu      sync.Mutex
+	waiting [store.Levels][]*item
+	passed  [store.Levels]int
+	// held has the waiting items and those under way.
+	held map[*item]struct{}
+	// drained rings when a lane has become shorter.
+	drained [store.Levels]wait.Bell
+}
+
+func newLanes() *lanes {
+	l := &lanes{held: map[*item]struct{}{}}
+	for level := range l.drained {
+		l.drained[level] = wait.NewBell()
+	}
+	return l
+}
+
+func (l *lanes) push(level int, it *item) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.waiting[level] = append(l.waiting[level], it)
+	l.held[it] = struct{}{}
+}
+
+func (l *lanes) length(level int) int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return len(l.waiting[level])
+}
+
+// next returns the lane whose turn it is, or -1. The caller holds l.mu.
+func (l *lanes) next() int {
+	turn := -1
+	for level := store.Levels - 1; level >= 0; level-- {
+		if len(l.waiting[level]) > 0 && (turn < 0 || l.passed[level] >= patience) {
+			turn = level
+		}
+	}
+	return turn
+}
+
+// ready returns how many items wait in the lane whose turn it is.
+func (l *lanes) ready() int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if turn := l.next(); turn >= 0 {
+		return len(l.waiting[turn])
+	}
+	return 0
+}
+
+// take removes the next item, with those in its lane that can share its request,
+// up to size items and budget parts.
+func (l *lanes) take(size, budget int) []*item {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	turn := l.next()
+	if turn < 0 {
+		return nil
+	}
+	for level := range turn {
+		if len(l.waiting[level]) > 0 {
+			l.passed[level]++
+		}
+	}
+	l.passed[turn] = 0
+
+	lane := l.waiting[turn]
+	batch := []*item{lane[0]}
+	budget -= lane[0].cost()
+	lane[0], lane = nil, lane[1:]
+	if size > 1 {
+		lane = slices.DeleteFunc(lane, func(it *item) bool {
+			if len(batch) == size || it.cost() > budget || it.shape.Group != batch[0].shape.Group {
+				return false
+			}
+			batch, budget = append(batch, it), budget-it.cost()
+			return true
+		})
+	}
+	l.waiting[turn] = lane
+	l.drained[turn].Ring()
+	return batch
+}
+
+// forget notes that an item has been acknowledged or given back.
+func (l *lanes) forget(it *item) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	delete(l.held, it)
+}
+
+// giveBack returns the waiting tickets to their queues, for other replicas.
+func (l *lanes) giveBack() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for level, lane := range l.waiting {
+		for _, it := range lane {
+			_ = it.msg.Nak()
+			delete(l.held, it)
+		}
+		l.waiting[level] = nil
+	}
+}
+
+// keepAlive tells the server that the tickets held for longer than age are not lost.
+func (l *lanes) keepAlive(age time.Duration) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for it := range l.held {
+		if time.Since(it.pulled) > age {
+			_ = it.msg.InProgress()
+		}
+	}
+}

@@ -1,0 +1,210 @@
+package worker
+
+import (
+	"context"
+	"math"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/prometheus/client_golang/prometheus"
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/wait"
+	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/ratelimit"
+	"github.com/smsq-io/smsq/router"
+)
+
+// line is all that sends through one provider on this replica. Lines share
+// nothing, so a slow or dead provider holds up no other.
+type line struct {
+	*Worker
+	name      string
+	account   *router.Account
+	inbox     providers.Inbox
+	batchSize int
+	log       *zap.Logger
+	seconds   prometheus.Observer
+	parts     prometheus.Counter
+
+	limiter *ratelimit.Limiter
+	lanes   *lanes
+	strikes strikes
+	// stirred rings when a ticket, a window slot or a link has come or gone.
+	stirred wait.Bell
+	// aside bounds the tickets that are being tended instead of sent.
+	aside   chan struct{}
+	running sync.WaitGroup
+
+	mu    sync.Mutex
+	links []*link
+	turn  int // of the links
+}
+
+// Run sends an account's jobs through this replica's share of its slots. When ctx
+// ends it finishes the attempts under way, unbinds, and returns.
+func (w *Worker) Run(ctx context.Context, account *router.Account, inbox providers.Inbox) {
+	cfg := account.Config
+	l := &line{
+		Worker: w, name: cfg.Name, account: account, inbox: inbox, batchSize: 1,
+		log:     w.opts.Log.With(zap.String("provider", cfg.Name)),
+		seconds: w.opts.Metrics.SubmitSeconds.WithLabelValues(cfg.Name),
+		parts:   w.opts.Metrics.Parts.WithLabelValues(cfg.Name),
+		limiter: ratelimit.NewLimiter(cfg.Rate, cfg.Burst, cfg.Connections),
+		lanes:   newLanes(), stirred: wait.NewBell(), aside: make(chan struct{}, 256),
+	}
+	if b, ok := account.Sender.(providers.Batcher); ok {
+		l.batchSize = max(b.BatchSize(), 1)
+	}
+	alive, drained := context.WithCancel(context.WithoutCancel(ctx))
+	l.running.Go(func() { l.run(ctx) })
+	l.running.Go(func() {
+		wait.Every(alive, store.AckWait/4, func() { l.lanes.keepAlive(store.AckWait / 4) })
+	})
+	w.opts.Pool.Compete(ctx, cfg.Name, cfg.Connections, l.hold)
+	drained()
+	l.running.Wait()
+}
+
+func (l *line) setLinks(change func([]*link) []*link) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.links = change(l.links)
+	l.limiter.SetSlots(len(l.links))
+	l.stirred.Ring()
+}
+
+func (l *line) linkCount() int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return len(l.links)
+}
+
+// run alternates between waiting for a link, and a shift of sending.
+func (l *line) run(ctx context.Context) {
+	var feeds [store.Levels]*store.Feed
+	for level := range feeds {
+		feeds[level] = l.opts.Store.Lane(l.name, level)
+	}
+	for ctx.Err() == nil {
+		if l.linkCount() == 0 {
+			select {
+			case <-l.stirred:
+			case <-ctx.Done():
+			}
+			continue
+		}
+		shift, end := context.WithCancel(ctx)
+		var pulls sync.WaitGroup
+		for level, feed := range feeds {
+			pulls.Go(func() { l.fill(shift, level, feed) })
+		}
+		for shift.Err() == nil && l.linkCount() > 0 {
+			l.dispatch(shift)
+		}
+		end()
+		pulls.Wait()
+		l.lanes.giveBack()
+	}
+}
+
+// depth is how many tickets a lane keeps at hand: enough to fill the windows, and
+// at a low rate no more than a moment's worth, so that idle replicas get the rest.
+func (l *line) depth() int {
+	cfg, links := l.account.Config, max(l.linkCount(), 1)
+	depth := min(2*max(cfg.Window*links, l.batchSize), 1000)
+	if cfg.Rate > 0 {
+		share := cfg.Rate / float64(cfg.Connections) * float64(links)
+		depth = min(depth, max(int(math.Ceil(share/4)), 2*l.limiter.Cap(l.batchSize)))
+	}
+	return depth
+}
+
+// fill keeps one lane supplied from its queue.
+func (l *line) fill(ctx context.Context, level int, feed *store.Feed) {
+	for ctx.Err() == nil {
+		depth, have := l.depth(), l.lanes.length(level)
+		if have > depth/2 {
+			select {
+			case <-l.lanes.drained[level]:
+			case <-ctx.Done():
+			}
+			continue
+		}
+		feed.Pull(ctx, depth-have, func(msg jetstream.Msg) {
+			if t := l.decode(msg); t != nil {
+				// A refusal here comes up again at the claim.
+				shape, _ := l.account.Fit(t.Job, t.Deadline)
+				l.lanes.push(level, &item{msg: msg, ticket: t, shape: shape, pulled: time.Now()})
+				l.stirred.Ring()
+			}
+		})
+	}
+}
+
+// dispatch starts one attempt, or waits for something that it lacks. The tickets
+// are picked last, so that an urgent one overtakes all that are not claimed.
+func (l *line) dispatch(ctx context.Context) {
+	changed := l.opts.Pool.Changed()
+	if hold := l.opts.Pool.Held(l.name); hold.Active() {
+		var over <-chan time.Time
+		if !hold.Stopped {
+			over = time.After(time.Until(hold.Until))
+		}
+		select {
+		case <-over:
+		case <-changed:
+		case <-l.stirred:
+		case <-ctx.Done():
+		}
+		return
+	}
+	if ready := l.lanes.ready(); ready > 0 && l.opts.Store.Connected() {
+		if !l.limiter.Await(ctx, min(ready, l.batchSize)) || l.opts.Pool.Held(l.name).Active() {
+			return
+		}
+		if lk := l.reserve(); lk != nil {
+			batch := l.lanes.take(l.batchSize, l.limiter.Cap(math.MaxInt))
+			cost := 0
+			for _, it := range batch {
+				cost += it.cost()
+			}
+			tokens := l.limiter.Promise(cost)
+			go l.attempt(lk, &tokens, batch)
+			return
+		}
+	}
+	select {
+	case <-l.stirred:
+	case <-changed:
+	case <-ctx.Done():
+	}
+}
+
+// reserve takes a window slot on the next link that has one, and counts an
+// attempt on it.
+func (l *line) reserve() *link {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for range l.links {
+		l.turn = (l.turn + 1) % len(l.links)
+		lk := l.links[l.turn]
+		if l.unusable(lk) != "" {
+			continue
+		}
+		select {
+		case lk.window <- struct{}{}:
+			lk.attempts.Add(1)
+			return lk
+		default:
+		}
+	}
+	return nil
+}
+
+func (l *line) freeWindow(lk *link) {
+	<-lk.window
+	l.stirred.Ring()
+}

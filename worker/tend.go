@@ -1,0 +1,156 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers"
+)
+
+// verdict is what becomes of a ticket in hand: it is done with, or else to be
+// looked at again after a time.
+type verdict struct {
+	done  bool
+	again time.Duration
+}
+
+// tend does all that a job needs short of an attempt. It is where a redelivered
+// ticket repairs whatever a crash cut short. queue is the provider in whose queue
+// the ticket is, if any.
+func (w *Worker) tend(ctx context.Context, t *store.Ticket, queue string) (verdict, error) {
+	// Each round moves the job on or learns that it has moved.
+	for range 10 {
+		var err error
+		switch s := t.State; {
+		case s.Final:
+			return verdict{done: true}, nil
+		case s.Status == message.Submitted:
+			return verdict{done: true}, w.opts.Matcher.Track(ctx, t)
+		case s.Status == message.Sending:
+			var live bool
+			if live, err = w.claimLives(ctx, t); live {
+				return verdict{again: time.Second}, nil
+			}
+			if err == nil {
+				lost := providers.Unanswered("the replica stopped before it recorded the provider's answer")
+				err = w.record(ctx, outcome{t, s.Claim, unaccepted(s, lost)})
+			}
+		case s.Unsettled && !s.RetryAt.After(time.Now()) && w.policy(t).canFind:
+			err = w.lookUp(ctx, t)
+		default:
+			_, err = w.opts.Store.Change(ctx, t, func(s store.State) (store.State, bool) { return w.advance(t, s) })
+			if err == nil && t.State.Seq == s.Seq && !t.State.Final {
+				return w.place(ctx, t, queue)
+			}
+		}
+		if err != nil {
+			return verdict{}, err
+		}
+	}
+	return verdict{}, store.ErrConflict
+}
+
+// claimLives reports whether a claim's owner may still record its outcome.
+func (w *Worker) claimLives(ctx context.Context, t *store.Ticket) (bool, error) {
+	s := t.State
+	if _, mine := w.claims.Load(s.Claim); mine {
+		return true, nil
+	}
+	// An owner can be alive and know nothing of a claim that was stored long after
+	// it had given up on the write.
+	if s.Owner == w.opts.Pool.ID() || time.Since(s.At) > 5*time.Minute+2*w.policy(t).ResponseTimeout {
+		return false, nil
+	}
+	return w.opts.Pool.Alive(ctx, s.Owner)
+}
+
+// lookUp asks the provider whether an unanswered submit arrived.
+func (w *Worker) lookUp(ctx context.Context, t *store.Ticket) error {
+	asked := t.State
+	account := w.opts.Table().Accounts[asked.Provider]
+	if account == nil {
+		return errors.New("the provider has just left the configuration")
+	}
+	finder, ok := account.Sender.(providers.Finder)
+	if !ok {
+		return errors.New("the provider has just changed its type")
+	}
+	ref, _ := identity(asked)
+	result, found, lookupErr := finder.Find(ctx, ref)
+	_, err := w.opts.Store.Change(ctx, t, func(s store.State) (store.State, bool) {
+		if s.Final || !s.Unsettled || !s.At.Equal(asked.At) {
+			return s, false
+		}
+		return w.policy(t).lookedUp(s, result, found, lookupErr), true
+	})
+	return err
+}
+
+// advance returns what time and circumstance make of a waiting job, if anything.
+func (w *Worker) advance(t *store.Ticket, s store.State) (store.State, bool) {
+	now := time.Now()
+	switch {
+	case s.Final || !s.Waiting():
+		return s, false
+	case !t.Deadline.After(now):
+		return giveUp(s, message.Expired, &message.Error{Reason: message.ReasonExpired, Message: "its time ran out before it was sent"}), true
+	case s.Due().After(now):
+		return s, false
+	case !s.Bound() && w.opts.OptedOut(s.To):
+		return giveUp(s, message.Rejected, &message.Error{Reason: message.ReasonOptedOut, Field: "to", Message: "the number has opted out"}), true
+	case s.Status == message.Scheduled:
+		return s.Next(message.Queued), true
+	}
+
+	table := w.opts.Table()
+	switch {
+	case table.Accounts[s.Provider] == nil && w.opts.Pool.View().Wanted(s.Provider):
+		return s, false // another replica has the provider
+	case table.Accounts[s.Provider] == nil:
+		return w.reroute(t, s), true
+	case s.Unsettled && !w.policy(t).canFind:
+		s.Unsettled = false
+		return w.policy(t).doubt(s, s.Error), true
+	case s.Bound() || w.opts.Pool.Available(s.Provider):
+		return s, false
+	}
+	choice, _ := w.choose(table, t, s.Refused)
+	next := assign(s.Next(message.Queued), choice)
+	next.Error = &message.Error{Reason: message.ReasonProviderUnavailable, Message: "failed over from " + s.Provider}
+	return next, choice.Available
+}
+
+// reroute finds another way for a job whose provider has left the configuration.
+func (w *Worker) reroute(t *store.Ticket, s store.State) store.State {
+	gone := &message.Error{Reason: message.ReasonNoRoute, Message: "provider " + s.Provider + " has left the configuration"}
+	table := w.opts.Table()
+	decision, refusal := table.Route(t.Job)
+	if refusal != nil || s.Bound() {
+		return giveUp(s, message.Failed, gone)
+	}
+	t.Job, t.Route = decision.Apply(t.Job), decision.Providers
+	choice, refusal := w.choose(table, t, s.Refused)
+	if refusal != nil {
+		return giveUp(s, message.Failed, refusal)
+	}
+	return assign(s.Next(message.Queued), choice)
+}
+
+// place leaves a waiting job's ticket where it is, or forwards it to where it belongs.
+func (w *Worker) place(ctx context.Context, t *store.Ticket, queue string) (verdict, error) {
+	// The receipts of a half-sent message may come while the rest waits.
+	if err := w.opts.Matcher.Track(ctx, t); err != nil {
+		return verdict{}, err
+	}
+	delay := time.Until(t.WakeAt())
+	// A timer fires by the server's clock, which may be ahead of this one.
+	early := queue == "" && delay > 0
+	if early || queue == t.State.Provider && delay <= store.ShortWait {
+		return verdict{again: max(delay, 0) + time.Millisecond}, nil
+	}
+	_, err := w.opts.Store.StartForward(t).Wait(ctx)
+	return verdict{done: true}, err
+}

@@ -1,0 +1,116 @@
+// Package worker takes a queued job to submitted, or to the end of its attempts.
+//
+// A job is claimed, by its sending event, only once a window slot and a rate
+// token are in hand, because the claims in flight are what a crash leaves in
+// doubt. The provider's answers then decide, in one function, what follows:
+//
+//   - every part accepted: submitted. Accepted parts are never sent again, and
+//     keep the rest of their message with that provider;
+//   - retry: another attempt after a back-off, until retry.max_attempts are used;
+//   - wait, pause, stop, or nothing left the machine: another try, at no attempt;
+//   - failover: the route's next provider, or failed if there is none;
+//   - fail: failed;
+//   - no answer, or the claim's replica died: the submit is looked up where the
+//     provider allows that. Otherwise it is in doubt, and the job is sent once more
+//     and marked possible_duplicate, or under in_doubt: report ends unknown.
+//
+// A job that was in doubt and then fails or expires ends unknown, since its first
+// copy may have arrived.
+package worker
+
+import (
+	"context"
+	"crypto/rand"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/dlr"
+	"github.com/smsq-io/smsq/internal/metrics"
+	"github.com/smsq-io/smsq/internal/outbox"
+	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/ratelimit"
+	"github.com/smsq-io/smsq/router"
+)
+
+// Options are what a Worker works with.
+type Options struct {
+	Store   *store.Store
+	Outbox  *outbox.Outbox
+	Pool    *ratelimit.Pool
+	Matcher *dlr.Matcher
+	// Table returns the configuration in force.
+	Table    func() *router.Table
+	OptedOut func(number string) bool
+	// DrainTimeout bounds the wait for open submits when a slot is given up.
+	DrainTimeout time.Duration
+	Metrics      *metrics.Set
+	Log          *zap.Logger
+}
+
+// Worker is one replica's share of the sending.
+type Worker struct {
+	opts Options
+	keep func(outcome) error
+
+	claimPrefix string
+	claimCount  atomic.Uint64
+	// claims has the tokens of this replica's attempts whose outcome is not stored yet.
+	claims sync.Map
+}
+
+// New returns a worker.
+func New(opts Options) *Worker {
+	w := &Worker{opts: opts, claimPrefix: rand.Text()[:6]}
+	w.keep = outbox.Kind(opts.Outbox, "outcome", w.replay)
+	return w
+}
+
+func (w *Worker) newClaim() string {
+	claim := w.claimPrefix + strconv.FormatUint(w.claimCount.Add(1), 36)
+	w.claims.Store(claim, nil)
+	return claim
+}
+
+// RunTimers moves jobs to their queues as their time comes, until ctx ends.
+func (w *Worker) RunTimers(ctx context.Context) {
+	w.opts.Store.Timers().Batches(ctx, 64, func(msgs []jetstream.Msg) {
+		var wg sync.WaitGroup
+		for _, msg := range msgs {
+			if t := w.decode(msg); t != nil {
+				wg.Go(func() { w.release(context.WithoutCancel(ctx), msg, t, "") })
+			}
+		}
+		wg.Wait()
+	})
+}
+
+// decode returns a message's ticket. One that cannot be read stays where it is, for
+// a release that can.
+func (w *Worker) decode(msg jetstream.Msg) *store.Ticket {
+	t, err := store.DecodeTicket(msg.Data())
+	if err != nil {
+		w.opts.Log.Error("cannot read a ticket", zap.String("subject", msg.Subject()), zap.Error(err))
+		_ = msg.NakWithDelay(time.Minute)
+	}
+	return t
+}
+
+// release lets go of a ticket that this replica will not claim now. queue is the
+// provider in whose queue it is, if any.
+func (w *Worker) release(ctx context.Context, msg jetstream.Msg, t *store.Ticket, queue string) {
+	v, err := w.tend(ctx, t, queue)
+	switch {
+	case err != nil:
+		w.opts.Log.Debug("ticket will come again", zap.String("id", t.Job.ID), zap.Error(err))
+		store.Settle(msg, err)
+	case v.done:
+		store.Settle(msg, nil)
+	default:
+		_ = msg.NakWithDelay(v.again)
+	}
+}
