@@ -83,15 +83,16 @@ func (h *header) fill(cells []string, all templates) ([]byte, error) {
 
 	fields := Fields{}
 	for field, i := range h.fields {
+		if err := checkCell(field, cells[i]); err != nil {
+			return nil, err
+		}
 		fields[field] = cells[i]
 	}
 	if err := all.fill(fields, func(column string) string { return cells[h.columns[column]] }); err != nil {
 		return nil, err
 	}
 	for _, field := range []string{"id", "to", "from"} {
-		if fields[field] = unguard(fields[field]); scientific.MatchString(fields[field]) {
-			return nil, errScientific(field)
-		}
+		fields[field] = unguard(fields[field])
 	}
 	object, err := fields.appendTo([]byte("{"))
 	if err != nil {

@@ -64,8 +64,13 @@ func literal(field, text string) string {
 			return "false"
 		}
 	case "priority":
-		return strconv.Quote(fold(text))
-	case "max_parts", "metadata":
+		quoted, _ := jsontext.AppendQuote(nil, strings.ToLower(text))
+		return string(quoted)
+	case "max_parts":
+		if n, err := strconv.Atoi(strings.TrimSuffix(text, ".0")); err == nil {
+			return strconv.Itoa(n)
+		}
+	case "metadata":
 		if jsontext.Value(text).IsValid() {
 			return text
 		}

@@ -145,7 +145,7 @@ var idEncoding = base32.NewEncoding("0123456789abcdefghjkmnpqrstvwxyz")
 //
 // Changing it would make a rerun across an upgrade send everything twice.
 func fingerprint(job message.Job) digest {
-	text := norm.NFC.String(strings.ReplaceAll(job.Text, "\r\n", "\n"))
+	text := norm.NFC.String(strings.Join(strings.Fields(job.Text), " "))
 	return digestOf(fmt.Sprintf("%s %d:%s %d %s", job.To, len(job.From), job.From, job.SendAt.Unix(), text))
 }
 

@@ -69,9 +69,6 @@ func (all templates) use(name string) bool {
 	return slices.ContainsFunc(all.columns(), func(column string) bool { return fold(column) == fold(name) })
 }
 
-// scientific is how a spreadsheet saves a long number, having dropped its last digits.
-var scientific = regexp.MustCompile(`^\d([.,]\d+)?E\+\d\d$`)
-
 // fill sets the templates' fields from one row. A cell is never read as a template.
 func (all templates) fill(fields Fields, cell func(column string) string) error {
 	for _, field := range slices.Sorted(maps.Keys(all)) {
@@ -81,9 +78,11 @@ func (all templates) fill(fields Fields, cell func(column string) string) error 
 			if p.column == "" {
 				continue
 			}
-			switch value := cell(p.column); {
-			case scientific.MatchString(value):
-				return errScientific(p.column)
+			value := cell(p.column)
+			if err := checkCell(p.column, value); err != nil {
+				return err
+			}
+			switch {
 			case value != "":
 				b.WriteString(value)
 			case p.optional:
@@ -97,6 +96,18 @@ func (all templates) fill(fields Fields, cell func(column string) string) error 
 	return nil
 }
 
-func errScientific(column string) error {
-	return fmt.Errorf("%s is in scientific notation, which loses digits; format the column as text", column)
+// What a spreadsheet saves in place of a long number, and of a formula that failed.
+var (
+	scientific   = regexp.MustCompile(`^\d([.,]\d+)?E\+\d\d$`)
+	formulaError = regexp.MustCompile(`^#(N/A|Н/Д|DIV/0!|ДЕЛ/0!|\p{Lu}+[!?])$`)
+)
+
+func checkCell(column, value string) error {
+	switch {
+	case scientific.MatchString(value):
+		return fmt.Errorf("%s is in scientific notation, which loses digits; format the column as text", column)
+	case formulaError.MatchString(value):
+		return fmt.Errorf("%s holds the spreadsheet error %s", column, value)
+	}
+	return nil
 }

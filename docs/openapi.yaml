@@ -1,0 +1,217 @@
+openapi: 3.0.3
+info:
+  title: smsq
+  version: "1"
+  description: Send SMS, read their status and cancel them.
+  license: {name: Apache-2.0}
+servers:
+  - url: /
+security:
+  - bearer: []
+  - basic: []
+  - {}
+
+paths:
+  /v1/messages:
+    post:
+      operationId: send
+      summary: Store a job or an array of jobs
+      description: Every job is validated before any is stored. The body may have 4 MiB.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              oneOf:
+                - $ref: "#/components/schemas/Job"
+                - {type: array, minItems: 1, maxItems: 1000, items: {$ref: "#/components/schemas/Job"}}
+            example: {id: order-1042, to: "+77015550101", from: Acme, text: Your code is 481516}
+      responses:
+        "202":
+          description: Stored. An array is answered with an array, in the same order.
+          headers:
+            Location:
+              description: The path of a single job.
+              schema: {type: string}
+          content:
+            application/json:
+              schema:
+                oneOf:
+                  - $ref: "#/components/schemas/Accepted"
+                  - {type: array, items: {$ref: "#/components/schemas/Accepted"}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "413":
+          description: The body, the array or a job is too large.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/messages/{id}:
+    parameters:
+      - name: id
+        in: path
+        required: true
+        description: The job's id, percent-encoded.
+        schema: {type: string}
+    get:
+      operationId: status
+      summary: Read a job's latest event and its history
+      responses:
+        "200":
+          description: The latest event, with all retained events, oldest first.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Event"
+                  - type: object
+                    required: [history]
+                    properties:
+                      history: {type: array, items: {$ref: "#/components/schemas/Event"}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+    delete:
+      operationId: cancel
+      summary: Cancel a job that has not gone out
+      responses:
+        "200":
+          description: The canceled event, also if the job was canceled before.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Event"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "409":
+          description: Too late. The message gives the job's status.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+components:
+  securitySchemes:
+    bearer: {type: http, scheme: bearer, description: "The value of http.token, if it is set."}
+    basic: {type: http, scheme: basic, description: "Any user name, with http.token as the password."}
+
+  responses:
+    Invalid:
+      description: A job or an id is invalid.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    Unauthorized:
+      description: The token is missing or wrong.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    Forbidden:
+      description: The request came from another origin, or named a foreign host while no token is set.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    NotFound:
+      description: The job has not been taken in yet, or is past its retention.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    Unavailable:
+      description: The queue is full or NATS did not answer. Repeat the request with the same ids.
+      headers:
+        Retry-After:
+          required: true
+          schema: {type: integer}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+
+  schemas:
+    Job:
+      type: object
+      description: At most 64 KiB. A field that is null counts as absent.
+      additionalProperties: false
+      required: [to, text]
+      properties:
+        id:
+          description: 1 to 128 bytes. A repeated id sends nothing. Generated if absent.
+          oneOf: [{type: string, minLength: 1, maxLength: 128}, {type: number}]
+        to:
+          description: The number, as people write it.
+          oneOf: [{type: string}, {type: integer, format: int64}]
+        from:
+          oneOf: [{type: string}, {type: integer, format: int64}]
+        text: {type: string, minLength: 1}
+        priority:
+          oneOf:
+            - {type: string, enum: [bulk, normal, high, urgent]}
+            - {type: integer, minimum: 0, maximum: 3}
+        send_at: {type: string, format: date-time, description: At most 35 days ahead.}
+        expires_at: {type: string, format: date-time}
+        ttl:
+          description: A duration such as 10m, or seconds, from when the job is due. Default 24 hours.
+          oneOf: [{type: string}, {type: number, minimum: 0, exclusiveMinimum: true}]
+        provider: {type: string, description: Skips routing.}
+        transliterate: {type: boolean}
+        max_parts: {type: integer, minimum: 1, maximum: 255}
+        tag: {type: string}
+        metadata: {type: object, description: At most 4 KiB.}
+
+    Accepted:
+      type: object
+      additionalProperties: false
+      required: [id]
+      properties:
+        id: {type: string}
+
+    Event:
+      type: object
+      required: [id, status, final, at]
+      properties:
+        id: {type: string}
+        status:
+          type: string
+          enum: [queued, scheduled, sending, retrying, submitted, delivered, undelivered, failed, rejected, expired, canceled, unknown]
+        final: {type: boolean}
+        at: {type: string, format: date-time}
+        to: {type: string}
+        provider: {type: string}
+        provider_ids: {type: array, items: {type: string}}
+        attempt: {type: integer}
+        parts: {type: integer}
+        encoding: {type: string, enum: [gsm7, gsm7-pt, latin1, ascii, ucs2]}
+        error:
+          type: object
+          required: [reason]
+          properties:
+            reason: {$ref: "#/components/schemas/Reason"}
+            code: {type: string, description: The provider's own.}
+            message: {type: string}
+            field: {type: string}
+        send_at: {type: string, format: date-time}
+        retry_at: {type: string, format: date-time}
+        possible_duplicate: {type: boolean}
+        tag: {type: string}
+        metadata: {type: object}
+
+    Reason:
+      type: string
+      enum: [invalid_job, invalid_number, invalid_sender, invalid_text, too_long, no_route, opted_out, throttled,
+        no_credit, auth_failed, provider_unavailable, provider_error, invalid_request, duplicate, blocked,
+        unknown_subscriber, absent_subscriber, handset_error, network_error, expired, no_response, no_receipt, other]
+
+    Problem:
+      type: object
+      additionalProperties: false
+      required: [error]
+      properties:
+        error:
+          type: object
+          additionalProperties: false
+          required: [code, message]
+          properties:
+            code: {type: integer, description: The HTTP status.}
+            message: {type: string}
+            reason: {$ref: "#/components/schemas/Reason"}
+            field: {type: string, description: The job's field at fault.}
+            index: {type: integer, description: "The place of the job at fault in an array, from 0."}
+            jobs:
+              description: If storing failed, each job's id and whether it is known to be stored.
+              type: array
+              items:
+                type: object
+                additionalProperties: false
+                required: [id, stored]
+                properties:
+                  id: {type: string}
+                  stored: {type: boolean}
