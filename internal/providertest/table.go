@@ -53,7 +53,7 @@ func ErrorTable(table providers.Table) string {
 		if rule.StopAfter > 0 {
 			action += fmt.Sprintf("; stop after %d in a row", rule.StopAfter)
 		}
-		return []string{"`" + code + "`", action, "`" + string(rule.Reason) + "`", rule.Message}
+		return []string{Literal(code), action, Literal(rule.Reason), rule.Message}
 	}
 	rows := [][]string{{"Code", "Action", "Reason", "Meaning"}}
 	for _, code := range Codes(table.Rows) {
@@ -78,6 +78,14 @@ func Codes[Row any](rows map[string]Row) []string {
 	return slices.SortedFunc(maps.Keys(rows), func(a, b string) int {
 		return cmp.Or(cmp.Compare(value(a), value(b)), cmp.Compare(a, b))
 	})
+}
+
+// Literal sets a cell in code type, unless it is empty.
+func Literal[S ~string](s S) string {
+	if s == "" {
+		return ""
+	}
+	return "`" + string(s) + "`"
 }
 
 // Markdown renders a table whose first row is its heading.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/smsq-io/smsq/internal/vendorhttp"
@@ -67,11 +68,9 @@ func (p *Provider) results(to []string, resp *vendorhttp.Response) []providers.R
 	// A number that is in the batch twice takes its verdicts in order. Should
 	// KeepSMS merge the two, the second is left without an id of its own.
 	byNumber := make(map[string][]verdict, len(verdicts))
-	seen := make(map[vendorhttp.Scalar]bool, len(verdicts))
 	for _, v := range verdicts {
-		if v.ID == "" || !seen[v.To+" "+v.ID] {
-			seen[v.To+" "+v.ID] = true
-			number := strings.TrimPrefix(string(v.To), "+")
+		number := strings.TrimPrefix(string(v.To), "+")
+		if v.ID == "" || !slices.ContainsFunc(byNumber[number], func(other verdict) bool { return other.ID == v.ID }) {
 			byNumber[number] = append(byNumber[number], v)
 		}
 	}
