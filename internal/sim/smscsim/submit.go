@@ -58,6 +58,7 @@ func (l *link) submit(f frame) {
 		l.unlocked(func() { l.opts.Script(m, &v) })
 	}
 	var body []byte
+	var receipts []timedDelivery
 	if v.Status == 0 {
 		id := l.nextID
 		l.nextID++
@@ -72,10 +73,9 @@ func (l *link) submit(f frame) {
 				})
 			})
 		}
-		// Without delays the response must still come first.
-		defer l.report(&m, id, v, now)
+		receipts = l.receipts(&m, id, v, now)
 	}
-	l.answer(f, v, body)
+	l.answer(f, v, body, receipts)
 }
 
 // unlocked runs a hook, which may call the server's methods.
@@ -135,7 +135,12 @@ func (s *Server) overRate(now time.Time) bool {
 	return s.thisSecond > s.opts.Rate
 }
 
-func (l *link) answer(f frame, v Verdict, body []byte) {
+func (l *link) answer(f frame, v Verdict, body []byte, receipts []timedDelivery) {
+	for _, r := range receipts {
+		if r.delay < v.Delay {
+			l.report(r.delivery, r.delay)
+		}
+	}
 	l.unanswered++
 	l.stats.PeakWindow = max(l.stats.PeakWindow, l.unanswered)
 	l.after(v.Delay, func() {
@@ -149,21 +154,38 @@ func (l *link) answer(f frame, v Verdict, body []byte) {
 		default:
 			l.respond(f, v.Status, body)
 		}
+		// Timers that are due together fire in any order, so these start only now.
+		for _, r := range receipts {
+			if r.delay >= v.Delay {
+				l.report(r.delivery, r.delay-v.Delay)
+			}
+		}
 	})
 }
 
-// report schedules the receipts that registered_delivery asks for: 1 all, 2 failures.
-func (l *link) report(m *Submit, id uint64, v Verdict, now time.Time) {
-	prefer, avoid := l, (*link)(nil)
-	if l.opts.ReceiptsElsewhere {
-		prefer, avoid = nil, l
-	}
+type timedDelivery struct {
+	*delivery
+	delay time.Duration
+}
+
+// receipts writes those that registered_delivery asks for: 1 is all, 2 failures.
+func (s *Server) receipts(m *Submit, id uint64, v Verdict, now time.Time) (out []timedDelivery) {
 	for _, r := range v.Receipts {
 		if wish := m.RegisteredDelivery & 3; wish == 0 || wish == 2 && r.State == "DELIVRD" {
 			continue
 		}
-		d := l.receipt(m, id, r, now)
-		l.stats.Unacknowledged++
-		l.after(r.Delay, func() { l.route(d, prefer, avoid) })
+		s.stats.Unacknowledged++
+		out = append(out, timedDelivery{s.receipt(m, id, r, now), r.Delay})
 	}
+	return out
+}
+
+func (l *link) report(d *delivery, delay time.Duration) {
+	l.after(delay, func() {
+		if l.opts.ReceiptsElsewhere {
+			l.route(d, nil, l)
+		} else {
+			l.route(d, l, nil)
+		}
+	})
 }
