@@ -67,8 +67,10 @@ func (p policy) decide(s store.State, results []*providers.Result) store.State {
 	case providers.Wait:
 		s.Waits++
 		return p.retry(s, cause, cmp.Or(refusal.For, p.backoff(s.Waits)))
-	case providers.Pause, providers.Stop, providers.Unsent:
-		// The queue is what waits, so the job keeps its place in a long pause.
+	case providers.Pause:
+		// Through a long pause the job waits in its queue, from where it can fail over.
+		return p.retry(s, cause, min(cmp.Or(refusal.For, defaultPause), store.ShortWait))
+	case providers.Stop, providers.Unsent:
 		return p.retry(s, cause, unsentDelay)
 	case providers.Failover:
 		s.Refused = append(slices.Clip(s.Refused), s.Provider)

@@ -32,6 +32,7 @@ reports one final status for each.
 		SilenceErrors: true,
 	}
 	root.AddCommand(
+		newServeCommand(),
 		newSendCommand(),
 		newStatusCommand(),
 		newWatchCommand(),

@@ -1,0 +1,173 @@
+// Package app wires one replica together, and starts and stops it in order.
+package app
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/dlr"
+	"github.com/smsq-io/smsq/internal/adapters"
+	"github.com/smsq-io/smsq/internal/broker"
+	"github.com/smsq-io/smsq/internal/inbound"
+	"github.com/smsq-io/smsq/internal/metrics"
+	"github.com/smsq-io/smsq/internal/optout"
+	"github.com/smsq-io/smsq/internal/outbox"
+	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/subject"
+	"github.com/smsq-io/smsq/ratelimit"
+	"github.com/smsq-io/smsq/worker"
+)
+
+// Options are what the demo and tests set beyond the configuration.
+type Options struct {
+	// Heartbeat is the pool's unit of time. Default 1s.
+	Heartbeat time.Duration
+	// Listener replaces http.listen, for a caller who must know the port first.
+	Listener net.Listener
+}
+
+// Replica is one running smsq.
+type Replica struct {
+	// cfg is the configuration at the start. What a reload can change is in fleet.
+	cfg     *config.Config
+	prefix  subject.Prefix
+	log     *zap.Logger
+	metrics *metrics.Set
+
+	outbox   *outbox.Outbox
+	embedded *broker.Embedded
+	nc       *nats.Conn
+	store    *store.Store
+	pool     *ratelimit.Pool
+	optOuts  optout.List
+	premium  jetstream.KeyValue
+	matcher  *dlr.Matcher
+	inbound  *inbound.Desk
+	worker   *worker.Worker
+
+	listener, hooksListener net.Listener
+
+	fleet   atomic.Pointer[fleet]
+	reloads chan reload
+	started chan struct{}
+	// stopping is set from the first moment of a stop.
+	stopping atomic.Bool
+	closers  []func()
+}
+
+// New opens what a replica needs: its files, its ports, and the way to NATS. Run
+// must follow, and closes them again.
+func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err error) {
+	r := &Replica{
+		cfg: cfg, prefix: subject.Prefix(cfg.NATS.Prefix), log: log, metrics: metrics.New(),
+		reloads: make(chan reload), started: make(chan struct{}),
+	}
+	defer func() {
+		if err != nil {
+			r.close()
+		}
+	}()
+	// Mistakes in the providers' settings show before anything is opened.
+	if _, err := adapters.Offline(cfg); err != nil {
+		return nil, err
+	}
+	if err := r.listen(opts.Listener); err != nil {
+		return nil, err
+	}
+	if err := r.connect(); err != nil {
+		return nil, err
+	}
+	if r.outbox, err = outbox.Open(cfg.DataDir, log); err != nil {
+		return nil, fmt.Errorf("data_dir: %w", err)
+	}
+	r.onClose(func() { _ = r.outbox.Close() })
+
+	r.pool = ratelimit.NewPool(r.store, cmp.Or(opts.Heartbeat, time.Second), log)
+	r.matcher = dlr.New(r.store, r.outbox, r.provider, r.metrics, log)
+	r.inbound = inbound.New(r.store, r.outbox, &r.optOuts, r.config, log)
+	r.worker = worker.New(worker.Options{
+		Store: r.store, Outbox: r.outbox, Pool: r.pool, Matcher: r.matcher,
+		Table: r.table, OptedOut: r.optOuts.Has, DrainTimeout: cfg.DrainTimeout,
+		Metrics: r.metrics, Log: log,
+	})
+	return r, nil
+}
+
+func (r *Replica) connect() (err error) {
+	cfg := r.cfg.NATS
+	if cfg.URL == "" {
+		if r.embedded, err = broker.Embed(cfg, r.cfg.DataDir, r.log); err != nil {
+			return err
+		}
+		r.onClose(r.embedded.Close)
+	}
+	if r.nc, err = broker.Connect(cfg, r.embedded, r.log); err != nil {
+		return err
+	}
+	r.onClose(func() {
+		_ = r.nc.FlushTimeout(2 * time.Second) // the last acknowledgements
+		r.nc.Close()
+	})
+	r.store, err = store.New(r.nc, store.Options{
+		Prefix: r.prefix, Replicas: cfg.Replicas, Retention: r.cfg.Retention, MaxBytes: int64(cfg.MaxBytes),
+	}, r.metrics, r.log)
+	return err
+}
+
+// Started returns a channel that is closed once the replica takes jobs in.
+func (r *Replica) Started() <-chan struct{} { return r.started }
+
+// NATSURL returns where producers connect.
+func (r *Replica) NATSURL() string {
+	if r.embedded != nil {
+		return r.embedded.URL()
+	}
+	return string(r.cfg.NATS.URL)
+}
+
+// ready returns nil if the replica runs and jobs can be published.
+func (r *Replica) ready(ctx context.Context) error {
+	select {
+	case <-r.started:
+	default:
+		return errors.New("starting")
+	}
+	if r.stopping.Load() {
+		return errors.New("stopping")
+	}
+	return r.store.Ready(ctx)
+}
+
+// onClose adds a step to the stop. The steps run last to first.
+func (r *Replica) onClose(f func()) { r.closers = append(r.closers, f) }
+
+func (r *Replica) close() {
+	for _, f := range slices.Backward(r.closers) {
+		f()
+	}
+}
+
+// spawn runs tasks until the function that it returns is called, which waits for them.
+func spawn(tasks ...func(context.Context)) (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var wg sync.WaitGroup
+	for _, task := range tasks {
+		wg.Go(func() { task(ctx) })
+	}
+	return func() {
+		cancel()
+		wg.Wait()
+	}
+}

@@ -1,0 +1,193 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"net/http"
+	"reflect"
+	"slices"
+	"sync"
+
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/adapters"
+	"github.com/smsq-io/smsq/internal/premiumdesk"
+	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/router"
+)
+
+// fleet is the providers and routes in force. A reload replaces it whole.
+type fleet struct {
+	cfg      *config.Config
+	adapters map[string]*adapters.Adapter
+	hooks    map[string]http.Handler
+	table    *router.Table
+}
+
+func (r *Replica) config() *config.Config { return r.fleet.Load().cfg }
+func (r *Replica) table() *router.Table   { return r.fleet.Load().table }
+func (r *Replica) senders() []string      { return slices.Collect(maps.Keys(r.table().Accounts)) }
+
+func (r *Replica) provider(name string) *config.Provider {
+	if account := r.table().Accounts[name]; account != nil {
+		return &account.Config
+	}
+	return nil
+}
+
+// build makes the fleet of a configuration. It keeps those of the running adapters
+// whose settings are the same.
+func (r *Replica) build(cfg *config.Config, running map[string]*adapters.Adapter) (*fleet, error) {
+	f := &fleet{cfg: cfg, adapters: map[string]*adapters.Adapter{}, hooks: map[string]http.Handler{}}
+	for name, p := range cfg.Providers {
+		a := running[name]
+		if a == nil || !sameProvider(a.Config, p) {
+			var err error
+			if a, err = adapters.New(p, r.premiumDesk(name), r.log); err != nil {
+				return nil, err
+			}
+		}
+		f.adapters[name] = a
+		if a.Hooker != nil {
+			f.hooks[name] = a.Hooker.Hook(inbox{r, &a.Config})
+		}
+	}
+	f.table = adapters.Table(cfg, f.adapters)
+	return f, nil
+}
+
+func sameProvider(a, b config.Provider) bool {
+	// A location holds a cache, so two that are the same need not be equal.
+	if a.Timezone.String() != b.Timezone.String() {
+		return false
+	}
+	a.Timezone, b.Timezone = nil, nil
+	return reflect.DeepEqual(a, b)
+}
+
+func (r *Replica) premiumDesk(provider string) *premiumdesk.Desk {
+	return &premiumdesk.Desk{
+		Conn: r.nc, Subject: r.prefix.Premium(provider), Provider: provider, Records: r.premium, Log: r.log,
+		Store: func(ctx context.Context, p message.Payment) error { return r.store.AddPayment(ctx, provider, p) },
+	}
+}
+
+// inbox takes what one provider tells this replica.
+type inbox struct {
+	replica  *Replica
+	provider *config.Provider
+}
+
+func (i inbox) Receipt(ctx context.Context, r message.Receipt) error {
+	return i.replica.matcher.Receive(ctx, i.provider.Name, r)
+}
+
+func (i inbox) Inbound(ctx context.Context, in message.Inbound) error {
+	return i.replica.inbound.Message(ctx, i.provider.Name, in)
+}
+
+func (i inbox) Fragment(ctx context.Context, f providers.Fragment) error {
+	return i.replica.inbound.Fragment(ctx, i.provider.Name, i.provider.InboundTimeout, f)
+}
+
+type reload struct {
+	cfg  *config.Config
+	done chan error
+}
+
+// Reload puts a configuration's providers, routes, default region and opt-out words
+// in force. Providers whose settings are the same keep their connections. After an
+// error the old configuration stays.
+func (r *Replica) Reload(ctx context.Context, cfg *config.Config) error {
+	req := reload{cfg, make(chan error, 1)}
+	select {
+	case r.reloads <- req:
+		return <-req.done
+	case <-ctx.Done():
+		return errors.New("the replica is not running")
+	}
+}
+
+// runFleet keeps each provider of the fleet in force at work.
+func (r *Replica) runFleet(ctx context.Context) {
+	var all sync.WaitGroup
+	defer all.Wait()
+	type task struct {
+		adapter *adapters.Adapter
+		cancel  context.CancelFunc
+		done    chan struct{}
+	}
+	tasks := map[string]task{}
+	for {
+		f := r.fleet.Load()
+		for name, t := range tasks {
+			if f.adapters[name] != t.adapter {
+				t.cancel()
+			}
+		}
+		for name, a := range f.adapters {
+			before := tasks[name]
+			if before.adapter == a {
+				continue
+			}
+			ctx, cancel := context.WithCancel(ctx)
+			done := make(chan struct{})
+			tasks[name] = task{a, cancel, done}
+			all.Go(func() {
+				defer close(done)
+				if before.done != nil {
+					<-before.done // the old binds close before the new ones open
+				}
+				r.runProvider(ctx, a)
+			})
+		}
+		select {
+		case req := <-r.reloads:
+			req.done <- r.apply(req.cfg)
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (r *Replica) apply(cfg *config.Config) error {
+	f, err := r.build(cfg, r.fleet.Load().adapters)
+	if err != nil {
+		return err
+	}
+	r.fleet.Store(f)
+	r.log.Info("reloaded", zap.Int("providers", len(cfg.Providers)), zap.Int("routes", len(cfg.Routes)))
+
+	// What is left once the reloaded keys are set aside takes a restart.
+	fixed := func(c config.Config) config.Config {
+		c.Providers, c.Routes, c.DefaultRegion, c.OptOut, c.HTTP.PublicURL = nil, nil, "", config.OptOut{}, ""
+		return c
+	}
+	if !reflect.DeepEqual(fixed(*cfg), fixed(*r.cfg)) {
+		r.log.Warn("changes outside providers, routes, default_region, opt_out and http.public_url take effect at the next start")
+	}
+	return nil
+}
+
+// runProvider sends through a provider and asks it for news, until ctx ends.
+func (r *Replica) runProvider(ctx context.Context, a *adapters.Adapter) {
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	if a.Sender != nil {
+		account := &router.Account{Config: a.Config, Sender: a.Sender}
+		wg.Go(func() { r.worker.Run(ctx, account, inbox{r, &a.Config}) })
+	}
+	var polls []func(context.Context)
+	if a.Poller != nil {
+		polls = append(polls, func(ctx context.Context) { r.matcher.Poll(ctx, &a.Config, a.Poller) })
+	}
+	if a.Fetcher != nil {
+		polls = append(polls, func(ctx context.Context) { r.inbound.Fetch(ctx, a.Config, a.Fetcher) })
+	}
+	if len(polls) > 0 {
+		r.pool.Compete(ctx, "polls."+a.Config.Name, 1, alone(polls...))
+	}
+}

@@ -1,0 +1,129 @@
+package app
+
+import (
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"fmt"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+)
+
+const (
+	maxHookBody = 4 << 20
+	// shutdownWait covers a premium request, whose application may take 25 s.
+	shutdownWait = 30 * time.Second
+)
+
+func (r *Replica) listen(given net.Listener) (err error) {
+	if r.listener = given; given == nil {
+		if r.listener, err = net.Listen("tcp", r.cfg.HTTP.Listen); err != nil {
+			return fmt.Errorf("http.listen: %w", err)
+		}
+	}
+	r.onClose(func() { _ = r.listener.Close() })
+	if r.cfg.HTTP.HooksListen == "" {
+		return nil
+	}
+	if r.hooksListener, err = net.Listen("tcp", r.cfg.HTTP.HooksListen); err != nil {
+		return fmt.Errorf("http.hooks_listen: %w", err)
+	}
+	r.onClose(func() { _ = r.hooksListener.Close() })
+	return nil
+}
+
+// HTTPURL returns where the API, the page and the metrics are.
+func (r *Replica) HTTPURL() string { return "http://" + r.listener.Addr().String() }
+
+// HooksURL returns where providers' hooks are.
+func (r *Replica) HooksURL() string {
+	if r.hooksListener == nil {
+		return r.HTTPURL()
+	}
+	return "http://" + r.hooksListener.Addr().String()
+}
+
+func (r *Replica) addresses() []zap.Field {
+	fields := []zap.Field{zap.String("replica", r.pool.Process()), zap.String("http", r.HTTPURL())}
+	if r.hooksListener != nil {
+		fields = append(fields, zap.String("hooks", r.HooksURL()))
+	}
+	if r.embedded != nil {
+		return append(fields, zap.String("nats", r.embedded.URL()))
+	}
+	return append(fields, zap.String("nats", r.nc.ConnectedAddr()))
+}
+
+// serveHTTP serves until stop is called, which waits for open requests.
+func (r *Replica) serveHTTP() (stop func()) {
+	main, hooks := r.probes(), r.probes()
+	r.mountOperator(main)
+	tasks := []func(context.Context){r.server(r.listener, main)}
+	if r.hooksListener == nil {
+		hooks = main
+	} else {
+		tasks = append(tasks, r.server(r.hooksListener, hooks))
+	}
+	hooks.HandleFunc("/hooks/{provider}/{token}", r.hook)
+	hooks.HandleFunc("/hooks/{provider}/{token}/{$}", r.hook)
+	return spawn(tasks...)
+}
+
+func (r *Replica) server(l net.Listener, handler http.Handler) func(context.Context) {
+	errorLog, _ := zap.NewStdLogAt(r.log, zap.WarnLevel)
+	srv := &http.Server{
+		Handler: handler, ErrorLog: errorLog, MaxHeaderBytes: 64 << 10,
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, WriteTimeout: 2 * time.Minute, IdleTimeout: 2 * time.Minute,
+	}
+	return func(ctx context.Context) {
+		var wg sync.WaitGroup
+		defer wg.Wait()
+		wg.Go(func() {
+			if err := srv.Serve(l); ctx.Err() == nil {
+				r.log.Error("the HTTP server stopped", zap.Error(err))
+			}
+		})
+		<-ctx.Done()
+		grace, cancel := context.WithTimeout(context.Background(), shutdownWait)
+		defer cancel()
+		if srv.Shutdown(grace) != nil {
+			_ = srv.Close()
+		}
+	}
+}
+
+func (r *Replica) probes() *http.ServeMux {
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
+	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, req *http.Request) {
+		ctx, cancel := context.WithTimeout(req.Context(), 2*time.Second)
+		defer cancel()
+		if err := r.ready(ctx); err != nil {
+			http.Error(w, err.Error(), http.StatusServiceUnavailable)
+			return
+		}
+		fmt.Fprintln(w, "ok")
+	})
+	return mux
+}
+
+// hook passes a provider's callback on to its adapter, if it has the token.
+func (r *Replica) hook(w http.ResponseWriter, req *http.Request) {
+	f := r.fleet.Load()
+	if f == nil {
+		http.Error(w, "starting", http.StatusServiceUnavailable)
+		return
+	}
+	name := req.PathValue("provider")
+	// Hashes have one length, so the comparison's time tells nothing of the token's.
+	got, want := sha256.Sum256([]byte(req.PathValue("token"))), sha256.Sum256([]byte(f.cfg.Providers[name].HookToken))
+	if subtle.ConstantTimeCompare(got[:], want[:]) != 1 || f.hooks[name] == nil {
+		http.NotFound(w, req)
+		return
+	}
+	http.MaxBytesHandler(f.hooks[name], maxHookBody).ServeHTTP(w, req)
+}

@@ -1,0 +1,177 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/internal/service"
+	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/wait"
+	"github.com/smsq-io/smsq/ratelimit"
+	"github.com/smsq-io/smsq/router"
+)
+
+// Run works until ctx ends, and then stops in the reverse order of its start: no
+// more intake, open submits drained, binds closed, and NATS last.
+func (r *Replica) Run(ctx context.Context) error {
+	defer r.close()
+	stopHTTP := r.serveHTTP()
+	defer stopHTTP()
+	if err := r.awaitStreams(ctx); err != nil || ctx.Err() != nil {
+		return err
+	}
+	first, err := r.build(r.cfg, nil)
+	if err != nil {
+		return err
+	}
+	r.fleet.Store(first)
+	if err := r.succeed(ctx); err != nil {
+		return err
+	}
+
+	r.onClose(spawn(func(ctx context.Context) {
+		// While the outbox has answers, the others must not take their claims for lost.
+		r.pool.Run(ctx, func() bool { return r.outbox.Len() == 0 })
+	}))
+	r.onClose(r.flushOutbox)
+	r.onClose(spawn(r.outbox.Run, r.matcher.Run, r.mendStreams))
+	if err := r.serveRequests(); err != nil {
+		return err
+	}
+	intake := &router.Intake{
+		Store: r.store, Table: r.table, Available: r.pool.Available, OptedOut: r.optOuts.Has,
+		Metrics: r.metrics, Log: r.log,
+	}
+	stopWork := spawn(r.runFleet, intake.Run, r.worker.RunTimers, r.keep)
+	close(r.started)
+	r.log.Info("smsq is running", r.addresses()...)
+
+	<-ctx.Done()
+	r.stopping.Store(true)
+	r.log.Info("stopping: finishing the open submits")
+	stopWork()
+	return nil
+}
+
+// awaitStreams sets the streams up as soon as NATS allows.
+func (r *Replica) awaitStreams(ctx context.Context) error {
+	for said := time.Now(); ; {
+		err := r.openStreams(ctx)
+		if err == nil || errors.Is(err, store.ErrUnfit) {
+			return err
+		}
+		if time.Since(said) > 5*time.Second {
+			r.log.Warn("waiting for NATS", zap.Error(err))
+			said = time.Now()
+		}
+		if !wait.Sleep(ctx, 250*time.Millisecond) {
+			return nil
+		}
+	}
+}
+
+func (r *Replica) openStreams(ctx context.Context) error {
+	optOuts, premium, err := r.setup(ctx)
+	if err != nil {
+		return err
+	}
+	r.premium = premium
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
+	defer cancel()
+	if err := r.optOuts.Open(ctx, optOuts); err != nil {
+		return err
+	}
+	r.onClose(r.optOuts.Close)
+	return nil
+}
+
+func (r *Replica) setup(ctx context.Context) (optOuts, premium jetstream.KeyValue, err error) {
+	if err := r.store.Setup(ctx); err != nil {
+		return nil, nil, err
+	}
+	if optOuts, err = r.store.Bucket(ctx, "OPTOUT", 0); err != nil {
+		return nil, nil, err
+	}
+	// A payment comes hours after its SMS at worst, however short the retention.
+	premium, err = r.store.Bucket(ctx, "PREMIUM", max(r.cfg.Retention, 24*time.Hour))
+	return optOuts, premium, err
+}
+
+// mendStreams sets the streams up again if the server comes back without them.
+func (r *Replica) mendStreams(ctx context.Context) {
+	for wait.Sleep(ctx, 2*time.Second) {
+		if errors.Is(r.store.Ready(ctx), jetstream.ErrStreamNotFound) {
+			_, _, err := r.setup(ctx)
+			r.log.Error("NATS has lost smsq's streams; creating them again", zap.Error(err))
+		}
+	}
+}
+
+// succeed takes over from the process that had this outbox before: it records
+// what that one had learnt, and frees its slots without waiting for them to lapse.
+func (r *Replica) succeed(ctx context.Context) error {
+	previous, err := r.outbox.SwapReplica(r.pool.Process())
+	if err != nil || previous == "" {
+		return err
+	}
+	if err = r.outbox.Replay(ctx); err == nil {
+		err = r.pool.Bury(ctx, previous)
+	}
+	if err != nil {
+		r.log.Warn("cannot take over from the last run yet", zap.Error(err))
+	}
+	return nil
+}
+
+func (r *Replica) flushOutbox() {
+	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
+	defer cancel()
+	if err := r.outbox.Replay(ctx); err != nil {
+		r.log.Warn("the outbox is not empty; the next start on this data_dir replays it",
+			zap.Int("entries", r.outbox.Len()), zap.Error(err))
+	}
+}
+
+func (r *Replica) serveRequests() error {
+	svc, err := service.Start(r.nc, r.prefix)
+	if err != nil {
+		return err
+	}
+	r.onClose(svc.Stop)
+	if err := svc.HandleJobs(r.store); err != nil {
+		return err
+	}
+	_ = r.nc.Flush() // the server knows of the endpoints before the replica counts as ready
+	return nil
+}
+
+// keep competes for the chores that one replica does for all.
+func (r *Replica) keep(ctx context.Context) {
+	r.pool.Compete(ctx, "chores.pool", 1, alone(
+		r.worker.Sweep,
+		func(ctx context.Context) { r.matcher.Review(ctx, r.senders) },
+		r.inbound.Expire,
+		r.forget,
+	))
+}
+
+// alone runs tasks for as long as a lease lasts.
+func alone(tasks ...func(context.Context)) func(*ratelimit.Lease) {
+	return func(lease *ratelimit.Lease) {
+		defer spawn(tasks...)()
+		<-lease.Yield.Done()
+	}
+}
+
+func (r *Replica) forget(ctx context.Context) {
+	wait.Every(ctx, min(r.cfg.Retention/4, time.Minute), func() {
+		err := r.store.Forget(ctx)
+		if err != nil && !errors.Is(err, store.ErrConflict) && ctx.Err() == nil && r.store.Connected() {
+			r.log.Warn("cannot remove old events", zap.Error(err))
+		}
+	})
+}

@@ -1,0 +1,86 @@
+// Package broker connects a replica to NATS, and runs the embedded server.
+package broker
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/config"
+)
+
+// Login returns the options that carry the configuration's credentials and TLS.
+func Login(cfg config.NATS) ([]nats.Option, error) {
+	var opts []nats.Option
+	if cfg.Creds != "" {
+		opts = append(opts, nats.UserCredentials(cfg.Creds))
+	}
+	if cfg.User != "" {
+		opts = append(opts, nats.UserInfo(cfg.User, string(cfg.Password)))
+	}
+	if cfg.Token != "" {
+		opts = append(opts, nats.Token(string(cfg.Token)))
+	}
+	tls, err := cfg.TLS.Client()
+	if err != nil {
+		return nil, fmt.Errorf("nats.%w", err)
+	}
+	if tls != nil {
+		opts = append(opts, nats.Secure(tls))
+	}
+	return opts, nil
+}
+
+// Connect returns a replica's connection: to embedded, or if that is nil to
+// cfg.URL. It keeps trying a server that cannot be reached, in the background and
+// for good, but one that refuses the login is an error.
+func Connect(cfg config.NATS, embedded *Embedded, log *zap.Logger) (*nats.Conn, error) {
+	if embedded != nil {
+		cfg.TLS = config.TLS{}
+	}
+	opts, err := Login(cfg)
+	if err != nil {
+		return nil, err
+	}
+	if embedded != nil {
+		opts = append(opts, nats.InProcessServer(embedded.server))
+	}
+	opts = append(opts,
+		nats.Name("smsq"),
+		nats.MaxReconnects(-1), nats.ReconnectWait(250*time.Millisecond), nats.IgnoreAuthErrorAbort(),
+		nats.ReconnectJitter(250*time.Millisecond, 250*time.Millisecond),
+		// A write must fail now rather than land at some later time.
+		nats.ReconnectBufSize(-1),
+		// A server that has vanished is noticed well within a lease's tenure.
+		nats.PingInterval(2*time.Second), nats.MaxPingsOutstanding(2), nats.FlusherTimeout(5*time.Second),
+		nats.DisconnectErrHandler(func(nc *nats.Conn, err error) {
+			if !nc.IsClosed() {
+				log.Warn("lost the connection to NATS; nothing new is submitted until it is back", zap.Error(err))
+			}
+		}),
+		nats.ReconnectHandler(func(nc *nats.Conn) { log.Info("connected to NATS", zap.String("server", nc.ConnectedAddr())) }),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log.Warn("NATS reports an error", zap.Error(err)) }),
+	)
+	nc, err := nats.Connect(string(cfg.URL), opts...)
+	if _, network := errors.AsType[net.Error](err); network && !isURLError(err) || errors.Is(err, nats.ErrNoServers) {
+		log.Warn("NATS is unreachable; trying until it answers", zap.Error(err))
+		nc, err = nats.Connect(string(cfg.URL), append(opts, nats.RetryOnFailedConnect(true))...)
+	}
+	if isURLError(err) {
+		return nil, errors.New("nats.url is no URL") // the error would quote its password
+	}
+	if err != nil {
+		return nil, fmt.Errorf("connect to NATS: %w", err)
+	}
+	return nc, nil
+}
+
+func isURLError(err error) bool {
+	_, ok := errors.AsType[*url.Error](err)
+	return ok
+}
