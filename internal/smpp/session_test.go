@@ -188,7 +188,9 @@ func TestPeerForgetsTheBind(t *testing.T) {
 
 func TestPeerSpeaksSomethingElse(t *testing.T) {
 	p := newPeer(t, Config{})
-	io.WriteString(p.conn, "HTTP/1.1 400 Bad Request\r\n")
+	if _, err := io.WriteString(p.conn, "HTTP/1.1 400 Bad Request\r\n"); err != nil {
+		t.Fatal(err)
+	}
 	p.expectStatus(genericNack, 0, statusBadLength)
 	if err := p.expectEnd(); !errors.Is(err, errBadLength) {
 		t.Errorf("ended with %v", err)
