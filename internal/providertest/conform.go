@@ -225,7 +225,7 @@ func noAnswer(r *rig) {
 	conn := r.connect()
 	r.mustDeliver(conn, r.plain(r.number(0))) // so that the next request reuses a connection
 	s := r.plain(r.trigger(sim.NoAnswer))
-	r.mustFail(conn, s, providers.InDoubt)
+	_ = r.mustFail(conn, s, providers.InDoubt)
 	r.arrived(s.To, 1)
 
 	if finder, ok := r.sender.(providers.Finder); ok {
@@ -307,7 +307,7 @@ func closedConn(r *rig) {
 	}
 	hangUp(conn)
 	r.mustBeDone(conn)
-	r.mustFail(conn, r.plain(r.number(0)), providers.Unsent)
+	_ = r.mustFail(conn, r.plain(r.number(0)), providers.Unsent)
 	r.arrived(r.number(0), 0)
 }
 

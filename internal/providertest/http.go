@@ -133,7 +133,7 @@ func Serve(t testing.TB, want Request, reply Reply, seen func()) string {
 		}
 		maps.Copy(w.Header(), reply.Header)
 		w.WriteHeader(cmp.Or(reply.Status, http.StatusOK))
-		io.WriteString(w, reply.Body)
+		_, _ = io.WriteString(w, reply.Body)
 	}))
 	t.Cleanup(server.Close)
 	return server.URL

@@ -33,7 +33,7 @@ func (p *Provider) Hook(inbox providers.Inbox) http.Handler {
 			http.Error(w, "not stored; try again", http.StatusServiceUnavailable)
 			return
 		}
-		w.Write([]byte("OK"))
+		_, _ = w.Write([]byte("OK"))
 	})
 }
 

@@ -81,7 +81,7 @@ func Page(w http.ResponseWriter, status int, retryAfter time.Duration) {
 func JSON(w http.ResponseWriter, status int, body any) {
 	w.Header().Set("Content-Type", "application/json;charset=UTF-8")
 	w.WriteHeader(status)
-	json.NewEncoder(w).Encode(body)
+	_ = json.NewEncoder(w).Encode(body) // the client may have gone
 }
 
 // Recent is a map that forgets its oldest keys. It holds at least the last

@@ -29,7 +29,7 @@ func ask(s *Server, path, body string) (int, answer) {
 	w := httptest.NewRecorder()
 	s.ServeHTTP(w, r)
 	var a answer
-	json.Unmarshal(w.Body.Bytes(), &a) // a gateway's page leaves it empty
+	_ = json.Unmarshal(w.Body.Bytes(), &a) // a gateway's page leaves it empty
 	return w.Code, a
 }
 
