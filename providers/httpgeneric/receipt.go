@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"net/http"
 	"slices"
@@ -47,7 +46,7 @@ func (p *Provider) Hook(inbox providers.Inbox) http.Handler {
 			http.Error(w, "not stored; try again", http.StatusServiceUnavailable)
 			return
 		}
-		io.WriteString(w, p.receipts.reply)
+		fmt.Fprint(w, p.receipts.reply)
 	})
 }
 

@@ -6,7 +6,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"regexp"
@@ -35,9 +34,9 @@ func isNotice(form url.Values) bool { return form.Has("status") && !form.Has("se
 func signed(form url.Values, secret config.Secret) bool {
 	sum := md5.New()
 	for _, name := range []string{"sms_id", "sms_body", "site_service_id", "operator_id", "num", "sms_price"} {
-		io.WriteString(sum, form.Get(name))
+		fmt.Fprint(sum, form.Get(name))
 	}
-	io.WriteString(sum, string(secret))
+	fmt.Fprint(sum, string(secret))
 	got, err := hex.DecodeString(form.Get("secret_key"))
 	return err == nil && subtle.ConstantTimeCompare(got, sum.Sum(nil)) == 1
 }

@@ -1,7 +1,7 @@
 package premiumsim
 
 import (
-	"io"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -27,7 +27,7 @@ func TestOnlyTheExactAnswerPasses(t *testing.T) {
 		"sms_id:8\nresponse:a\nerror:0":            false,
 		"sms_id:7\nresponse:a\nerror:2":            false,
 	} {
-		p := platformFor(t, func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, answer) })
+		p := platformFor(t, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, answer) })
 		if _, err := p.Request(t.Context(), SMS{ID: "7", From: "380501234567", Text: "a"}); (err == nil) != ok {
 			t.Errorf("%q: error = %v", answer, err)
 		}
@@ -40,7 +40,7 @@ func TestFormPlaysAnSMS(t *testing.T) {
 		if status := r.PostFormValue("status"); status != "" {
 			statuses <- status
 		}
-		io.WriteString(w, "sms_id:"+r.PostFormValue("sms_id")+"\nresponse:test="+r.PostFormValue("test")+"\nerror:0")
+		fmt.Fprint(w, "sms_id:"+r.PostFormValue("sms_id")+"\nresponse:test="+r.PostFormValue("test")+"\nerror:0")
 	})
 	r := httptest.NewRequest(http.MethodPost, "/", strings.NewReader("from=380509990008&text=hi&test=1"))
 	r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
