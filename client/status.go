@@ -3,8 +3,9 @@ package client
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
-	"strings"
+	"time"
 
 	"github.com/nats-io/nats.go/micro"
 
@@ -13,14 +14,35 @@ import (
 
 // Status returns a job's latest event and its history, or [ErrNotFound].
 func (c *Client) Status(ctx context.Context, id string) (message.Timeline, error) {
-	return ask[message.Timeline](ctx, c, "status", id)
+	return insist[message.Timeline](ctx, c, "status", id)
 }
 
 // Cancel withdraws a job that no provider can have got yet, and returns its
 // canceled event, also if it was canceled before. Otherwise it returns
 // [ErrTooLate] or [ErrNotFound].
 func (c *Client) Cancel(ctx context.Context, id string) (message.Event, error) {
-	return ask[message.Event](ctx, c, "cancel", id)
+	return insist[message.Event](ctx, c, "cancel", id)
+}
+
+// intakeGrace is about how long ErrNotFound is doubted. A job is stored a moment
+// before smsq takes it in, and callers ask about it straight after sending it.
+const intakeGrace = 300 * time.Millisecond
+
+func insist[T any](ctx context.Context, c *Client, endpoint, id string) (T, error) {
+	for pause := 5 * time.Millisecond; ; pause *= 2 {
+		answer, err := ask[T](ctx, c, endpoint, id)
+		if !errors.Is(err, ErrNotFound) || pause > intakeGrace {
+			return answer, err
+		}
+		if deadline, ok := ctx.Deadline(); ok && time.Until(deadline) < 2*pause {
+			return answer, err
+		}
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+			return answer, err
+		}
+	}
 }
 
 func ask[T any](ctx context.Context, c *Client, endpoint, id string) (answer T, err error) {
@@ -51,7 +73,7 @@ func serviceError(code, description string) error {
 	case "404":
 		return ErrNotFound
 	case "409":
-		return fmt.Errorf("%w: %s", ErrTooLate, strings.TrimPrefix(description, ErrTooLate.Error()+": "))
+		return fmt.Errorf("%w: %s", ErrTooLate, description)
 	case "503":
 		return fmt.Errorf("%w: %s", ErrUnavailable, description)
 	default:

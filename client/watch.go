@@ -114,7 +114,7 @@ func (c *Client) follow(ctx context.Context, id string, feed *Feed[message.Event
 	for silence := shortestSilence; ; silence = min(2*silence, longestSilence) {
 		// Without the history the feed still serves, so its error does not matter.
 		asking, cancel := context.WithTimeout(ctx, min(2*silence, requestTimeout))
-		timeline, _ := c.Status(asking, id)
+		timeline, _ := ask[message.Timeline](asking, c, "status", id)
 		cancel()
 		news := len(timeline.History)
 		for news > 0 && !isSeen(timeline.History[news-1]) {

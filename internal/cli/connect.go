@@ -13,6 +13,7 @@ import (
 
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/broker"
 	"github.com/smsq-io/smsq/internal/subject"
 )
 
@@ -106,16 +107,14 @@ func (f *clientFlags) connect(cmd *cobra.Command) (*session, error) {
 }
 
 func dial(cmd *cobra.Command, cfg config.NATS) (*session, error) {
-	tlsConfig, err := cfg.TLS.Client()
+	options, err := broker.Login(cfg)
 	if err != nil {
 		return nil, exitError{exitUsage, err}
 	}
-	options := []nats.Option{
+	options = append(options,
 		nats.Name(cmd.CommandPath()),
 		nats.MaxReconnects(-1),
 		nats.PermissionErrOnSubscribe(true),
-		nats.UserInfo(cfg.User, string(cfg.Password)),
-		nats.Token(string(cfg.Token)),
 		// A publish that is not permitted would otherwise only time out.
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { note(cmd, "%v", err) }),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
@@ -123,13 +122,7 @@ func dial(cmd *cobra.Command, cfg config.NATS) (*session, error) {
 				note(cmd, "lost NATS (%v); reconnecting", err)
 			}
 		}),
-	}
-	if tlsConfig != nil {
-		options = append(options, nats.Secure(tlsConfig))
-	}
-	if cfg.Creds != "" {
-		options = append(options, nats.UserCredentials(cfg.Creds))
-	}
+	)
 
 	nc, err := nats.Connect(string(cfg.URL), options...)
 	if _, malformed := errors.AsType[*url.Error](err); malformed {

@@ -70,6 +70,8 @@ func openTwice(path string, stdin io.Reader) (_ io.ReadSeeker, done func(), err 
 	if err != nil {
 		return nil, nil, err
 	}
+	// Where an open file can be removed, not even a kill leaves the texts behind.
+	os.Remove(spool.Name())
 	done = func() {
 		spool.Close()
 		os.Remove(spool.Name())
