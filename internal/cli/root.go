@@ -33,6 +33,10 @@ reports one final status for each.
 	}
 	root.AddCommand(
 		newServeCommand(),
+		newDemoCommand(),
+		newSimCommand(),
+		newCheckCommand(),
+		newRouteCommand(),
 		newSendCommand(),
 		newStatusCommand(),
 		newWatchCommand(),
