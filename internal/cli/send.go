@@ -55,7 +55,7 @@ With --file, send each row of a CSV or JSON Lines file. Every row is checked
 before any is sent, and running the same file again sends nothing twice. The job's
 flags then apply to every row, and may name columns as {{column}}.`,
 		Example: `  smsq send +77015550101 "Your code is 481516" --wait
-  smsq send --to +77015550101 --text "See you at ten" --send-at 2030-01-31T09:00:00+05:00
+  smsq send --to +77015550101 --text "See you at ten" --send-at "$(date -Iseconds -d '+1 hour')"
   smsq send --file customers.csv --text 'Hi {{name}}' --priority bulk --dry-run`,
 		Args: cobra.MaximumNArgs(2),
 		RunE: s.run,

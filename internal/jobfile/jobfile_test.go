@@ -179,7 +179,7 @@ func TestFaults(t *testing.T) {
 		{file: "phone,mobile,text", says: `both "phone" and "mobile"`},
 		{file: "to,text,sned_at", says: "misspelt send_at"},
 		{file: "to,text\n1,\"" + strings.Repeat("x\n", maxRowSize), says: "is a quote left open"},
-		{"to,nmae", "{{name}} needs one column", Options{Fields: hi}},
+		{"to,surname", "{{name}} needs one column", Options{Fields: hi}},
 		{"to,name\n+77015550101,", "name is empty", Options{Fields: hi}},
 		{plain, "{{ with no }}", Options{Fields: Fields{"text": "Hi {{name}"}}},
 		{file: `[{"to":1}]`, says: "JSON array"},
