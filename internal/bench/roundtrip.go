@@ -1,0 +1,164 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"syscall"
+	"time"
+
+	"github.com/smsq-io/smsq/internal/rig"
+	"github.com/smsq-io/smsq/internal/sim/smscsim"
+)
+
+const (
+	roundTrips = "round trips a second"
+	cpuEach    = "CPU per message, µs"
+	peakMemory = "peak memory, MiB"
+)
+
+// gateway is a running contender, which reports final statuses to its tally.
+type gateway interface {
+	// send hands over all the tally's messages, as fast as they are taken.
+	send(context.Context) error
+	usage() (rig.Usage, error)
+	stop() error
+}
+
+type starter func(context.Context, *rig.Rig, *tally, *smscsim.Server) (gateway, error)
+
+func compare(ctx context.Context, o options) error {
+	var trials []trial
+	for _, name := range o.contenders {
+		start := o.smsqWith(0)
+		switch name {
+		case "smsq":
+		case "kannel-spool", "kannel-memory":
+			if _, err := kannelPrograms(); err != nil {
+				return err
+			}
+			start = func(ctx context.Context, r *rig.Rig, t *tally, smsc *smscsim.Server) (gateway, error) {
+				return startKannel(ctx, r, t, smsc, name == "kannel-spool")
+			}
+		default:
+			return fmt.Errorf("no contender %q", name)
+		}
+		trials = append(trials, o.roundTrip(name, o.count, start))
+	}
+	all, err := measure(ctx, o.runs, trials...)
+	if ours := slices.Index(o.contenders, "smsq"); err == nil && ours >= 0 {
+		for i, name := range o.contenders {
+			if i != ours {
+				fmt.Printf("smsq has %.2f times the rate of %s.\n", all[ours].median(roundTrips)/all[i].median(roundTrips), name)
+			}
+		}
+	}
+	return err
+}
+
+func volume(ctx context.Context, o options) error {
+	few := max(o.count/10, 1)
+	all, err := measure(ctx, o.runs,
+		o.roundTrip(fmt.Sprint(few, " messages"), few, o.smsqWith(0)),
+		o.roundTrip(fmt.Sprint(o.count, " messages"), o.count, o.smsqWith(0)))
+	if err == nil {
+		fmt.Printf("At ten times the volume a message takes %.2f times the CPU.\n", all[1].median(cpuEach)/all[0].median(cpuEach))
+	}
+	return err
+}
+
+func scheduled(ctx context.Context, o options) error {
+	all, err := measure(ctx, o.runs,
+		o.roundTrip("none waiting", o.count, o.smsqWith(0)),
+		o.roundTrip(fmt.Sprint(o.waiting, " waiting"), o.count, o.smsqWith(o.waiting)))
+	if err == nil {
+		fmt.Printf("With jobs waiting the rate is %.2f times that without.\n", all[1].median(roundTrips)/all[0].median(roundTrips))
+	}
+	return err
+}
+
+// smsqWith starts an smsq in which so many scheduled jobs wait.
+func (o options) smsqWith(waiting int) starter {
+	return func(ctx context.Context, r *rig.Rig, t *tally, smsc *smscsim.Server) (gateway, error) {
+		s, err := startSMSQ(ctx, r, o, t, oneBind(smsc))
+		if err != nil {
+			return nil, err
+		}
+		return s, s.schedule(ctx, waiting)
+	}
+}
+
+func (o options) startSMSC(t *tally) (*smscsim.Server, error) {
+	return smscsim.New(smscsim.Options{
+		SystemID: rig.Login, Password: rig.Password, Latency: o.link, ReceiptDelay: o.receiptDelay, OnAccept: t.accept,
+	})
+}
+
+func awaitBinds(ctx context.Context, smsc *smscsim.Server, n int) error {
+	return rig.Until(ctx, patience, "the gateway to bind", func() bool { return smsc.Stats().Binds >= n })
+}
+
+// roundTrip times count messages from the first one in to the last final status out.
+func (o options) roundTrip(name string, count int, start starter) trial {
+	return trial{name, func(ctx context.Context, r *rig.Rig) ([]figure, error) {
+		t := newTally(count)
+		smsc, err := o.startSMSC(t)
+		if err != nil {
+			return nil, err
+		}
+		defer smsc.Close()
+		g, err := start(ctx, r, t, smsc)
+		if err != nil {
+			return nil, err
+		}
+		if err := awaitBinds(ctx, smsc, 1); err != nil {
+			return nil, err
+		}
+		c, err := spend(g, func() (time.Time, error) {
+			if err := g.send(ctx); err != nil {
+				return time.Time{}, err
+			}
+			return t.finish(ctx)
+		})
+		if err != nil {
+			return nil, err
+		}
+		return []figure{
+			{roundTrips, c.perSecond(count)},
+			{cpuEach, microsEach(c.CPU, count)},
+			{peakMemory, float64(c.PeakMemory) / mib},
+			{"CPU of load and SMSC, µs", microsEach(c.ownCPU, count)},
+		}, t.verdict(g)
+	}}
+}
+
+// cost is what one phase of a run took. Its memory is that at the end.
+type cost struct {
+	rig.Usage
+	elapsed, ownCPU time.Duration
+}
+
+// spend measures a phase, which returns the moment at which its work was done.
+func spend(g gateway, phase func() (time.Time, error)) (cost, error) {
+	before, beforeErr := g.usage()
+	start, own := time.Now(), ownCPU()
+	end, err := phase()
+	after, afterErr := g.usage()
+	after.CPU -= before.CPU
+	return cost{after, end.Sub(start), ownCPU() - own}, errors.Join(beforeErr, err, afterErr)
+}
+
+func (c cost) perSecond(count int) float64 { return float64(count) / c.elapsed.Seconds() }
+
+func microsEach(d time.Duration, count int) float64 {
+	return float64(d.Microseconds()) / float64(count)
+}
+
+func ownCPU() time.Duration {
+	var u syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &u) // fails only on a bad argument
+	return time.Duration(u.Utime.Nano() + u.Stime.Nano())
+}

@@ -1,0 +1,239 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/internal/rig"
+	"github.com/smsq-io/smsq/internal/sim/smscsim"
+	"github.com/smsq-io/smsq/internal/subject"
+	"github.com/smsq-io/smsq/internal/wait"
+)
+
+// stage is what a trial of smsq alone starts from.
+type stage struct {
+	*smsq
+	smsc *smscsim.Server
+}
+
+// onStage makes a trial of play. arrange returns the providers, before smsq starts.
+func (o options) onStage(name string, arrange func(*tally, *smscsim.Server) map[string][]string, play func(context.Context, stage) ([]figure, error)) trial {
+	return trial{name, func(ctx context.Context, r *rig.Rig) ([]figure, error) {
+		t := newTally(o.count)
+		smsc, err := o.startSMSC(t)
+		if err != nil {
+			return nil, err
+		}
+		defer smsc.Close()
+		s, err := startSMSQ(ctx, r, o, t, arrange(t, smsc))
+		if err != nil {
+			return nil, err
+		}
+		figures, err := play(ctx, stage{s, smsc})
+		if err != nil {
+			return nil, err
+		}
+		return figures, t.verdict(s)
+	}}
+}
+
+func backlog(ctx context.Context, o options) error {
+	down := func(_ *tally, smsc *smscsim.Server) map[string][]string {
+		smsc.RefuseBinds(0)
+		return oneBind(smsc)
+	}
+	_, err := measure(ctx, o.runs, o.onStage("smsq", down, func(ctx context.Context, s stage) ([]figure, error) {
+		empty, err := s.usage()
+		if err != nil {
+			return nil, err
+		}
+		intake, err := spend(s, func() (time.Time, error) {
+			if err := s.send(ctx); err != nil {
+				return time.Time{}, err
+			}
+			return s.tally.await(ctx, &s.tally.waiting, o.count)
+		})
+		if err != nil {
+			return nil, err
+		}
+		queuedDisk := diskUsed(s.DataDir)
+
+		s.smsc.AcceptBinds()
+		if err := awaitBinds(ctx, s.smsc, 1); err != nil {
+			return nil, err
+		}
+		// The wait for the bind ends a little late, and what was done by then is left out.
+		head := s.smsc.Stats().Accepted
+		drain, err := spend(s, func() (time.Time, error) { return s.tally.finish(ctx) })
+		each := func(bytes int64) float64 { return float64(bytes) / float64(o.count) }
+		return []figure{
+			{"jobs taken in a second", intake.perSecond(o.count)},
+			{"CPU per job taken in, µs", microsEach(intake.CPU, o.count)},
+			{"memory per queued job, bytes", each(intake.Memory - empty.Memory)},
+			{"disk per queued job, bytes", each(queuedDisk)},
+			{"jobs drained a second", drain.perSecond(o.count - head)},
+			{"CPU per job drained, µs", microsEach(drain.CPU, o.count-head)},
+			{"memory per finished job, bytes", each(drain.Memory - empty.Memory)},
+			{"disk per finished job, bytes", each(diskUsed(s.DataDir))},
+			{peakMemory, float64(drain.PeakMemory) / mib},
+		}, err
+	}))
+	return err
+}
+
+// diskUsed adds up the files under dir, but for those that vanish meanwhile.
+func diskUsed(dir string) (bytes int64) {
+	_ = filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return nil
+		}
+		if info, err := entry.Info(); err == nil {
+			bytes += info.Size()
+		}
+		return nil
+	})
+	return bytes
+}
+
+func latency(ctx context.Context, o options) error {
+	plain := func(_ *tally, smsc *smscsim.Server) map[string][]string { return oneBind(smsc) }
+	_, err := measure(ctx, o.runs, o.onStage("smsq", plain, func(ctx context.Context, s stage) ([]figure, error) {
+		if err := awaitBinds(ctx, s.smsc, 1); err != nil {
+			return nil, err
+		}
+		var published []time.Time
+		c, err := spend(s, func() (_ time.Time, err error) {
+			if published, err = s.trickle(ctx, o.rate); err != nil {
+				return time.Time{}, err
+			}
+			return s.tally.finish(ctx)
+		})
+		if err != nil {
+			return nil, err
+		}
+		ms := make([]float64, o.count)
+		for n, at := range published {
+			ms[n] = float64(s.tally.messages[n].submitted-at.UnixNano()) / 1e6
+		}
+		slices.Sort(ms)
+		quantile := func(q float64) float64 { return ms[int(math.Ceil(q*float64(len(ms))))-1] }
+		return []figure{
+			{"p99, ms", quantile(0.99)}, {"p50, ms", quantile(0.5)}, {"longest, ms", quantile(1)},
+			{roundTrips, c.perSecond(o.count)}, {cpuEach, microsEach(c.CPU, o.count)},
+		}, nil
+	}))
+	return err
+}
+
+// trickle publishes the tally's jobs at a steady rate, and returns when each left.
+// It waits for no acknowledgement, so a stall in smsq counts against every job
+// that was due during it.
+func (s *smsq) trickle(ctx context.Context, rate int) ([]time.Time, error) {
+	js, err := jetstream.New(s.nc, jetstream.WithPublishAsyncMaxPending(len(s.tally.messages)+1))
+	if err != nil {
+		return nil, err
+	}
+	published, start := make([]time.Time, len(s.tally.messages)), time.Now()
+	for n := range published {
+		data, err := json.Marshal(s.tally.job(n))
+		if err != nil {
+			return nil, err
+		}
+		if !wait.Sleep(ctx, time.Until(start.Add(time.Duration(n)*time.Second/time.Duration(rate)))) {
+			return nil, ctx.Err()
+		}
+		published[n] = time.Now()
+		if _, err := js.PublishAsync(subject.Default.Send(), data); err != nil {
+			return nil, err
+		}
+	}
+	return published, nil
+}
+
+func idle(ctx context.Context, o options) error {
+	many := func(_ *tally, smsc *smscsim.Server) map[string][]string {
+		providers := map[string][]string{}
+		for i := range o.providers {
+			providers[fmt.Sprint("smsc", i+1)] = rig.SMPP(smsc)
+		}
+		return providers
+	}
+	_, err := measure(ctx, o.runs, o.onStage("smsq", many, func(ctx context.Context, s stage) ([]figure, error) {
+		if err := awaitBinds(ctx, s.smsc, o.providers); err != nil {
+			return nil, err
+		}
+		wait.Sleep(ctx, o.duration/6) // lets the start die down
+		c, err := spend(s, func() (time.Time, error) {
+			wait.Sleep(ctx, o.duration)
+			return time.Now(), ctx.Err()
+		})
+		return []figure{{"% of a core", 100 * c.CPU.Seconds() / c.elapsed.Seconds()}, {"memory, MiB", float64(c.Memory) / mib}}, err
+	}))
+	return err
+}
+
+func reachRate(ctx context.Context, o options) error {
+	trials := []trial{o.atRate("smpp")}
+	for _, kind := range rig.VendorTypes {
+		trials = append(trials, o.atRate(kind))
+	}
+	_, err := measure(ctx, o.runs, trials...)
+	return err
+}
+
+// atRate gives a provider a backlog, and measures the rate where it arrives.
+func (o options) atRate(kind string) trial {
+	rate := fmt.Sprint("rate: ", o.rate)
+	var vendor *rig.Vendor
+	arrange := func(t *tally, smsc *smscsim.Server) map[string][]string {
+		if kind == "smpp" {
+			return oneBind(smsc, rate)
+		}
+		if kind == "keepsms" { // its requests carry one text
+			t.text = func(int) string { return "The sale ends on Sunday" }
+		}
+		vendor = rig.StartVendor(kind, o.link, t.accept)
+		return map[string][]string{kind: append(vendor.Settings, rate)}
+	}
+	return o.onStage(kind, arrange, func(ctx context.Context, s stage) ([]figure, error) {
+		requests := func() int { return o.count }
+		if vendor != nil {
+			defer vendor.Close()
+			requests = vendor.Requests
+		}
+		if err := s.send(ctx); err != nil {
+			return nil, err
+		}
+		if _, err := s.tally.finish(ctx); err != nil {
+			return nil, err
+		}
+		times := make([]int64, o.count)
+		for n, m := range s.tally.messages {
+			times[n] = m.submitted
+		}
+		slices.Sort(times)
+		// The first and the last tenth hold the start of the slots and the last batches.
+		times = times[o.count/10 : o.count-o.count/10]
+		span := time.Duration(times[len(times)-1] - times[0])
+		if span == 0 {
+			return nil, errors.New("too few messages to tell a rate; raise -count")
+		}
+		reached := float64(len(times)-1) / span.Seconds()
+		return []figure{
+			{"messages a second", reached},
+			{"% of the set rate", 100 * reached / float64(o.rate)},
+			{"messages per request, with polls", float64(o.count) / float64(requests())},
+		}, nil
+	})
+}
