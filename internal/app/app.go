@@ -57,6 +57,8 @@ type Replica struct {
 	inbound  *inbound.Desk
 	worker   *worker.Worker
 
+	keepPayment func(payment) error
+
 	listener, hooksListener net.Listener
 
 	fleet   atomic.Pointer[fleet]
@@ -97,6 +99,7 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 	r.pool = ratelimit.NewPool(r.store, cmp.Or(opts.Heartbeat, time.Second), log)
 	r.matcher = dlr.New(r.store, r.outbox, r.provider, r.metrics, log)
 	r.inbound = inbound.New(r.store, r.outbox, &r.optOuts, r.config, log)
+	r.keepPayment = outbox.Kind(r.outbox, "payment", r.replayPayment)
 	r.worker = worker.New(worker.Options{
 		Store: r.store, Outbox: r.outbox, Pool: r.pool, Matcher: r.matcher,
 		Table: r.table, OptedOut: r.optOuts.Has, DrainTimeout: cfg.DrainTimeout,

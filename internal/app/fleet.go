@@ -13,7 +13,6 @@ import (
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/adapters"
-	"github.com/smsq-io/smsq/internal/premiumdesk"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 	"github.com/smsq-io/smsq/router"
@@ -66,13 +65,6 @@ func sameProvider(a, b config.Provider) bool {
 	}
 	a.Timezone, b.Timezone = nil, nil
 	return reflect.DeepEqual(a, b)
-}
-
-func (r *Replica) premiumDesk(provider string) *premiumdesk.Desk {
-	return &premiumdesk.Desk{
-		Conn: r.nc, Subject: r.prefix.Premium(provider), Provider: provider, Records: r.premium, Log: r.log,
-		Store: func(ctx context.Context, p message.Payment) error { return r.store.AddPayment(ctx, provider, p) },
-	}
 }
 
 // inbox takes what one provider tells this replica.

@@ -4,6 +4,7 @@ package broker
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/url"
 	"time"
@@ -67,7 +68,7 @@ func Connect(cfg config.NATS, embedded *Embedded, log *zap.Logger) (*nats.Conn, 
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log.Warn("NATS reports an error", zap.Error(err)) }),
 	)
 	nc, err := nats.Connect(string(cfg.URL), opts...)
-	if _, network := errors.AsType[net.Error](err); network && !isURLError(err) || errors.Is(err, nats.ErrNoServers) {
+	if unreachable(err) {
 		log.Warn("NATS is unreachable; trying until it answers", zap.Error(err))
 		nc, err = nats.Connect(string(cfg.URL), append(opts, nats.RetryOnFailedConnect(true))...)
 	}
@@ -78,6 +79,11 @@ func Connect(cfg config.NATS, embedded *Embedded, log *zap.Logger) (*nats.Conn, 
 		return nil, fmt.Errorf("connect to NATS: %w", err)
 	}
 	return nc, nil
+}
+
+func unreachable(err error) bool {
+	_, network := errors.AsType[net.Error](err)
+	return network && !isURLError(err) || errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF)
 }
 
 func isURLError(err error) bool {

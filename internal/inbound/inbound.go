@@ -97,6 +97,8 @@ func (d *Desk) fetch(ctx context.Context, provider string, fetcher providers.Fet
 			return err
 		}
 	}
-	_, err = d.cursors.Update(ctx, provider, cursor.Rev, next)
+	if next != cursor.Value {
+		_, err = d.cursors.Update(ctx, provider, cursor.Rev, next)
+	}
 	return err
 }

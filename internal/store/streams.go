@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
@@ -68,7 +69,9 @@ func (s *Store) defineStreams() {
 	s.dead.MaxAge = s.opts.Retention
 
 	s.inbound = define("INBOUND", 2, limits, s.inboundSubject(">"), "Inbound messages and payments")
-	s.inbound.MaxAge, s.inbound.Duplicates = s.opts.Retention, s.opts.Retention
+	// A provider that is asked by date may repeat hours of messages when its clocks go back.
+	s.inbound.MaxAge = max(s.opts.Retention, 4*time.Hour)
+	s.inbound.Duplicates = s.inbound.MaxAge
 	s.inbound.announce(string(p) + ".>")
 
 	s.fragments = define("FRAGMENTS", 1, limits, s.private("fragments.>"), "Parts of inbound messages")

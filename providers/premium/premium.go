@@ -24,8 +24,7 @@ const (
 	// to record its reply, and the way here and back.
 	maxReplyTimeout = 25 * time.Second
 	recordTimeout   = 3 * time.Second
-	// The platform posts a payment once, so it is worth outlasting an outage.
-	paymentTimeout = time.Minute
+	paymentTimeout  = 10 * time.Second
 )
 
 // Desk stands between the platform and the application, and remembers for all
@@ -41,10 +40,10 @@ type Desk interface {
 
 // Notice is the platform's unsigned word on whether an SMS was paid for.
 type Notice struct {
-	SMSID     string
-	From      string
-	ServiceID string
-	Paid      bool
+	SMSID     string `json:"sms_id"`
+	From      string `json:"from"`
+	ServiceID string `json:"service_id"`
+	Paid      bool   `json:"paid"`
 }
 
 // ErrNotAnswered refuses a Notice that matches no answered request.

@@ -1,0 +1,188 @@
+package e2e
+
+import (
+	"net/http"
+	"os"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/smsq-io/smsq/internal/app"
+	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/sim/smscsim"
+	"github.com/smsq-io/smsq/message"
+)
+
+const acme = "providers: {acme: %s}"
+
+// bound waits until a replica has so many connections.
+func bound(t *testing.T, r *apptest.Replica, n int) {
+	t.Helper()
+	apptest.Eventually(t, "the replica has its share of binds", func() bool {
+		count := func(msg string) int { return r.Logs.FilterMessage(msg).Len() }
+		return count("connected")-count("disconnected; the slot is given up")-count("connection lost") == n
+	})
+}
+
+func TestSlotsSpreadAndMove(t *testing.T) {
+	t.Parallel()
+	server := newNATS(t)
+	smsc := apptest.NewSMSC(t, smscsim.Options{ReceiptsElsewhere: true})
+	settings := smsc.YAML("connections: 2")
+	a := server.replica(acme, settings)
+	bound(t, a, 2)
+	b := server.replica(acme, settings)
+	bound(t, a, 1)
+	bound(t, b, 1)
+
+	// Each receipt arrives on the replica that did not submit.
+	u := newUser(t, server.url())
+	u.delivered(slices.Concat(u.sendMany(100, message.Job{ID: "one"}), u.sendMany(20, message.Job{ID: "three", Text: long}))...)
+	equal(t, "submits", len(smsc.Accepted()), 160)
+
+	a.Stop()
+	bound(t, b, 2)
+	equal(t, "most binds at once", smsc.Stats().PeakBinds, 2)
+	equal(t, "evictions", b.Logs.FilterMessageSnippet("evicted").Len(), 0)
+}
+
+func TestRateAndPauseHoldOverReplicas(t *testing.T) {
+	t.Parallel()
+	server := newNATS(t)
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	settings := smsc.YAML("connections: 2, rate: 40, errors: {0x0B: stop}")
+	a, b := server.replica(acme, settings), server.replica(acme, settings)
+	bound(t, a, 1)
+	bound(t, b, 1)
+	u := newUser(t, server.url())
+	start := time.Now()
+	u.delivered(u.sendMany(62, message.Job{ID: "job"})...)
+	if took := smsc.Accepted()[61].At.Sub(start); took < 1500*time.Millisecond {
+		t.Errorf("62 parts at 40 a second, two of them at once, took %s", took)
+	}
+
+	u.send(message.Job{ID: "refused", To: "+77019990002"})
+	for _, r := range []*apptest.Replica{a, b} {
+		apptest.Eventually(t, "the replica knows of the stop", func() bool { return metric(t, r, "smsq_provider_stopped") == 1 })
+	}
+	for _, id := range u.sendMany(10, message.Job{ID: "held", TTL: message.Duration(time.Second)}) {
+		u.ends(id, message.Expired, message.ReasonExpired)
+	}
+}
+
+// gated returns an SMSC that answers nothing until open is called.
+func gated(t *testing.T) (smsc *apptest.SMSC, arrived <-chan struct{}, open func()) {
+	first, gate := make(chan struct{}), make(chan struct{})
+	signal, open := sync.OnceFunc(func() { close(first) }), sync.OnceFunc(func() { close(gate) })
+	smsc = apptest.NewSMSC(t, smscsim.Options{Script: func(smscsim.Submit, *smscsim.Verdict) {
+		signal()
+		<-gate
+	}})
+	t.Cleanup(open)
+	return smsc, first, open
+}
+
+func TestOutboxKeepsAnswersAcrossARestart(t *testing.T) {
+	t.Parallel()
+	server := newNATS(t)
+	smsc, arrived, open := gated(t)
+	way := newProxy(t, server.addr)
+	first := apptest.Start(t, "nats: {url: nats://%s}\n"+acme, way.addr, smsc.YAML("in_doubt: report"))
+	u := newUser(t, server.url())
+	u.send(message.Job{ID: "job"})
+	<-arrived
+	way.aim("")
+	logged(t, first, "lost the connection")
+	open()
+	check(t, smsc.Inject(smscsim.Inbound{From: "77015550101", To: "5555", Text: long}))
+	apptest.Eventually(t, "the receipt and the message are acknowledged", func() bool {
+		return smsc.Stats().Accepted == 1 && smsc.Stats().Unacknowledged == 0
+	})
+	first.Stop()
+	equal(t, "way", statuses(u.history("job")), "queued sending")
+
+	way.aim(server.addr)
+	apptest.Run(t, first.Config, app.Options{})
+	u.delivered("job")
+	equal(t, "inbound text", received[message.Inbound](u, "sms.inbound.acme", 1)[0].Text, long)
+	equal(t, "submits", len(smsc.Accepted()), 1)
+}
+
+func TestCutOffReplicaUnbindsBeforeItsSlotMoves(t *testing.T) {
+	t.Parallel()
+	server := newNATS(t)
+	var once sync.Once
+	smsc := apptest.NewSMSC(t, smscsim.Options{Script: func(_ smscsim.Submit, v *smscsim.Verdict) {
+		once.Do(func() { v.Unanswered, v.Receipts = true, nil })
+	}})
+	settings := smsc.YAML("connections: 2, " + quick)
+	a, way := server.remote(acme, settings)
+	bound(t, a, 2)
+	u := newUser(t, server.url())
+	u.send(message.Job{ID: "job"})
+	apptest.Eventually(t, "the submit has arrived", func() bool { return smsc.Stats().Accepted == 1 })
+
+	way.aim("")
+	b, _ := server.remote(acme, settings)
+	logged(t, b, "evicted a silent replica")
+	bound(t, b, 2)
+	equal(t, "possible_duplicate", u.delivered("job").PossibleDuplicate, true)
+
+	way.aim(server.addr)
+	logged(t, a, "joining again")
+	bound(t, a, 1)
+	equal(t, "most binds at once", smsc.Stats().PeakBinds, 2)
+	equal(t, "submits", len(smsc.Accepted()), 2)
+}
+
+func awaitReadyz(t *testing.T, r *apptest.Replica, want int) {
+	t.Helper()
+	apptest.Eventually(t, "/readyz answers "+http.StatusText(want), func() bool {
+		status, _ := get(t, r.HTTPURL()+"/readyz")
+		return status == want
+	})
+}
+
+func TestBrokerRestart(t *testing.T) {
+	t.Parallel()
+	server := newNATS(t)
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	r := server.replica(acme, smsc.YAML("rate: 50"))
+	u := newUser(t, server.url())
+	ids := u.sendMany(100, message.Job{ID: "job"})
+	u.delivered(ids[0])
+	awaitReadyz(t, r, http.StatusOK)
+
+	server.stop()
+	awaitReadyz(t, r, http.StatusServiceUnavailable)
+	health, _ := get(t, r.HTTPURL()+"/healthz")
+	equal(t, "/healthz", health, http.StatusOK)
+	server.start()
+	awaitReadyz(t, r, http.StatusOK)
+
+	for _, id := range ids {
+		apptest.Eventually(t, id+" is delivered", func() bool {
+			timeline, _ := r.Client.Status(t.Context(), id)
+			return timeline.Status == message.Delivered
+		})
+	}
+	equal(t, "submits", len(smsc.Accepted()), len(ids))
+}
+
+func TestBrokerComesBackEmpty(t *testing.T) {
+	t.Parallel()
+	server := newNATS(t)
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	r := server.replica(acme, smsc.YAML(""))
+	bound(t, r, 1)
+	server.stop()
+	check(t, os.RemoveAll(server.dir))
+	awaitReadyz(t, r, http.StatusServiceUnavailable)
+	server.start()
+	awaitReadyz(t, r, http.StatusOK)
+
+	u := newUser(t, server.url())
+	u.send(message.Job{ID: "job"})
+	u.delivered("job")
+}

@@ -1,0 +1,149 @@
+package e2e
+
+import (
+	"context"
+	"crypto/tls"
+	"encoding/pem"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go/jetstream"
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/app"
+	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/sim/smscsim"
+	"github.com/smsq-io/smsq/message"
+)
+
+func plainNATS(t *testing.T, opts server.Options) string {
+	opts.Host, opts.Port, opts.NoSigs, opts.StoreDir = "127.0.0.1", server.RANDOM_PORT, true, t.TempDir()
+	s, err := server.NewServer(&opts)
+	check(t, err)
+	s.Start()
+	t.Cleanup(s.WaitForShutdown)
+	t.Cleanup(s.Shutdown)
+	if !s.ReadyForConnections(apptest.Patience) {
+		t.Fatal("NATS did not start")
+	}
+	return s.Addr().String()
+}
+
+func refusesToStart(t *testing.T, cfg *config.Config, want string) {
+	t.Helper()
+	r, err := app.New(cfg, zap.NewNop(), app.Options{})
+	if err == nil {
+		err = r.Run(apptest.Context(t))
+	}
+	if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
+		t.Errorf("got %v, want an error with %q and without the password", err, want)
+	}
+}
+
+func TestUnfitServerIsNamed(t *testing.T) {
+	t.Parallel()
+	const plenty = 1 << 40
+	for want, c := range map[string]struct {
+		server   server.Options
+		settings string
+	}{
+		"JetStream is off":        {server.Options{}, ""},
+		"lower nats.max_bytes":    {server.Options{JetStream: true, JetStreamMaxStore: 1 << 30}, ""},
+		"it is no cluster":        {server.Options{JetStream: true, JetStreamMaxStore: plenty}, "replicas: 3"},
+		"Authorization Violation": {server.Options{Username: "u", Password: "right"}, "user: u, password: hunter2"},
+	} {
+		t.Run(want, func(t *testing.T) {
+			t.Parallel()
+			refusesToStart(t, apptest.Config(t, "nats: {url: nats://%s, %s}", plainNATS(t, c.server), c.settings), want)
+		})
+	}
+}
+
+func TestForeignStreamsAreLeftAlone(t *testing.T) {
+	t.Parallel()
+	for want, stream := range map[string]jetstream.StreamConfig{
+		"smsq did not create this stream": {Name: "SMS_STATUS"},
+		"has format 2":                    {Name: "SMS_QUEUE", Metadata: map[string]string{"smsq.format": "2"}},
+		"another stream takes sms.send":   {Name: "OTHER", Subjects: []string{"sms.send"}},
+	} {
+		t.Run(want, func(t *testing.T) {
+			t.Parallel()
+			s := newNATS(t)
+			_, err := newUser(t, s.url()).js.CreateStream(t.Context(), stream)
+			check(t, err)
+			refusesToStart(t, apptest.Config(t, "nats: {url: %s}", s.url()), want)
+		})
+	}
+}
+
+func TestEmbeddedServerKeepsItsPlace(t *testing.T) {
+	t.Parallel()
+	first := apptest.Start(t, "")
+	sameDir := apptest.Config(t, "")
+	sameDir.DataDir = first.Config.DataDir
+	refusesToStart(t, sameDir, "a second replica needs nats.url")
+	samePort := apptest.Config(t, "")
+	samePort.NATS.Listen = strings.TrimPrefix(first.NATSURL(), "nats://")
+	refusesToStart(t, samePort, "nats.listen")
+}
+
+func TestEmbeddedServerKeepsJobsAcrossARestart(t *testing.T) {
+	t.Parallel()
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	smsc.RefuseBinds(0)
+	first := apptest.Start(t, "nats: {prefix: acme.sms, user: u, password: p, sync: always}\n"+acme, smsc.YAML(""))
+	_, err := first.Client.Send(t.Context(), message.Job{ID: "job", To: number, Text: "x"})
+	check(t, err)
+	first.Stop()
+
+	smsc.AcceptBinds()
+	second := apptest.Run(t, first.Config, app.Options{})
+	apptest.Eventually(t, "the job is delivered", func() bool {
+		timeline, _ := second.Client.Status(t.Context(), "job")
+		return timeline.Status == message.Delivered
+	})
+}
+
+func TestReplicaWaitsForNATS(t *testing.T) {
+	t.Parallel()
+	s := newNATS(t)
+	s.stop()
+	r, err := app.New(apptest.Config(t, "nats: {url: %s}", s.url()), zap.NewNop(), app.Options{})
+	check(t, err)
+	done := make(chan error)
+	ctx, stop := context.WithCancel(t.Context())
+	go func() { done <- r.Run(ctx) }()
+	status, _ := get(t, r.HTTPURL()+"/readyz")
+	equal(t, "/readyz", status, http.StatusServiceUnavailable)
+
+	s.start()
+	awaitReadyz(t, &apptest.Replica{Replica: r}, http.StatusOK)
+	stop()
+	check(t, <-done)
+}
+
+func TestExternalServerWithLoginAndTLS(t *testing.T) {
+	t.Parallel()
+	// httptest has a certificate for 127.0.0.1.
+	donor := httptest.NewTLSServer(nil)
+	donor.Close()
+	ca := filepath.Join(t.TempDir(), "ca.pem")
+	check(t, os.WriteFile(ca, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: donor.Certificate().Raw}), 0o600))
+	addr := plainNATS(t, server.Options{
+		JetStream: true, JetStreamMaxStore: 1 << 40, Authorization: "hunter2",
+		TLS: true, TLSTimeout: 30, TLSConfig: &tls.Config{Certificates: donor.TLS.Certificates},
+	})
+	refusesToStart(t, apptest.Config(t, "nats: {url: nats://%s, token: hunter2, tls: true}", addr), "certificate")
+
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	r := apptest.Start(t, "nats: {url: nats://%s, token: hunter2, tls: {ca: %q}}\n"+acme, addr, ca, smsc.YAML(""))
+	e, err := r.Client.SendAndWait(apptest.Context(t), message.Job{To: number, Text: "x"})
+	check(t, err)
+	equal(t, "status", e.Status, message.Delivered)
+}
