@@ -3,15 +3,33 @@ package app
 import (
 	"net/http"
 
-	"github.com/prometheus/client_golang/prometheus/promhttp"
-
 	"github.com/smsq-io/smsq/client"
+	"github.com/smsq-io/smsq/internal/adapters"
+	"github.com/smsq-io/smsq/internal/admin"
 	"github.com/smsq-io/smsq/internal/api"
+	"github.com/smsq-io/smsq/internal/page"
+	"github.com/smsq-io/smsq/internal/service"
 )
 
 // mountOperator adds what the token guards: the API, the metrics and the page.
 func (r *Replica) mountOperator(mux *http.ServeMux) {
 	guard := func(h http.Handler) http.Handler { return api.Guard(string(r.cfg.HTTP.Token), h) }
-	mux.Handle("/v1/", guard(api.New(client.New(r.nc, client.WithPrefix(string(r.prefix))), r.cfg.DefaultRegion)))
-	mux.Handle("GET /metrics", guard(promhttp.HandlerFor(r.metrics.Registry, promhttp.HandlerOpts{})))
+	jobs := client.New(r.nc, client.WithPrefix(string(r.prefix)))
+	mux.Handle("/v1/", guard(api.New(jobs, r.cfg.DefaultRegion)))
+	mux.Handle("GET /metrics", guard(r.metrics.Handler(r.nc.IsConnected, r.outbox.Len)))
+	operatorPage := guard(page.New(admin.NewClient(r.nc, r.prefix), jobs))
+	mux.Handle("GET /{$}", operatorPage)
+	mux.Handle("GET /page/", operatorPage)
+}
+
+// serveOperator adds the operator's endpoints and the pool's gauges.
+func (r *Replica) serveOperator(svc *service.Service) error {
+	stop, err := admin.Start(svc, admin.Options{
+		Prefix: r.prefix, Store: r.store, Pool: r.pool, OptOuts: &r.optOuts,
+		Adapters: func() map[string]*adapters.Adapter { return r.fleet.Load().adapters },
+		Region:   func() string { return r.config().DefaultRegion },
+		Metrics:  r.metrics, Log: r.log,
+	})
+	r.onClose(stop)
+	return err
 }

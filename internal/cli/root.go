@@ -41,6 +41,9 @@ reports one final status for each.
 		newStatusCommand(),
 		newWatchCommand(),
 		newCancelCommand(),
+		newProvidersCommand(),
+		newReplayCommand(),
+		newOptOutCommand(),
 		newVersionCommand(),
 	)
 	return root
@@ -101,7 +104,7 @@ const exitCodesHelp = `Exit codes:
     1  any other error
     2  a bad flag, job, file or configuration
     3  NATS or smsq is unavailable, or the queue is full
-    4  no such job
+    4  no such job, dead letter or provider
     5  the job ended badly, or it is too late to cancel it
     6  --timeout passed before the job ended
   130  interrupted`
