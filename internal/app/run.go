@@ -11,6 +11,7 @@ import (
 	"github.com/smsq-io/smsq/internal/service"
 	"github.com/smsq-io/smsq/internal/store"
 	"github.com/smsq-io/smsq/internal/wait"
+	"github.com/smsq-io/smsq/internal/webhook"
 	"github.com/smsq-io/smsq/ratelimit"
 	"github.com/smsq-io/smsq/router"
 )
@@ -21,7 +22,8 @@ func (r *Replica) Run(ctx context.Context) error {
 	defer r.close()
 	stopHTTP := r.serveHTTP()
 	defer stopHTTP()
-	if err := r.awaitStreams(ctx); err != nil || ctx.Err() != nil {
+	webhooks := webhook.New(r.store.JetStream(), r.cfg, r.metrics.Registry, r.log)
+	if err := r.awaitStreams(ctx, webhooks); err != nil || ctx.Err() != nil {
 		return err
 	}
 	first, err := r.build(r.cfg, nil)
@@ -38,7 +40,7 @@ func (r *Replica) Run(ctx context.Context) error {
 		r.pool.Run(ctx, func() bool { return r.outbox.Len() == 0 })
 	}))
 	r.onClose(r.flushOutbox)
-	r.onClose(spawn(r.outbox.Run, r.matcher.Run, r.mendStreams))
+	r.onClose(spawn(r.outbox.Run, r.matcher.Run, webhooks.Run, r.mendStreams))
 	if err := r.serveRequests(); err != nil {
 		return err
 	}
@@ -58,9 +60,9 @@ func (r *Replica) Run(ctx context.Context) error {
 }
 
 // awaitStreams sets the streams up as soon as NATS allows.
-func (r *Replica) awaitStreams(ctx context.Context) error {
+func (r *Replica) awaitStreams(ctx context.Context, webhooks *webhook.Set) error {
 	for said := time.Now(); ; {
-		err := r.openStreams(ctx)
+		err := r.openStreams(ctx, webhooks)
 		if err == nil || errors.Is(err, store.ErrUnfit) {
 			return err
 		}
@@ -74,12 +76,16 @@ func (r *Replica) awaitStreams(ctx context.Context) error {
 	}
 }
 
-func (r *Replica) openStreams(ctx context.Context) error {
+func (r *Replica) openStreams(ctx context.Context, webhooks *webhook.Set) error {
 	optOuts, premium, err := r.setup(ctx)
 	if err != nil {
 		return err
 	}
 	r.premium = premium
+	// Before this replica stores any event, so that a new webhook misses none.
+	if err := webhooks.Setup(ctx); err != nil {
+		return err
+	}
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
 	defer cancel()
 	if err := r.optOuts.Open(ctx, optOuts); err != nil {
@@ -142,7 +148,7 @@ func (r *Replica) serveRequests() error {
 		return err
 	}
 	r.onClose(svc.Stop)
-	if err := svc.HandleJobs(r.store); err != nil {
+	if err := errors.Join(svc.HandleJobs(r.store), r.serveOperator(svc)); err != nil {
 		return err
 	}
 	_ = r.nc.Flush() // the server knows of the endpoints before the replica counts as ready
