@@ -197,8 +197,12 @@ func providerRemarks(p admin.Provider) (remarks []string) {
 		}
 		remarks = append(remarks, fmt.Sprintf("%s is %s %s%s", p.Name, p.State, holdEnd(*h), why))
 	}
-	if p.Error != "" {
-		remarks = append(remarks, p.Name+" cannot connect: "+p.Error)
+	switch {
+	case p.Error == "":
+	case p.Connected() == 0:
+		remarks = append(remarks, p.Name+" is down: "+p.Error)
+	default:
+		remarks = append(remarks, p.Name+" lacks a connection: "+p.Error)
 	}
 	return remarks
 }

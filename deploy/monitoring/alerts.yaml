@@ -1,0 +1,118 @@
+# Prometheus rules for smsq. They take one scrape job to be one pool.
+#
+# Every replica reports the pool's gauges, so rules take their max. Counters are
+# each replica's own, so rules take their sum.
+groups:
+  - name: smsq-replicas
+    rules:
+      - alert: SmsqReplicaDown
+        expr: up{job=~".*smsq.*"} == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer scrapes."
+
+      - alert: SmsqNoReplicas
+        expr: absent(smsq_build_info)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No replica answers scrapes.
+
+      - alert: SmsqNATSUnreachable
+        expr: smsq_nats_connected == 0 or smsq_pool_readable == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot use NATS, and submits nothing."
+
+      - alert: SmsqOutboxStuck
+        expr: smsq_outbox_entries > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has {{ $value }} entries that NATS lacks. Keep its data_dir."
+
+  - name: smsq-providers
+    rules:
+      - alert: SmsqProviderDown
+        expr: max by (job, provider) (smsq_binds) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.provider }} has no connection. `smsq providers` shows the error."
+
+      - alert: SmsqConnectionsMissing
+        expr: max by (job, provider) (smsq_binds) > 0 < max by (job, provider) (smsq_slots)
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.provider }} has only {{ $value }} of its connections, and that share of its rate."
+
+      - alert: SmsqProviderStopped
+        expr: max by (job, provider) (smsq_provider_stopped) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.provider }} is stopped until `smsq providers resume {{ $labels.provider }}`."
+
+      # Repeated pauses have gaps between them, which would reset a `for`. The sum
+      # over a fixed 30 steps keeps a new series from counting as the whole time.
+      - alert: SmsqProviderPaused
+        expr: sum_over_time((max by (job, provider) (smsq_provider_paused{by="provider"}))[10m:20s]) / 30 > 0.5
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.provider }} demanded pauses for most of the last 10 minutes."
+
+      - alert: SmsqLowBalance
+        expr: max by (job, provider) (smsq_balance) < 1000
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.provider }} has {{ $value }} SMS left."
+
+  - name: smsq-jobs
+    rules:
+      - alert: SmsqBacklogOld
+        expr: max by (job, provider) (smsq_queue_oldest_age_seconds) > 900
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "A job has waited {{ $value | humanizeDuration }} for {{ $labels.provider }}."
+
+      - alert: SmsqIntakeStalled
+        expr: max by (job) (smsq_intake_oldest_age_seconds) > 120
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: New jobs are not being routed. The streams may be full.
+
+      - alert: SmsqStreamFilling
+        expr: max by (job, stream) (smsq_stream_fill_ratio) > 0.65
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.stream }} is {{ $value | humanizePercentage }} full. Raise nats.max_bytes or shorten retention."
+
+      # Against submits and not deliveries, which a provider without receipts lacks.
+      - alert: SmsqJobsFailing
+        expr: >
+          sum by (job, provider) (increase(smsq_events_total{status=~"undelivered|failed|expired|unknown"}[10m])) > 20
+          unless
+          sum by (job, provider) (increase(smsq_events_total{status=~"undelivered|failed|expired|unknown"}[10m]))
+          <= 0.2 * sum by (job, provider) (increase(smsq_events_total{status=~"submitted|failed"}[10m]))
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "More than a fifth of the jobs at {{ $labels.provider }} end badly."
+
+      - alert: SmsqSubmitsInDoubt
+        expr: sum by (job, provider) (increase(smsq_in_doubt_total[15m])) > 10
+        labels: {severity: warning}
+        annotations:
+          summary: "Submits to {{ $labels.provider }} go unanswered, so some SMS may arrive twice."
+
+      - alert: SmsqOrphanReceipts
+        expr: sum by (job, provider) (increase(smsq_orphan_receipts_total[15m])) > 10
+        labels: {severity: warning}
+        annotations:
+          summary: "Receipts from {{ $labels.provider }} match no job. Check its receipt_id."

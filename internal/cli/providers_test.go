@@ -1,0 +1,60 @@
+package cli
+
+import (
+	"encoding/json"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/smsq-io/smsq/internal/admin"
+	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/sim/smscsim"
+)
+
+// awaitOutput repeats a command until what it prints matches a pattern.
+func (s shell) awaitOutput(pattern string, args ...string) {
+	s.t.Helper()
+	re := regexp.MustCompile(pattern)
+	apptest.Eventually(s.t, "smsq "+strings.Join(args, " ")+" prints "+pattern, func() bool {
+		return re.MatchString(s.expect(exitOK, "", args...)) || s.t.Failed()
+	})
+}
+
+func TestProvidersPauseAndResume(t *testing.T) {
+	sh, _, smsc := startShell(t)
+	sh.awaitOutput(`acme +smpp +up +1/1 +0 +- +0.0/s +- +- +\w{8}\n`, "providers")
+	sh.expect(exitOK, "acme was not paused", "providers", "resume", "acme")
+	sh.expect(exitNotFound, `no provider named "acne"`, "providers", "pause", "acne")
+	sh.expect(exitNotFound, "no provider named", "providers", "pause", "chores.pool")
+	sh.expect(exitUsage, "more than zero", "providers", "pause", "acme", "--for", "0")
+	sh.expect(exitUsage, "unknown command", "providers", "stop")
+
+	sh.expect(exitOK, "acme is paused until 2", "providers", "pause", "acme", "--for", "1h")
+	sh.expect(exitOK, "acme is paused until it is resumed", "providers", "pause", "acme")
+	sh.expect(exitOK, "", "send", "+77015550101", "Hi", "--id", "a")
+	sh.awaitOutput(`(?s)acme +smpp +paused +1/1 +1 +\d+s .*until it is resumed, by an operator`, "providers")
+	var state admin.State
+	if err := json.Unmarshal([]byte(sh.expect(exitOK, "", "providers", "--json")), &state); err != nil || state.Providers[0].State != admin.Paused {
+		t.Errorf("got %+v, %v", state, err)
+	}
+	if len(smsc.Accepted()) > 0 {
+		t.Error("a job went out during the pause")
+	}
+	sh.expect(exitOK, "acme is resumed", "providers", "resume", "acme")
+	sh.expect(exitOK, "delivered", "watch", "a")
+}
+
+func TestProvidersSaysWhyOneIsOut(t *testing.T) {
+	t.Parallel()
+	locked, strict := apptest.NewSMSC(t, smscsim.Options{Password: "other"}), apptest.NewSMSC(t, smscsim.Options{})
+	r := apptest.Start(t, "providers: {locked: %s, strict: %s}\nroutes: [{providers: [strict]}]",
+		locked.YAML(""), strict.YAML(`errors: {"0x58": stop}`))
+	sh := shell{t: t, flags: []string{"--nats", r.NATSURL()}}
+	sh.awaitOutput(`(?s)locked +smpp +down +0/1.*locked is down: .*password`, "providers")
+
+	sh.expect(exitOK, "", "send", "+77019990003", "Hi", "--id", "a")
+	sh.awaitOutput(`strict is stopped until it is resumed: throttled \(0x58\)`, "providers")
+	sh.expect(exitFailure, "only resume ends that", "providers", "pause", "strict", "--for", "1s")
+	sh.expect(exitOK, "resumed", "providers", "resume", "strict")
+	sh.expect(exitOK, "delivered", "watch", "a")
+}
