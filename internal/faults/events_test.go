@@ -1,0 +1,126 @@
+//go:build faults && linux
+
+package faults
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/internal/rig"
+	"github.com/smsq-io/smsq/internal/wait"
+	"github.com/smsq-io/smsq/message"
+)
+
+const statusStream = "SMS_STATUS"
+
+// workStreams hold what smsq has yet to act on.
+var workStreams = []string{"SMS_JOBS", "SMS_QUEUE", "SMS_TIMERS", "SMS_RECEIPTS"}
+
+// awaitEnd waits until every job has ended or none does any more, which the audit
+// will tell. It then waits for left-over tickets, since a wrong second send would
+// come from one of those.
+func (w *world) awaitEnd() {
+	w.t.Helper()
+	for progressed := time.Now(); w.ended < len(w.trails); wait.Sleep(w.ctx, time.Second) {
+		before := w.ended
+		if w.mustCatchUp(); w.ended > before {
+			progressed = time.Now()
+		} else if time.Since(progressed) > *patience {
+			return
+		}
+	}
+	for _, name := range workStreams {
+		err := rig.Until(w.ctx, *patience, name+" to empty", func() bool {
+			stream, err := w.js.Stream(w.ctx, name)
+			return err == nil && stream.CachedInfo().State.Msgs == 0
+		})
+		if err != nil {
+			w.t.Error(err)
+		}
+	}
+}
+
+func (w *world) mustCatchUp() {
+	w.t.Helper()
+	var last error
+	for progressed := time.Now(); time.Since(progressed) < *patience; wait.Sleep(w.ctx, 200*time.Millisecond) {
+		before := w.read
+		if last = w.catchUp(); last == nil {
+			return
+		}
+		if w.read > before {
+			progressed = time.Now()
+		}
+	}
+	w.t.Fatalf("cannot read %s after sequence %d: %v", statusStream, w.read, last)
+}
+
+// catchUp reads the events that are stored by now, as a subscriber's consumer would.
+func (w *world) catchUp() error {
+	ctx, cancel := context.WithTimeout(w.ctx, 10*time.Second)
+	defer cancel()
+	stream, err := w.js.Stream(ctx, statusStream)
+	if err != nil || stream.CachedInfo().State.LastSeq <= w.read {
+		return err
+	}
+	last := stream.CachedInfo().State.LastSeq
+	consumer, err := stream.OrderedConsumer(ctx, jetstream.OrderedConsumerConfig{
+		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: w.read + 1,
+		InactiveThreshold: 5 * time.Second, MaxResetAttempts: 1,
+	})
+	if err != nil {
+		return err
+	}
+	messages, err := consumer.Messages()
+	if err != nil {
+		return err
+	}
+	defer messages.Stop()
+	for w.read < last {
+		msg, err := messages.Next(jetstream.NextContext(ctx))
+		if err != nil {
+			return err
+		}
+		meta, err := msg.Metadata()
+		if err != nil {
+			return err
+		}
+		if meta.Sequence.Stream > w.read {
+			w.read = meta.Sequence.Stream
+			w.noteEvent(msg.Data())
+		}
+	}
+	return nil
+}
+
+func (w *world) noteEvent(data []byte) {
+	var e message.Event
+	w.must(json.Unmarshal(data, &e))
+	n, err := strconv.Atoi(e.ID)
+	if err != nil || n < 0 || n >= len(w.trails) {
+		w.t.Fatalf("an event for a job that nobody published: %s", data)
+	}
+	t := &w.trails[n]
+	if _, ended := t.final(); e.Final && !ended {
+		w.ended++
+	}
+	t.events = append(t.events, e)
+}
+
+// leader returns the node that leads the status stream.
+func (w *world) leader() *rig.Node {
+	w.t.Helper()
+	i := -1
+	w.until("a leader of "+statusStream, func() bool {
+		if stream, err := w.js.Stream(w.ctx, statusStream); err == nil {
+			i = slices.IndexFunc(w.cluster, func(n *rig.Node) bool { return n.Name == stream.CachedInfo().Cluster.Leader })
+		}
+		return i >= 0
+	})
+	return w.cluster[i]
+}

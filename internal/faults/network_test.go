@@ -1,0 +1,107 @@
+//go:build faults && linux
+
+package faults
+
+import (
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+)
+
+// balancer is the one address at which providers reach the replicas' hooks. It
+// has no health checks: a provider repeats a call that a dead replica got.
+type balancer struct {
+	*httptest.Server
+
+	mu    sync.Mutex
+	hosts []string
+	turn  int
+}
+
+func newBalancer(t *testing.T) *balancer {
+	b := &balancer{}
+	b.Server = httptest.NewServer(&httputil.ReverseProxy{
+		Rewrite:      func(r *httputil.ProxyRequest) { r.Out.URL.Scheme, r.Out.URL.Host = "http", b.next() },
+		Transport:    &http.Transport{ResponseHeaderTimeout: 2 * time.Second, MaxIdleConnsPerHost: 32},
+		ErrorHandler: func(w http.ResponseWriter, _ *http.Request, _ error) { w.WriteHeader(http.StatusBadGateway) },
+	})
+	t.Cleanup(b.Close)
+	return b
+}
+
+func (b *balancer) add(url string) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.hosts = append(b.hosts, strings.TrimPrefix(url, "http://"))
+}
+
+func (b *balancer) next() string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.turn++
+	return b.hosts[b.turn%len(b.hosts)]
+}
+
+// cable is a way to a server that can be cut. As in a real partition, neither end
+// is told, and what was sent meanwhile may arrive after the repair.
+type cable struct {
+	net.Listener
+	// flow is locked while the cable is cut.
+	flow sync.RWMutex
+}
+
+func newCable(t *testing.T, server string) *cable {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { listener.Close() })
+	c := &cable{Listener: listener}
+	go func() {
+		for {
+			near, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			go c.join(near, server)
+		}
+	}()
+	return c
+}
+
+func (c *cable) cut() (repair func()) {
+	c.flow.Lock()
+	return sync.OnceFunc(c.flow.Unlock)
+}
+
+func (c *cable) join(near net.Conn, server string) {
+	defer near.Close()
+	far, err := net.DialTimeout("tcp", server, *patience)
+	if err != nil {
+		return
+	}
+	go func() {
+		defer far.Close()
+		_, _ = io.Copy(far, cableEnd{c, near})
+	}()
+	_, _ = io.Copy(near, cableEnd{c, far})
+}
+
+// cableEnd holds back what it reads while the cable is cut.
+type cableEnd struct {
+	cable *cable
+	conn  net.Conn
+}
+
+func (e cableEnd) Read(p []byte) (int, error) {
+	n, err := e.conn.Read(p)
+	e.cable.flow.RLock()
+	defer e.cable.flow.RUnlock()
+	return n, err
+}

@@ -1,0 +1,290 @@
+//go:build faults && linux
+
+package faults
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/internal/rig"
+	"github.com/smsq-io/smsq/internal/sim"
+	"github.com/smsq-io/smsq/internal/sim/smscsim"
+	"github.com/smsq-io/smsq/message"
+)
+
+// plan says what a world is made of.
+type plan struct {
+	nodes   int    // of NATS; default 1
+	inDoubt string // default resend
+	// smpp has the settings of the provider "smsc" beyond its login.
+	smpp []string
+	// latency delays every provider's answers, which keeps submits in flight.
+	latency time.Duration
+	// vendors adds the providers that speak HTTP.
+	vendors bool
+}
+
+// world is one scenario's NATS, providers, replicas and producer. Its methods
+// end the test if they fail, so they belong to the test's goroutine.
+type world struct {
+	plan
+	t   *testing.T
+	ctx context.Context
+	rig *rig.Rig
+
+	cluster  rig.Cluster
+	nc       *nats.Conn
+	js       jetstream.JetStream
+	smsc     *smscsim.Server
+	vendors  map[string]*rig.Vendor
+	hooks    *balancer
+	replicas []*rig.Replica
+
+	// trails has a place for each job that is published, by its number. The events
+	// are those up to the sequence read; the submits are added at the audit.
+	trails []trail
+	read   uint64
+	ended  int
+
+	mu       sync.Mutex
+	accepted []sim.Accepted
+	submits  []submit
+	// onSubmit runs before the SMSC answers.
+	onSubmit func(smscsim.Submit)
+}
+
+// submit is a submit_sm as it reached the SMSC.
+type submit struct {
+	at      time.Time
+	replica string
+	// binds counts the binds that the SMSC had granted by then.
+	binds int
+}
+
+func newWorld(t *testing.T, p plan) *world {
+	p.nodes, p.inDoubt = cmp.Or(p.nodes, 1), cmp.Or(p.inDoubt, "resend")
+	w := &world{plan: p, t: t, ctx: t.Context(), vendors: map[string]*rig.Vendor{}, hooks: newBalancer(t)}
+	var err error
+	w.smsc, err = smscsim.New(smscsim.Options{
+		SystemID: rig.Login, Password: rig.Password, Latency: p.latency, Script: w.noteSubmit, OnAccept: w.noteAccepted,
+	})
+	w.must(err)
+	t.Cleanup(w.smsc.Close)
+	if p.vendors {
+		for _, kind := range rig.VendorTypes {
+			w.vendors[kind] = rig.StartVendor(kind, p.latency, w.noteAccepted)
+			t.Cleanup(w.vendors[kind].Close)
+		}
+	}
+
+	w.rig, err = rig.New()
+	w.must(err)
+	t.Cleanup(w.clearUp)
+	w.cluster, err = w.rig.StartNATS(w.ctx, natsBinary, p.nodes)
+	w.must(err)
+	w.nc, err = rig.Connect(w.cluster.URL())
+	w.must(err)
+	t.Cleanup(w.nc.Close)
+	w.js, err = jetstream.New(w.nc)
+	w.must(err)
+	return w
+}
+
+func (w *world) clearUp() {
+	if err := w.rig.Stop(); err != nil {
+		w.t.Error(err)
+	}
+	if w.t.Failed() {
+		w.t.Logf("seed %d; the logs and the data are in %s", *seed, w.rig.Dir)
+	} else if err := w.rig.Remove(); err != nil {
+		w.t.Error(err)
+	}
+}
+
+func (w *world) must(err error) {
+	w.t.Helper()
+	if err != nil {
+		w.t.Fatal(err)
+	}
+}
+
+func (w *world) until(what string, done func() bool) {
+	w.t.Helper()
+	w.must(rig.Until(w.ctx, *patience, what, done))
+}
+
+// addReplica starts another replica, which reaches NATS at natsURL.
+func (w *world) addReplica(natsURL string) *rig.Replica {
+	w.t.Helper()
+	name, inDoubt := fmt.Sprint("r", len(w.replicas)+1), "in_doubt: "+w.inDoubt
+	// The service type tells the SMSC which replica a submit is from.
+	providers := map[string][]string{"smsc": append(rig.SMPP(w.smsc, w.smpp...), inDoubt, "service_type: "+name)}
+	for kind, v := range w.vendors {
+		providers[kind] = append(slices.Clone(v.Settings), inDoubt)
+	}
+	r, err := w.rig.NewReplica(rig.Replica{
+		Name: name, Binary: *smsqBinary, NATSURL: natsURL, StreamReplicas: w.nodes, PublicURL: w.hooks.URL, Providers: providers,
+	})
+	w.must(err)
+	w.replicas = append(w.replicas, r)
+	w.hooks.add(r.HTTPURL)
+	w.start(r)
+	return r
+}
+
+func (w *world) addReplicas(n int) {
+	w.t.Helper()
+	for range n {
+		w.addReplica(w.cluster.URL())
+	}
+}
+
+func (w *world) start(r *rig.Replica) {
+	w.t.Helper()
+	w.must(r.Start())
+	w.must(r.AwaitReady(w.ctx))
+}
+
+// outboxSize returns the entries in a replica's outbox, or -1 if it does not say.
+func (w *world) outboxSize(r *rig.Replica) int {
+	n, err := r.Gauge(w.ctx, "smsq_outbox_entries")
+	if err != nil {
+		return -1
+	}
+	return int(n)
+}
+
+func (w *world) noteSubmit(m smscsim.Submit, _ *smscsim.Verdict) {
+	w.mu.Lock()
+	w.submits = append(w.submits, submit{time.Now(), m.ServiceType, w.smsc.Stats().TotalBinds})
+	hook := w.onSubmit
+	w.mu.Unlock()
+	if hook != nil {
+		hook(m)
+	}
+}
+
+func (w *world) noteAccepted(a sim.Accepted) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.accepted = append(w.accepted, a)
+}
+
+// seen returns what the providers have accepted so far, and the SMSC's submits.
+// Both only grow, so the slices stay valid.
+func (w *world) seen() ([]sim.Accepted, []submit) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.accepted, w.submits
+}
+
+func (w *world) acceptedCount() int {
+	accepted, _ := w.seen()
+	return len(accepted)
+}
+
+// onePart, threeParts and mixed make job n.
+func onePart(n int) message.Job {
+	job := rig.Job(n, fmt.Sprint("Your code is ", n))
+	job.Provider = "smsc"
+	return job
+}
+
+func threeParts(n int) message.Job {
+	job := onePart(n)
+	job.Text += strings.Repeat(". Keep it to yourself", 16)
+	return job
+}
+
+func mixed(n int) message.Job {
+	random := rand.New(rand.NewPCG(*seed, uint64(n)))
+	job := onePart(n)
+	switch random.IntN(10) {
+	case 0:
+		job = threeParts(n)
+	case 1:
+		job.Text += strings.Repeat(". Никому его не сообщайте", 3)
+	case 2, 3, 4:
+		job.Text = "The sale ends on Sunday" // so that KeepSMS has batches
+	}
+	if random.IntN(10) < 4 {
+		job.Provider = rig.VendorTypes[random.IntN(len(rig.VendorTypes))]
+	}
+	job.Priority = []message.Priority{message.Bulk, message.Normal, message.Normal, message.High}[random.IntN(4)]
+	return job
+}
+
+// produce starts to publish count more jobs. done waits until they are stored, and
+// returns how many publishes were repeated.
+func (w *world) produce(count int, job func(int) message.Job) (done func() int) {
+	first := len(w.trails)
+	for n := first; n < first+count; n++ {
+		w.trails = append(w.trails, trail{job: job(n)})
+	}
+	var publishing sync.WaitGroup
+	var repeated int
+	var err error
+	publishing.Go(func() { repeated, err = rig.Publish(w.ctx, w.nc, first, first+count, job) })
+	return func() int {
+		w.t.Helper()
+		publishing.Wait()
+		w.must(err)
+		return repeated
+	}
+}
+
+func (w *world) publish(count int, job func(int) message.Job) {
+	w.t.Helper()
+	w.produce(count, job)()
+}
+
+// finish lets the jobs end, and fails the test for each promise that was broken.
+func (w *world) finish() audit {
+	w.t.Helper()
+	w.awaitEnd()
+	return w.audit(w.trails)
+}
+
+// audit stops the replicas, and holds the given ones of w.trails to the promises.
+func (w *world) audit(trails []trail) audit {
+	w.t.Helper()
+	for _, r := range w.replicas {
+		if r.Running() {
+			w.must(r.Terminate())
+		}
+	}
+	w.mustCatchUp()
+	accepted, _ := w.seen()
+	for _, a := range accepted {
+		n := rig.JobOf(a.To)
+		if n < 0 || n >= len(w.trails) {
+			w.t.Fatalf("a provider got a message for %s, which no job names", a.To)
+		}
+		w.trails[n].submits = append(w.trails[n].submits, a)
+	}
+	a := check(trails, w.inDoubt)
+	for _, b := range slices.Sorted(maps.Keys(a.breaches)) {
+		found := a.breaches[b]
+		w.t.Errorf("%s: %d jobs, from\n%v\nto\n%v", b, len(found), found[0], found[len(found)-1])
+	}
+	return a
+}
+
+// spotless fails the test unless each job was delivered, and none was in doubt.
+func (w *world) spotless(a audit) {
+	w.t.Helper()
+	if a.finals[message.Delivered] != a.jobs || a.marked > 0 || a.doubled > 0 {
+		w.t.Errorf("want every job delivered, and sent once beyond doubt: %v", a)
+	}
+}
