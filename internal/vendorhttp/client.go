@@ -1,6 +1,6 @@
 // Package vendorhttp is what the adapters of HTTP providers share: a client that
 // knows whether a failed request left, the rows for bare HTTP statuses, and the
-// providers.Conn of a protocol that has no session.
+// providers.Conn of a protocol that has no session, which notices an outage.
 package vendorhttp
 
 import (
@@ -38,6 +38,7 @@ type Client struct {
 	endpoint  *url.URL
 	timeout   time.Duration
 	transport *http.Transport
+	breaker   breaker
 }
 
 // New returns a client for the host of cfg.URL. It honours HTTPS_PROXY,
@@ -177,10 +178,15 @@ func read(resp *http.Response) (*Response, *providers.Error) {
 	case err != nil:
 		return nil, providers.Unanswered(describe(err))
 	default:
-		return nil, providers.Unanswered(fmt.Sprintf("the answer is longer than %d MiB", maxBody>>20))
+		return nil, providers.Unanswered(tooLong)
 	}
 	return out, nil
 }
+
+var tooLong = fmt.Sprintf("the answer is longer than %d MiB", maxBody>>20)
+
+// TooLong reports whether Do gave up on an answer because of its length.
+func TooLong(err *providers.Error) bool { return err != nil && err.Message == tooLong }
 
 // refusedCertificate recognises a server that turned our certificate down. TLS 1.3
 // tells us only after we have written, but the server has read none of it.

@@ -12,8 +12,8 @@ import (
 	"github.com/smsq-io/smsq/providers"
 )
 
-// SendFunc is an adapter's providers.Conn.Send.
-type SendFunc func(ctx context.Context, batch []providers.Submit) []providers.Result
+// sendFunc is an adapter's providers.Conn.Send.
+type sendFunc func(ctx context.Context, batch []providers.Submit) []providers.Result
 
 // FailAll returns the results of a batch of n submits that failed as a whole.
 func FailAll(n int, err *providers.Error) []providers.Result {
@@ -28,7 +28,7 @@ func FailAll(n int, err *providers.Error) []providers.Result {
 // Connect checks that the host takes a connection, without making a request. The
 // Conn sends with send, and is done after a request that could not leave, so that
 // a provider that is down looks like a dropped bind.
-func (c *Client) Connect(ctx context.Context, send SendFunc) (providers.Conn, error) {
+func (c *Client) Connect(ctx context.Context, send sendFunc) (providers.Conn, error) {
 	if err := c.reach(ctx); err != nil {
 		return nil, fmt.Errorf("cannot connect: %w", err)
 	}
@@ -62,7 +62,7 @@ func (c *Client) reach(ctx context.Context) error {
 
 type conn struct {
 	client *Client
-	send   SendFunc
+	send   sendFunc
 	life   context.Context
 	end    context.CancelCauseFunc
 }
@@ -71,7 +71,7 @@ func (c *conn) Send(ctx context.Context, batch []providers.Submit) []providers.R
 	if c.Err() != nil {
 		return FailAll(len(batch), providers.NotSent("the connection is closed"))
 	}
-	results := c.send(ctx, batch)
+	results := c.client.breaker.send(batch, func(batch []providers.Submit) []providers.Result { return c.send(ctx, batch) })
 	for _, r := range results {
 		// A caller that gave up says nothing about the provider.
 		if r.Err != nil && r.Err.Action == providers.Unsent && ctx.Err() == nil {

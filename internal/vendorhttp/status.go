@@ -28,6 +28,7 @@ var statusRows = map[string]providers.Rule{
 	"http_405": {Action: providers.Pause, For: 30 * time.Second, Reason: message.ReasonProviderUnavailable, Message: "the endpoint does not take this method; check url"},
 	"http_407": {Action: providers.Pause, For: 30 * time.Second, Reason: message.ReasonAuthFailed, Message: "the proxy refused the login"},
 	"http_408": {Action: providers.Retry, Reason: message.ReasonProviderError, Message: "the request did not arrive in time"},
+	"http_415": {Action: providers.Pause, For: 30 * time.Second, Reason: message.ReasonProviderUnavailable, Message: "the endpoint does not take this Content-Type"},
 	"http_429": {Action: providers.Pause, For: time.Second, Reason: message.ReasonThrottled, Message: "too many requests"},
 	"http_4xx": {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "the request was refused"},
 	"http_502": {Action: providers.InDoubt, Reason: message.ReasonNoResponse, Message: "a gateway got a bad answer from the provider"},
@@ -58,9 +59,12 @@ func (r *Response) StatusError(table providers.Table) *providers.Error {
 }
 
 // CodeError classifies a vendor's code found in the answer. The status decides
-// instead where it says more: a 429 over a row that does not hold the account,
-// and a server error or a refused account over a code that has no row.
+// if the code is empty, and where it says more: a 429 over a row that does not hold
+// the account, and a server error or a refused account over a code that has no row.
 func (r *Response) CodeError(table providers.Table, code string) *providers.Error {
+	if code == "" {
+		return r.StatusError(table)
+	}
 	err := table.Error(code)
 	_, listed := table.Rows[code]
 	holds := err.Action == providers.Pause || err.Action == providers.Stop

@@ -2,6 +2,7 @@ package vendorhttp
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 
@@ -20,6 +21,11 @@ var table = WithStatuses(providers.Table{
 })
 
 func TestTheRowsAreValid(t *testing.T) { providertest.CheckTable(t, table) }
+
+func TestTheRowsAreDocumented(t *testing.T) {
+	rows, _, _ := strings.Cut(providertest.ErrorTable(providers.Table{Rows: statusRows}), "| `default`")
+	providertest.CheckDoc(t, "../../docs/providers/http-faults.md", "statuses", rows)
+}
 
 func TestStatusError(t *testing.T) {
 	for _, c := range []struct {
@@ -41,6 +47,7 @@ func TestStatusError(t *testing.T) {
 		{405, "", providers.Pause, "http_405", 30 * time.Second},
 		{407, "", providers.Pause, "http_407", 30 * time.Second},
 		{408, "", providers.Retry, "http_408", 0},
+		{415, "", providers.Pause, "http_415", 30 * time.Second},
 		{429, "", providers.Pause, "http_429", time.Second},
 		{429, "0", providers.Pause, "http_429", time.Second},
 		{429, "-5", providers.Pause, "http_429", time.Second},

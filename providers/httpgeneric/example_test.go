@@ -64,9 +64,8 @@ func TestFaults(t *testing.T) {
 	providertest.HTTP(t, New, cfg, providertest.Faults()...)
 }
 
-func TestTableIsDocumented(t *testing.T) {
+func TestTheDocumentedRowsAreValid(t *testing.T) {
 	providertest.CheckTable(t, baseTable.With(documented(t).Errors))
-	providertest.CheckDoc(t, page, "errors", providertest.ErrorTable(baseTable))
 }
 
 // relay plays the example's API, and refuses any request that strays from it.

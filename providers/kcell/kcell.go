@@ -51,7 +51,7 @@ func New(cfg config.Provider, log *zap.Logger) (*Provider, error) {
 		base:   strings.TrimRight(string(cfg.URL), "/"),
 		header: vendorhttp.JSONHeader(cfg.Login, cfg.Password),
 		zone:   cfg.Timezone,
-		table:  apiErrors.With(cfg.Errors),
+		table:  vendorhttp.WithStatuses(apiErrors).With(cfg.Errors),
 		log:    log,
 	}
 	if cfg.Receipts {
@@ -63,9 +63,9 @@ func New(cfg config.Provider, log *zap.Logger) (*Provider, error) {
 // Prepare implements providers.Sender. Kcell splits a long text itself.
 func (p *Provider) Prepare(m providers.Message) (providers.Shape, error) {
 	switch n := utf8.RuneCountInString(m.Text); {
-	case !inZone7(strings.TrimPrefix(m.To, "+")):
+	case !strings.HasPrefix(m.To, "+77") || !inZone7(m.To[1:]):
 		return providers.Shape{}, &message.Error{
-			Reason: message.ReasonNoRoute, Field: "to", Message: "Kcell sends only to numbers of +7 and ten digits",
+			Reason: message.ReasonNoRoute, Field: "to", Message: "Kcell sends only to numbers of +77 and nine digits",
 		}
 	case m.From == "":
 		return providers.Shape{}, &message.Error{
@@ -136,9 +136,4 @@ func parseAnswer(resp *vendorhttp.Response) answer {
 }
 
 // refusal classifies an answer that lacks what was asked for.
-func (p *Provider) refusal(a answer) *providers.Error {
-	if code := a.code(); code != "" {
-		return a.resp.CodeError(p.table, code)
-	}
-	return a.resp.StatusError(p.table)
-}
+func (p *Provider) refusal(a answer) *providers.Error { return a.resp.CodeError(p.table, a.code()) }

@@ -83,6 +83,7 @@ func TestPrepare(t *testing.T) {
 		{"+77012115824", "5196", strings.Repeat("🚀", 1000), maxParts, ""},
 		{"+77012115824", "5196", strings.Repeat("x", 1001), 0, message.ReasonTooLong},
 		{"+77012115824", "", "test", 0, message.ReasonInvalidSender},
+		{"+79036550550", "5196", "test", 0, message.ReasonNoRoute},
 		{"+12025550123", "5196", "test", 0, message.ReasonNoRoute},
 	} {
 		shape, err := p.Prepare(providers.Message{To: c.to, From: c.from, Text: c.text})
@@ -136,6 +137,11 @@ func TestSendOne(t *testing.T) {
 			Name:  "the manual's refusal",
 			Reply: providertest.Reply{Status: 400, Body: `{"error_code":2010,"message":"schedule time is not valid","more_info":"msg.kcell.kz/errors/2010"}`},
 			Want:  []providers.Result{providertest.Refused(providers.Failover, message.ReasonInvalidRequest, "2010")},
+		},
+		providertest.Case{
+			Name:  "an id and an error",
+			Reply: providertest.Reply{Status: 201, Body: `{"message_id": "ff177ffe56964eafbe841b6ad869e997", "error_code": 18}`},
+			Want:  []providers.Result{providertest.Refused(providers.InDoubt, message.ReasonNoResponse, "18")},
 		},
 		providertest.Case{
 			Name:  "no id",

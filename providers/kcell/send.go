@@ -53,8 +53,12 @@ func (p *Provider) sendOne(ctx context.Context, s providers.Submit) providers.Re
 	switch {
 	case err != nil:
 		return providers.Result{Err: err}
-	case a.MessageID == "" || a.code() != "":
+	case a.MessageID == "":
 		return providers.Result{Err: p.refusal(a)}
+	case a.code() != "":
+		doubt := providers.Unanswered("the answer has both a message id and an error code")
+		doubt.Code = a.code()
+		return providers.Result{Err: doubt}
 	}
 	return providers.Result{ID: string(a.MessageID), Alias: s.Ref}
 }

@@ -3,7 +3,6 @@ package kcell
 import (
 	"time"
 
-	"github.com/smsq-io/smsq/internal/vendorhttp"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )
@@ -18,7 +17,7 @@ const (
 
 // apiErrors are the answers to a request. 20, 37 and 88 are delivery errors that
 // pass with time; they are here in case Kcell knows them that early.
-var apiErrors = vendorhttp.WithStatuses(providers.Table{
+var apiErrors = providers.Table{
 	Rows: map[string]providers.Rule{
 		"20":   {Action: providers.Pause, For: 5 * time.Second, Reason: message.ReasonThrottled, Message: "the message queue is full"},
 		"37":   {Action: providers.Wait, For: 4 * time.Hour, Reason: message.ReasonNetworkError, Message: "the number is moving to another operator"},
@@ -48,7 +47,7 @@ var apiErrors = vendorhttp.WithStatuses(providers.Table{
 		"6000": {Action: providers.InDoubt, Reason: message.ReasonProviderError, Message: "an unexpected error inside Kcell"},
 	},
 	Default: providers.Rule{Action: providers.Failover, Reason: message.ReasonOther, Message: "refused with an unlisted code"},
-})
+}
 
 type cause struct {
 	reason  message.Reason

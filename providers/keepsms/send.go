@@ -98,10 +98,7 @@ func (p *Provider) result(v verdict) providers.Result {
 // refusal classifies an answer without verdicts. The code goes before the status,
 // since 401 stands both for a bad login and for an empty account.
 func (p *Provider) refusal(resp *vendorhttp.Response) *providers.Error {
-	if code := refusalCode(resp); code != "" {
-		return resp.CodeError(p.table, code)
-	}
-	return resp.StatusError(p.table)
+	return resp.CodeError(p.table, refusalCode(resp))
 }
 
 func refusalCode(resp *vendorhttp.Response) string {

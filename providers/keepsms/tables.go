@@ -3,7 +3,6 @@ package keepsms
 import (
 	"time"
 
-	"github.com/smsq-io/smsq/internal/vendorhttp"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )
@@ -18,7 +17,7 @@ const (
 
 // apiErrors pauses for whatever would refuse every job alike, so that the queue
 // waits for the operator and does not fail.
-var apiErrors = vendorhttp.WithStatuses(providers.Table{
+var apiErrors = providers.Table{
 	Rows: map[string]providers.Rule{
 		"102": {Action: providers.Fail, Reason: message.ReasonInvalidNumber, Message: "the recipient is not valid"},
 		"103": {Action: providers.Pause, For: 30 * time.Second, Reason: message.ReasonAuthFailed, Message: "the login was refused"},
@@ -33,7 +32,7 @@ var apiErrors = vendorhttp.WithStatuses(providers.Table{
 		"113": {Action: providers.Failover, Reason: message.ReasonInvalidText, Message: "the coding was refused"},
 	},
 	Default: providers.Rule{Action: providers.Failover, Reason: message.ReasonOther, Message: "refused with an unlisted code"},
-})
+}
 
 // statuses are the values of the placeholder %d.
 var statuses = map[string]message.Receipt{

@@ -12,7 +12,9 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/internal/vendorhttp"
 	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers"
 )
 
 const (
@@ -21,6 +23,8 @@ const (
 	overlap = 75 * time.Minute
 	// stride keeps the answers small while catching up after a stop.
 	stride = time.Hour
+	// minRange is where the halving of a range with too long an answer stops.
+	minRange = time.Minute
 	// maxSeen bounds the cursor. Ids beyond it come again, which does no harm.
 	maxSeen = 5000
 )
@@ -39,11 +43,7 @@ func (p *Provider) Fetch(ctx context.Context, saved string) ([]message.Inbound, 
 	last := p.resume(saved, now)
 	next := cursor{Until: last.Until.Add(min(stride, now.Sub(last.Until)))}
 
-	res, refusal := p.call(ctx, command{
-		Name:      "getrecvmessages",
-		StartDate: last.Until.Add(-overlap).In(p.zone).Format(time.DateTime),
-		EndDate:   next.Until.Add(overlap).In(p.zone).Format(time.DateTime),
-	})
+	messages, refusal := p.receivedIn(ctx, p.wallClock(last.Until.Add(-overlap)), p.wallClock(next.Until.Add(overlap)))
 	if refusal != nil {
 		return nil, saved, fmt.Errorf("getrecvmessages: %w", refusal)
 	}
@@ -53,7 +53,7 @@ func (p *Provider) Fetch(ctx context.Context, saved string) ([]message.Inbound, 
 		seen[id] = true
 	}
 	var fresh []message.Inbound
-	for _, m := range res.Messages {
+	for _, m := range messages {
 		in := p.inbound(m, now)
 		next.Seen = append(next.Seen, in.ID)
 		if !seen[in.ID] {
@@ -64,6 +64,33 @@ func (p *Provider) Fetch(ctx context.Context, saved string) ([]message.Inbound, 
 	next.Seen = next.Seen[max(0, len(next.Seen)-maxSeen):]
 	data, err := json.Marshal(next)
 	return fresh, string(data), err
+}
+
+// wallClock returns what the platform's clock shows at t, as a time in UTC. Unlike
+// local times, these are in the order in which the platform compares dates.
+func (p *Provider) wallClock(t time.Time) time.Time {
+	_, offset := t.In(p.zone).Zone()
+	return t.UTC().Add(time.Duration(offset) * time.Second)
+}
+
+// receivedIn asks for the messages between two wall-clock times. It halves a range
+// whose answer is too long, or the cursor would never get past a burst.
+func (p *Provider) receivedIn(ctx context.Context, start, end time.Time) ([]received, *providers.Error) {
+	res, refusal := p.call(ctx, command{Name: "getrecvmessages", StartDate: start.Format(time.DateTime), EndDate: end.Format(time.DateTime)})
+	switch {
+	case refusal == nil:
+		return res.Messages, nil
+	case !vendorhttp.TooLong(refusal) || end.Sub(start) <= minRange:
+		return nil, refusal
+	}
+	// The halves overlap by a second, as the vendor does not say whether a range has its ends.
+	middle := start.Add(end.Sub(start) / 2)
+	early, refusal := p.receivedIn(ctx, start, middle.Add(time.Second))
+	if refusal != nil {
+		return nil, refusal
+	}
+	late, refusal := p.receivedIn(ctx, middle, end)
+	return append(early, late...), refusal
 }
 
 func (p *Provider) resume(saved string, now time.Time) cursor {

@@ -1,10 +1,16 @@
 package smscentre
 
 import (
+	"bytes"
+	"encoding/xml"
+	"io"
+	"net/http"
+	"net/http/httptest"
 	"slices"
 	"testing"
 	"time"
 
+	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -94,5 +100,34 @@ func TestFetchCatchesUpAfterAStop(t *testing.T) {
 	}
 	if total != 24 {
 		t.Errorf("fetched %d of 24 messages", total)
+	}
+}
+
+func TestFetchGetsPastABurst(t *testing.T) {
+	cfg := settings()
+	platform, _ := simulate(t, &cfg, nil)
+	crowded := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body)
+		var asked request
+		if err := xml.Unmarshal(body, &asked); err != nil {
+			t.Error(err)
+		}
+		start, _ := time.Parse(time.DateTime, asked.Command.StartDate)
+		if end, _ := time.Parse(time.DateTime, asked.Command.EndDate); end.Sub(start) > time.Hour {
+			_, _ = w.Write(make([]byte, 5<<20))
+			return
+		}
+		r.Body = io.NopCloser(bytes.NewReader(body))
+		platform.ServeHTTP(w, r)
+	}))
+	defer crowded.Close()
+	cfg.URL = config.Secret(crowded.URL)
+	p, now := build(t, cfg), time.Date(2025, 6, 1, 0, 0, 0, 0, time.UTC)
+	p.now = func() time.Time { return now }
+	for minute := range 70 {
+		platform.InjectAt(now.Add(-time.Duration(minute)*time.Minute), "380667772611", "2320", "test")
+	}
+	if got, _, err := p.Fetch(t.Context(), ""); err != nil || len(got) != 70 {
+		t.Errorf("fetched %d of 70 messages, %v", len(got), err)
 	}
 }

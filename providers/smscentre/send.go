@@ -69,8 +69,14 @@ func (p *Provider) Connect(ctx context.Context, _ providers.Inbox) (providers.Co
 }
 
 func (p *Provider) send(ctx context.Context, batch []providers.Submit) []providers.Result {
+	if p.cannotPay(ctx, batch) {
+		return vendorhttp.FailAll(len(batch), p.table.Error(codeNoCredit))
+	}
 	res, refusal := p.call(ctx, command{Name: "sendmessage", Bulk: newBulk(batch)})
 	if refusal != nil {
+		if refusal.Code == codeFailed && refusal.Action == providers.InDoubt {
+			p.failing.Store(true)
+		}
 		ends := refusal.Action == providers.Fail || refusal.Action == providers.Failover
 		if ends && refusal.Code == codeBadParameter && len(batch) > 1 {
 			// One recipient may have spoilt the bulk. The jitter of the back-off
@@ -79,6 +85,7 @@ func (p *Provider) send(ctx context.Context, batch []providers.Submit) []provide
 		}
 		return vendorhttp.FailAll(len(batch), refusal)
 	}
+	p.failing.Store(false)
 	if res.Bulk.BulkID == "" {
 		p.log.Warn("the answer has no bulkid, so its statuses cannot be polled", zap.Int("messages", len(batch)))
 	}

@@ -7,8 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -30,6 +30,8 @@ type Provider struct {
 	table   providers.Table
 	log     *zap.Logger
 	now     func() time.Time
+	// failing says that a bulk got 06, and none has been accepted since.
+	failing atomic.Bool
 }
 
 // New returns the provider that cfg describes.
@@ -55,7 +57,7 @@ func New(cfg config.Provider, log *zap.Logger) (*Provider, error) {
 		auth:    auth{Login: cfg.Login, Password: string(cfg.Password)},
 		charset: charset,
 		zone:    cfg.Timezone,
-		table:   resultCodes.With(cfg.Errors),
+		table:   vendorhttp.WithStatuses(resultCodes).With(cfg.Errors),
 		log:     log,
 		now:     time.Now,
 	}, nil
@@ -92,19 +94,6 @@ func (p *Provider) receipt(r recipientResult) message.Receipt {
 	}
 	receipt.ProviderID, receipt.Code = r.SMSID, r.Status
 	return receipt
-}
-
-// Check implements [providers.Checker].
-func (p *Provider) Check(ctx context.Context) (providers.Account, error) {
-	res, refusal := p.call(ctx, command{Name: "getsmslimit"})
-	if refusal != nil {
-		return providers.Account{}, refusal
-	}
-	left, err := strconv.ParseInt(strings.TrimSpace(res.SMSLimit), 10, 64)
-	if err != nil {
-		return providers.Account{Note: "the login works, but smslimit is not a whole number"}, nil
-	}
-	return providers.Account{Balance: &left}, nil
 }
 
 // call runs one command and returns its result if that is a success.

@@ -138,13 +138,38 @@ func TestSend(t *testing.T) {
 		providertest.Refused(providers.Pause, message.ReasonProviderUnavailable, "03"),
 		providertest.Refused(providers.Pause, message.ReasonAuthFailed, "04"),
 		providertest.Refused(providers.Pause, message.ReasonAuthFailed, "05"),
-		providertest.Refused(providers.Retry, message.ReasonProviderError, "06"),
+		providertest.Refused(providers.InDoubt, message.ReasonProviderError, "06"),
 		providertest.Refused(providers.Failover, message.ReasonOther, "77"),
 	} {
 		code := want.Err.Code
 		cases = append(cases, providertest.Case{Name: code, Reply: providertest.Reply{Body: answer(code, "")}, Want: []providers.Result{want}})
 	}
 	providertest.HTTP(t, New, settings(), cases...)
+}
+
+func TestAnEmptyAccountPauses(t *testing.T) {
+	server := httptest.NewServer(smscentresim.New(smscentresim.Options{Login: providertest.Login, Password: providertest.Password, Limit: 1}))
+	defer server.Close()
+	cfg := settings()
+	cfg.URL = config.Secret(server.URL)
+	p := build(t, cfg)
+	conn := providertest.Connect(t, p, nil)
+	send := func(text string) *providers.Error {
+		return conn.Send(t.Context(), providertest.Submits(t, p, providertest.Message("+380667772611", text)))[0].Err
+	}
+
+	twoParts := strings.Repeat("x", 161)
+	if got := send(twoParts); got == nil || got.Action != providers.InDoubt {
+		t.Fatalf("got %#v, want the first bulk in doubt", got)
+	}
+	for range 5 {
+		if got := send(twoParts); got == nil || got.Action != providers.Pause || got.Reason != message.ReasonNoCredit {
+			t.Fatalf("got %#v, want a pause for no credit", got)
+		}
+	}
+	if got := send("the balance covers this"); got != nil {
+		t.Error(got)
+	}
 }
 
 func TestFieldMarkersArriveUnchanged(t *testing.T) {

@@ -102,13 +102,11 @@ func (s *Server) nextFault(msgs []sim.Accepted) (fault Fault) {
 		fault, s.faults = s.faults[0], s.faults[1:]
 		return fault
 	}
-	if len(s.tripped) >= maxTripped {
-		clear(s.tripped)
-	}
 	for _, m := range msgs {
-		own, triggers := onceFaults[sim.OutcomeOf(m.To)]
-		if triggers && !s.tripped[m.To+" "+m.Text] && (fault == Fault{} || fault == own) {
-			s.tripped[m.To+" "+m.Text], fault = true, own
+		outcome := sim.OutcomeOf(m.To)
+		own, triggers := onceFaults[outcome]
+		if triggers && (fault == Fault{} || fault == own) && s.once.Fires(outcome, m.To, m.Text) {
+			fault = own
 		}
 	}
 	return fault

@@ -7,7 +7,6 @@ package smscentresim
 
 import (
 	"cmp"
-	"fmt"
 	"net/http"
 	"strings"
 	"sync"
@@ -15,13 +14,13 @@ import (
 	_ "time/tzdata" // for Europe/Kyiv where the system has no zones
 
 	"github.com/smsq-io/smsq/internal/sim"
+	"github.com/smsq-io/smsq/internal/sim/httpsim"
 )
 
 // What the simulator remembers; beyond that it forgets the oldest.
 const (
 	maxBulks    = 250_000
 	maxReceived = 10_000
-	maxTripped  = 100_000
 )
 
 // Options describes the account.
@@ -43,12 +42,12 @@ type Options struct {
 // request.
 type Server struct {
 	opts Options
+	once httpsim.Once
 
 	mu       sync.Mutex
 	closed   bool
 	limit    int64
 	faults   []Fault
-	tripped  map[string]bool
 	bulks    map[int64]sentBulk
 	lastBulk int64
 	lastSMS  int64
@@ -74,7 +73,7 @@ func New(opts Options) *Server {
 	start := time.Now().UnixMicro()
 	return &Server{
 		opts: opts, limit: cmp.Or(opts.Limit, 1e9), lastBulk: start, lastSMS: start,
-		tripped: map[string]bool{}, bulks: map[int64]sentBulk{},
+		bulks: map[int64]sentBulk{},
 	}
 }
 
@@ -123,11 +122,9 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	switch {
 	case out.fault.Drop:
-		panic(http.ErrAbortHandler)
+		httpsim.Drop()
 	case out.fault.Status != 0:
-		w.Header().Set("Content-Type", "text/html")
-		w.WriteHeader(out.fault.Status)
-		fmt.Fprintf(w, "<html><body><h1>%s</h1></body></html>", http.StatusText(out.fault.Status))
+		httpsim.Page(w, out.fault.Status, 0)
 	default:
 		out.result.Type = cmp.Or(out.fault.Result, "00")
 		writePacket(w, out.result, req.windows1251)
