@@ -34,7 +34,7 @@ func TestRecode(t *testing.T) {
 		{0x00, "\x00", "@"}, {0x01, "@", "@"}, {0x03, "\xFC", "ü"}, {0x04, "\x00\xFF", "\x00ÿ"},
 		{0x06, "\xD6", "ж"}, {0x07, "\xE0", "א"}, {0x08, "\x04\x36", "ж"},
 		{0x10, "\x00", "@"}, {0x18, "\x04\x36", "ж"}, {0xC0, "\x00", "@"}, {0xE0, "\x04\x36", "ж"},
-		{0xF1, "\x00", "@"}, {0xF5, "\xFF", "ÿ"},
+		{0x40, "\x00", "@"}, {0x58, "\x04\x36", "ж"}, {0xF1, "\x00", "@"}, {0xF5, "\xFF", "ÿ"},
 	} {
 		if got := smstext.Decode(recode([]byte(c.data), c.coding, message.GSM7)); got != c.want {
 			t.Errorf("% X in coding %#x: %q, want %q", c.data, c.coding, got, c.want)
@@ -58,7 +58,7 @@ func TestReceipt(t *testing.T) {
 		{smpp.Receipt{State: "REJECTD"}, message.Undelivered, message.ReasonBlocked},
 		{smpp.Receipt{State: "EXPIRED", Code: "27"}, message.Expired, message.ReasonExpired},
 		{smpp.Receipt{State: "UNKNOWN"}, message.Unknown, message.ReasonOther},
-		{smpp.Receipt{State: "NOVEL"}, message.Unknown, message.ReasonOther},
+		{smpp.Receipt{State: "NOVEL"}, message.Pending, ""},
 		{smpp.Receipt{State: "UNDELIV", Intermediate: true}, message.Pending, ""},
 		{smpp.Receipt{State: "DELIVRD", Intermediate: true}, message.Delivered, ""},
 	} {

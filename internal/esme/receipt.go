@@ -1,7 +1,6 @@
 package esme
 
 import (
-	"fmt"
 	"strconv"
 	"time"
 
@@ -55,11 +54,9 @@ var (
 // receipt dates a receipt by its arrival, since its own dates name no time zone.
 func (d *Dialect) receipt(r smpp.Receipt) message.Receipt {
 	state, listed := States[r.State]
-	switch {
-	case r.Intermediate && state.Status != message.Delivered:
+	// An SMSC's own word may be an interim one, and a final event cannot be taken back.
+	if !listed || r.Intermediate && state.Status != message.Delivered {
 		state = State{Status: message.Pending}
-	case !listed:
-		state = State{message.Unknown, Cause{message.ReasonOther, fmt.Sprintf("the SMSC reported the state %.20q", r.State)}}
 	}
 	// A message that expired stays expired, whatever held it up.
 	if n, err := strconv.Atoi(r.Code); err == nil && state.Status == message.Undelivered {

@@ -2,8 +2,10 @@ package esme
 
 import (
 	"context"
+	"fmt"
 	"time"
 
+	"go.uber.org/zap"
 	"golang.org/x/text/encoding/charmap"
 
 	"github.com/smsq-io/smsq/internal/smpp"
@@ -27,6 +29,10 @@ func (p *Provider) receive(ctx context.Context, m *smpp.Message, inbox providers
 		r, err := m.Receipt()
 		if err != nil {
 			return err
+		}
+		if _, listed := States[r.State]; !listed {
+			p.bind.Log.Warn("unlisted state in a receipt, taken as not final",
+				zap.String("provider_id", r.ID), zap.String("state", fmt.Sprintf("%.20s", r.State)))
 		}
 		return inbox.Receipt(ctx, p.dialect.receipt(r))
 	}
@@ -66,11 +72,11 @@ func recode(data []byte, coding uint8, alphabet message.Encoding) ([]byte, messa
 	}
 }
 
-// plainCoding strips the message class and the waiting indicators of GSM 03.38,
-// which SMSCs pass on from the handset.
+// plainCoding strips the message class, the mark for deletion and the waiting
+// indicators of GSM 03.38, which SMSCs pass on from the handset.
 func plainCoding(coding uint8) uint8 {
 	switch coding >> 4 {
-	case 0x1:
+	case 0x1, 0x4, 0x5:
 		return coding & 0x0C
 	case 0xC, 0xD:
 		return codingDefault

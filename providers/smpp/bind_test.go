@@ -75,6 +75,21 @@ func TestHalfAPairIsGivenBack(t *testing.T) {
 	}
 }
 
+func TestOverlongBindFieldsAreRefused(t *testing.T) {
+	for code, change := range map[string]func(*config.Provider){
+		"0x0F": func(c *config.Provider) { c.SystemID = strings.Repeat("x", 16) },
+		"0x53": func(c *config.Provider) { c.SystemType = strings.Repeat("x", 13) },
+	} {
+		cfg := account()
+		change(&cfg)
+		esmetest.Start(t, &cfg, smscsim.Options{})
+		_, err := mustNew(t, cfg).Check(t.Context())
+		if refusal, ok := errors.AsType[*providers.Error](err); !ok || refusal.Code != code {
+			t.Errorf("got %v, want %s", err, code)
+		}
+	}
+}
+
 func TestOutageLosesNoReceipt(t *testing.T) {
 	r := esmetest.New(t, New, account(), smscsim.Options{})
 	r.Inbox.FailNext(1 << 30)

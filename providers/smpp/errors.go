@@ -9,7 +9,8 @@ import (
 )
 
 // errorTable holds every command_status of SMPP 3.4. Most refusals are about this
-// account or this SMSC's taste, so another provider may well take the job.
+// account or this SMSC's taste, so another provider may well take the job. Those
+// about a setting pause, since they would refuse every job alike.
 var errorTable = providers.Table{
 	Rows: map[string]providers.Rule{
 		"0x01": {Action: providers.Failover, Reason: message.ReasonTooLong, Message: "invalid message length"},
@@ -18,7 +19,7 @@ var errorTable = providers.Table{
 		"0x04": {Action: providers.Wait, Reason: message.ReasonProviderUnavailable, Message: "the bind is in the wrong state"},
 		"0x05": {Action: providers.Wait, Reason: message.ReasonProviderUnavailable, Message: "already bound"},
 		"0x06": {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "invalid priority flag"},
-		"0x07": {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "invalid registered_delivery flag"},
+		"0x07": {Action: providers.Pause, For: 30 * time.Second, Reason: message.ReasonInvalidRequest, Message: "invalid registered_delivery flag; check receipts"},
 		"0x08": {Action: providers.Retry, Reason: message.ReasonProviderError, Message: "system error"},
 		"0x0A": {Action: providers.Failover, Reason: message.ReasonInvalidSender, Message: "invalid source address"},
 		"0x0B": {Action: providers.Fail, Reason: message.ReasonInvalidNumber, Message: "invalid destination address"},
@@ -29,7 +30,7 @@ var errorTable = providers.Table{
 		"0x11": {Action: providers.Failover, Reason: message.ReasonProviderError, Message: "cancel_sm failed"},
 		"0x13": {Action: providers.Failover, Reason: message.ReasonProviderError, Message: "replace_sm failed"},
 		"0x14": {Action: providers.Pause, For: 5 * time.Second, Reason: message.ReasonThrottled, Message: "the message queue is full"},
-		"0x15": {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "invalid service_type"},
+		"0x15": {Action: providers.Pause, For: 30 * time.Second, Reason: message.ReasonInvalidRequest, Message: "invalid service_type"},
 		"0x33": {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "invalid number of destinations"},
 		"0x34": {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "invalid distribution list"},
 		"0x40": {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "invalid destination flag"},

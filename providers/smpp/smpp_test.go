@@ -69,6 +69,18 @@ func TestEveryRow(t *testing.T) {
 	}
 }
 
+func TestARefusedSettingPausesTheAccount(t *testing.T) {
+	cfg := account()
+	cfg.ServiceType = "TOOLONG"
+	r := esmetest.New(t, New, cfg, smscsim.Options{})
+	if got := r.Send(r.Submits("hi")[0]).Err; got == nil || got.Code != "0x15" || got.Action != providers.Pause {
+		t.Errorf("got %#v", got)
+	}
+	if got := errorTable.Error("0x07"); got.Action != providers.Pause {
+		t.Errorf("got %#v", got)
+	}
+}
+
 func TestOverride(t *testing.T) {
 	cfg := account()
 	cfg.Errors = map[string]providers.Rule{"1025": {Action: providers.Stop, Reason: message.ReasonNoCredit}}

@@ -156,7 +156,7 @@ func (l *link) bind(f frame) {
 
 func (l *link) checkBind(body []byte) uint32 {
 	sc := scanner{data: body}
-	systemID, password, _ := sc.text(), sc.text(), sc.text()
+	systemID, password, systemType := sc.text(), sc.text(), sc.text()
 	version := sc.take(3)[0]
 	sc.text() // address_range
 	switch o := &l.opts; {
@@ -166,8 +166,10 @@ func (l *link) checkBind(body []byte) uint32 {
 		return rInvCmdLen
 	case version != 0x34:
 		return rBindFail
-	case o.SystemID != "" && systemID != o.SystemID:
+	case len(systemID) > 15, o.SystemID != "" && systemID != o.SystemID:
 		return rInvSysID
+	case len(systemType) > 12:
+		return rInvSysTyp
 	case o.Password != "" && password != o.Password:
 		return rInvPaswd
 	case l.bound != 0, o.MaxBinds > 0 && l.stats.Binds >= o.MaxBinds:

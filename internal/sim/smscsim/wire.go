@@ -38,6 +38,7 @@ const (
 	rInvSerTyp      = 0x15
 	rInvESMClass    = 0x43
 	rSubmitFail     = 0x45
+	rInvSysTyp      = 0x53
 	rThrottled      = 0x58
 	rInvSched       = 0x61
 	rInvExpiry      = 0x62
