@@ -58,9 +58,9 @@ Try these in another terminal, in this directory:
   curl %[3]s/v1/messages --json '{"id": "hello-1", "to": "+12025550123", "text": "Hello"}'
   %[1]s watch hello-1 --nats %[2]s
 
-  # Take Kcell down, and see a message for Kazakhstan fail over.
-  curl %[4]s/control/kcell/outage -d for=30s
-  %[1]s send +77015550101 "Still there?" --wait --nats %[2]s
+  # Have Rapporto refuse its next message, and see that one fail over.
+  curl %[4]s/control/rapporto/fail -d code=0x45
+  %[1]s send +79161234567 "Still there?" --wait --nats %[2]s
 
   # See where a number would go, and what the providers have accepted.
   %[1]s route +380501234567 "Привіт" --config %[5]s

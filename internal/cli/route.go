@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 	"text/tabwriter"
 	"time"
 
@@ -18,8 +17,8 @@ import (
 	"github.com/smsq-io/smsq/router"
 )
 
-// routeFlags are the job's flags that bear on its route or its shape.
-var routeFlags = []string{"from", "id", "priority", "provider", "max-parts", "tag"}
+// routeFlags are the job's flags that bear on its route.
+var routeFlags = []string{"from", "id", "priority", "provider", "tag"}
 
 // standInText lets a number be routed without a text.
 const standInText = "Hello"
@@ -27,6 +26,7 @@ const standInText = "Hello"
 type routeCommand struct {
 	path          string
 	job           string
+	maxParts      uint8
 	transliterate bool
 	json          bool
 }
@@ -50,7 +50,9 @@ and outages are not considered. A job that would be rejected exits with 2.`,
 	flags.StringVar(&r.job, "job", "", "a whole job as `JSON`, or - for standard input")
 	flags.BoolVar(&r.json, "json", false, "print JSON")
 	flags.BoolVar(&r.transliterate, "transliterate", false, "fold look-alike characters into GSM-7")
+	flags.Uint8Var(&r.maxParts, "max-parts", 0, "reject a text that needs more than `N` parts")
 	cmd.MarkFlagsMutuallyExclusive("job", "transliterate")
+	cmd.MarkFlagsMutuallyExclusive("job", "max-parts")
 	for _, f := range jobFlags {
 		if slices.Contains(routeFlags, f.name) {
 			flags.String(f.name, "", f.usage)
@@ -121,11 +123,12 @@ func (r *routeCommand) readJob(cmd *cobra.Command, args []string, region string)
 	}
 	for _, name := range routeFlags {
 		if flag := cmd.Flags().Lookup(name); flag.Changed {
-			fields[strings.ReplaceAll(name, "-", "_")] = flag.Value.String()
+			fields[name] = flag.Value.String()
 		}
 	}
 	job, err := fields.Job(region)
-	job.Transliterate = r.transliterate
+	// Set last, so that each provider judges the length by its own alphabets.
+	job.Transliterate, job.MaxParts = r.transliterate, int(r.maxParts)
 	return job, err
 }
 
