@@ -30,6 +30,13 @@ const (
 	invalid  = "invalid"
 )
 
+var (
+	// errNotYet says that a receipt has overtaken the record of its submit.
+	errNotYet = errors.New("the submit is not recorded yet")
+	// errEnded says that a receipt has found its job ended.
+	errEnded = errors.New("the job has ended")
+)
+
 // Matcher is one replica's share of the work.
 type Matcher struct {
 	store    *store.Store
@@ -101,6 +108,11 @@ func (m *Matcher) Receive(ctx context.Context, provider string, r message.Receip
 
 // end gives a submitted job the final event that a receipt calls for.
 func (m *Matcher) end(ctx context.Context, p *config.Provider, t *store.Ticket, r message.Receipt) error {
+	if r.Status == message.Expired || r.Status == message.Unknown {
+		if err := m.fetchJob(ctx, p, t); err != nil {
+			return err
+		}
+	}
 	submitted := t.State.At
 	wrote, err := m.store.Change(ctx, t, func(s store.State) (store.State, bool) {
 		return s.End(r.Status, cause(r)), !s.Final
@@ -110,7 +122,27 @@ func (m *Matcher) end(ctx context.Context, p *config.Provider, t *store.Ticket, 
 		m.count(p, matched)
 		m.metrics.ReceiptSeconds.WithLabelValues(p.Name).Observe(time.Since(submitted).Seconds())
 	case err == nil:
-		m.count(p, repeated)
+		return errEnded
+	}
+	return err
+}
+
+// fetchJob gives a ticket the job that a dead letter needs, from its first part.
+func (m *Matcher) fetchJob(ctx context.Context, p *config.Provider, t *store.Ticket) error {
+	s := t.State
+	if t.Job.Text != "" || len(s.Accepted) == 0 || s.Accepted[0] == nil {
+		return nil
+	}
+	first, err := m.partOf(ctx, p, s, 0, partKey(p, s, 0))
+	if errors.Is(err, store.ErrNotFound) {
+		if time.Since(s.At) < time.Minute {
+			return errNotYet
+		}
+		return nil // it will not come; the job's end matters more than its text
+	}
+	if err == nil {
+		*t = *first.Ticket
+		err = m.store.Refresh(ctx, t)
 	}
 	return err
 }
@@ -128,7 +160,10 @@ func cause(r message.Receipt) *message.Error {
 // join ends a submitted job if the receipts stored with its parts settle it: one
 // that is not delivered, or all that are.
 func (m *Matcher) join(ctx context.Context, p *config.Provider, t *store.Ticket) error {
-	if err := m.store.Refresh(ctx, t); err != nil || t.State.Final || t.State.Status != message.Submitted {
+	switch err := m.store.Refresh(ctx, t); {
+	case err == nil && t.State.Final:
+		return errEnded
+	case err != nil || t.State.Status != message.Submitted:
 		return err
 	}
 	var last *message.Receipt

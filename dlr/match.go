@@ -6,7 +6,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/config"
@@ -14,29 +13,33 @@ import (
 	"github.com/smsq-io/smsq/message"
 )
 
-// errNotYet says that a receipt has overtaken the record of its submit.
-var errNotYet = errors.New("the submit is not recorded yet")
+// repeatGrace is how long a receipt for an ended job is tried again, in case the
+// provider has given its id to a new submit that is not recorded yet.
+const repeatGrace = 2 * time.Second
 
 // Run matches the receipts in the stream until ctx ends.
 func (m *Matcher) Run(ctx context.Context) {
 	var wg sync.WaitGroup
 	defer wg.Wait()
 	wg.Go(func() { m.hintAtBases(ctx) })
-	m.store.Receipts().Batches(ctx, 256, func(msgs []jetstream.Msg) {
+	m.store.Receipts().Batches(ctx, 256, func(deliveries []*store.Delivery) {
 		byProvider := map[string][]arrived{}
-		for _, msg := range msgs {
-			p := m.settings(store.ReceiptProvider(msg.Subject()))
-			r, err := message.ParseReceipt(msg.Data())
-			switch {
+		for _, d := range deliveries {
+			r, err := message.ParseReceipt(d.Data)
+			name, ok := store.ReceiptProvider(d)
+			if !ok {
+				name, err = "", errors.New("its subject does not end in a provider's name")
+			}
+			switch p := m.settings(name); {
 			case err != nil:
-				m.log.Warn("dropped an invalid receipt", zap.String("provider", p.Name), zap.Error(err))
+				m.log.Warn("dropped an invalid receipt", zap.String("provider", name), zap.Error(err))
 				m.count(p, invalid)
-				store.Settle(msg, nil)
+				d.Ack()
 			case r.Status == message.Pending || !p.Receipts:
 				m.count(p, ignored)
-				store.Settle(msg, nil)
+				d.Ack()
 			default:
-				byProvider[p.Name] = append(byProvider[p.Name], arrived{msg, r})
+				byProvider[name] = append(byProvider[name], arrived{d, r})
 			}
 		}
 		for name, batch := range byProvider {
@@ -46,8 +49,26 @@ func (m *Matcher) Run(ctx context.Context) {
 }
 
 type arrived struct {
-	msg     jetstream.Msg
+	*store.Delivery
 	receipt message.Receipt
+}
+
+// settle lets go of a receipt, or has it come again, by how its match went.
+func (m *Matcher) settle(p *config.Provider, a arrived, err error) {
+	_, at, _ := a.Origin()
+	switch age := time.Since(at); {
+	case errors.Is(err, errNotYet):
+		a.Again(100 * time.Millisecond)
+	case errors.Is(err, errEnded) && age < repeatGrace:
+		a.Again(max(age, 250*time.Millisecond))
+	case errors.Is(err, errEnded):
+		m.count(p, repeated)
+		a.Ack()
+	case errors.Is(err, store.ErrFull):
+		a.Again(min(max(age/10, time.Second), time.Minute))
+	default:
+		a.Settle(err)
+	}
 }
 
 // matchAll reads a batch's parts together, since late receipts find them on disk.
@@ -79,11 +100,7 @@ func (m *Matcher) matchAll(ctx context.Context, p *config.Provider, batch []arri
 					part.Provider, part.Key = p.Name, to.key
 					err = m.matchPart(ctx, p, part, a.receipt)
 				}
-				if errors.Is(err, errNotYet) {
-					_ = a.msg.NakWithDelay(100 * time.Millisecond)
-				} else {
-					store.Settle(a.msg, err)
-				}
+				m.settle(p, a, err)
 			}
 		})
 	}
@@ -93,9 +110,9 @@ func (m *Matcher) matchAll(ctx context.Context, p *config.Provider, batch []arri
 // matchPart applies a receipt that names a provider's id. part is what was last
 // seen under its key.
 func (m *Matcher) matchPart(ctx context.Context, p *config.Provider, part store.Part, r message.Receipt) error {
-	for range maxTries {
+	for range store.Tries(ctx) {
 		t := part.Ticket
-		if t != nil && t.State.Status == message.Submitted && len(t.State.Accepted) == 1 && part.Receipt == nil {
+		if t != nil && t.State.Submits == 1 && part.Receipt == nil {
 			return m.end(ctx, p, t, r)
 		}
 		// The receipt has to wait, for its submit or for the other parts'. The first
@@ -134,23 +151,12 @@ func (m *Matcher) matchJob(ctx context.Context, p *config.Provider, r message.Re
 		return err
 	case s.Provider != p.Name:
 	case s.Final:
-		m.count(p, repeated)
-		return nil
+		return errEnded
 	case s.Status == message.Sending:
 		return errNotYet
-	case s.Status == message.Submitted:
-		// The part has the text, which a dead letter needs.
-		part, err := m.partOf(ctx, p, s, 0, partKey(p, s, 0))
-		if errors.Is(err, store.ErrNotFound) {
-			return errNotYet
-		}
-		if err != nil {
-			return err
-		}
-		part.Ticket.State = s
-		return m.end(ctx, p, part.Ticket, r)
-	case s.InDoubt() && r.Status == message.Delivered:
-		return m.end(ctx, p, &store.Ticket{State: s}, r) // the unanswered submit did arrive
+	case s.Status == message.Submitted,
+		s.InDoubt() && r.Status == message.Delivered: // the unanswered submit did arrive
+		return m.end(ctx, p, &store.Ticket{State: s}, r)
 	}
 	m.orphans(p, 1)
 	return nil

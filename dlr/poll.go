@@ -64,11 +64,11 @@ func (pl *polling) catchUp(ctx context.Context) error {
 		}
 		for _, part := range parts {
 			pl.after = part.Seq
-			if part.Ticket == nil || part.Index >= len(part.Ticket.State.Accepted) {
+			if part.Ticket == nil || len(part.Ticket.State.Accepted) != 1 {
 				continue
 			}
 			state := part.Ticket.State
-			result := *state.Accepted[part.Index]
+			result := *state.Accepted[0]
 			name := cmp.Or(result.Batch, " "+result.ID)
 			if pl.batches[name] == nil {
 				pl.batches[name] = &openBatch{state.At, state.At.Add(pl.provider.PollInterval), map[string]providers.Result{}}

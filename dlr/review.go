@@ -30,6 +30,7 @@ func (m *Matcher) Review(ctx context.Context, configured func() []string) {
 		at  time.Time
 	}
 	next := map[string]appointment{}
+	start := time.Now()
 	var strays []string
 	var straysAt time.Time
 	wait.Every(ctx, 250*time.Millisecond, func() {
@@ -46,6 +47,10 @@ func (m *Matcher) Review(ctx context.Context, configured func() []string) {
 			if a := next[name]; a.age == age && time.Now().Before(a.at) {
 				continue
 			}
+			// After a stop or an outage, receipts that came in time may be waiting still.
+			if time.Since(start) < catchUp && !m.store.Crowded() && m.behind(ctx, name) {
+				continue
+			}
 			due, err := m.reviewProvider(ctx, p, age)
 			if err != nil && ctx.Err() == nil && m.store.Connected() {
 				m.log.Warn("cannot review parts", zap.String("provider", name), zap.Error(err))
@@ -54,6 +59,15 @@ func (m *Matcher) Review(ctx context.Context, configured func() []string) {
 			next[name] = appointment{age, later(due, time.Now().Add(min(age/20, 30*time.Second)))}
 		}
 	})
+}
+
+// catchUp bounds the wait for old receipts, which may be waiting for a review to make room.
+const catchUp = 2 * time.Minute
+
+// behind reports whether a provider's receipts have been waiting to be matched.
+func (m *Matcher) behind(ctx context.Context, provider string) bool {
+	oldest, err := m.store.OldestReceipt(ctx, provider)
+	return err != nil || !oldest.IsZero() && time.Since(oldest) > 2*repeatGrace
 }
 
 func later(a, b time.Time) time.Time {
@@ -67,14 +81,6 @@ func later(a, b time.Time) time.Time {
 func (m *Matcher) reviewProvider(ctx context.Context, p *config.Provider, age time.Duration) (time.Time, error) {
 	now := time.Now()
 	horizon := now.Add(-age)
-	// After a stop, receipts that came in time may still be waiting to be matched.
-	oldest, err := m.store.OldestReceipt(ctx, p.Name)
-	if err != nil {
-		return now, err
-	}
-	if !oldest.IsZero() {
-		horizon = oldest.Add(-age)
-	}
 	for after, limit := uint64(0), 1; ; limit = store.PageSize {
 		page, err := m.store.Parts(ctx, p.Name, after, limit)
 		if err != nil {
@@ -118,49 +124,71 @@ func (m *Matcher) reviewParts(ctx context.Context, p *config.Provider, parts []s
 	}
 	var group errgroup.Group
 	group.SetLimit(64)
+	needed := make([]bool, len(parts))
 	orphans := 0
-	for _, part := range parts {
+	for i, part := range parts {
 		if part.Ticket == nil {
 			if latest[part.Key].Seq == part.Seq {
 				orphans++
 			}
 		} else if s := states[part.Ticket.State.ID]; !s.Final || s.Birth != part.Ticket.State.Birth {
-			group.Go(func() error { return m.reviewOpen(ctx, p, part) })
+			group.Go(func() error {
+				err := m.reviewOpen(ctx, p, part)
+				needed[i] = err != nil
+				return err
+			})
 		}
 	}
-	if err := group.Wait(); err != nil {
+	err := group.Wait()
+	if err != nil && !errors.Is(err, store.ErrFull) {
 		return err
 	}
 	m.orphans(p, orphans)
-	return nil
+	// With no room to store the open parts again, the others go one by one.
+	for i := 0; err != nil && i < len(parts); i++ {
+		if !needed[i] && m.store.DropPart(ctx, parts[i]) != nil {
+			break
+		}
+	}
+	return err
 }
 
 // reviewOpen times a part's job out, or stores the part again for a later review.
 func (m *Matcher) reviewOpen(ctx context.Context, p *config.Provider, part store.Part) error {
-	t := part.Ticket
-	if err := m.store.Refresh(ctx, t); err != nil {
+	t := *part.Ticket
+	// A job that cannot be ended now must not keep the parts behind it from their review.
+	if err := m.timeOut(ctx, p, &t); err != nil && !errors.Is(err, errEnded) {
+		m.log.Debug("cannot time a job out", zap.String("id", t.State.ID), zap.Error(err))
+	}
+	if t.State.Final {
+		return nil
+	}
+	if _, err := m.store.StartPart(part).Wait(ctx); !errors.Is(err, store.ErrConflict) {
 		return err
 	}
+	return nil // a later version of the part is stored
+}
+
+func (m *Matcher) timeOut(ctx context.Context, p *config.Provider, t *store.Ticket) error {
 	// The slack keeps a small difference between clocks from costing a whole round.
-	slack := min(reviewAge(p)/20, time.Second)
+	limit := p.ReceiptTimeout - min(reviewAge(p)/20, time.Second)
 	overdue := func(s store.State) bool {
-		return !s.Final && s.Status == message.Submitted && time.Since(s.At) > p.ReceiptTimeout-slack
-	}
-	if overdue(t.State) {
-		if err := m.join(ctx, p, t); err != nil {
-			return err
+		if s.Status == message.Submitted {
+			return !s.Final && time.Since(s.At) > limit
 		}
+		// Its ticket would have ended it long ago, so a power cut has taken that.
+		return !s.Final && time.Since(later(t.Deadline, s.At)) > limit+time.Hour
+	}
+	if err := m.store.Refresh(ctx, t); err != nil || !overdue(t.State) {
+		return err
+	}
+	if err := errors.Join(m.join(ctx, p, t), m.fetchJob(ctx, p, t)); err != nil {
+		return err
 	}
 	_, err := m.store.Change(ctx, t, func(s store.State) (store.State, bool) {
 		return s.End(message.Unknown, &message.Error{
 			Reason: message.ReasonNoReceipt, Message: "no receipt within " + p.ReceiptTimeout.String(),
 		}), overdue(s)
 	})
-	if err != nil || t.State.Final {
-		return err
-	}
-	if _, err := m.store.StartPart(part).Wait(ctx); !errors.Is(err, store.ErrConflict) {
-		return err
-	}
-	return nil // a later version of the part is stored
+	return err
 }

@@ -8,10 +8,6 @@ import (
 	"github.com/smsq-io/smsq/message"
 )
 
-// maxTries bounds a loop that meets conflicts on one part. A provider that gives
-// every submit the same id has a whole window contend for it.
-const maxTries = 200
-
 // Track stores a part for each submit that the provider has accepted, and applies
 // the receipts that came first. From then on the job needs no ticket to end. It is
 // safe to repeat.
@@ -48,12 +44,15 @@ func (m *Matcher) Track(ctx context.Context, t *store.Ticket) error {
 	if !reported {
 		return nil
 	}
-	return m.join(ctx, p, t)
+	if err := m.join(ctx, p, t); !errors.Is(err, errEnded) {
+		return err
+	}
+	return nil
 }
 
 // meet stores a part whose key is taken, and returns it with the receipt that it has.
 func (m *Matcher) meet(ctx context.Context, part store.Part) (store.Part, error) {
-	for range maxTries {
+	for range store.Tries(ctx) {
 		there, err := m.store.ReadPart(ctx, part.Provider, part.Key)
 		part.Seq, part.Receipt = there.Seq, nil
 		switch {
@@ -63,7 +62,10 @@ func (m *Matcher) meet(ctx context.Context, part store.Part) (store.Part, error)
 		case there.Ticket == nil:
 			part.Receipt = there.Receipt
 		case there.Ticket.State.Birth == part.Ticket.State.Birth:
-			return there, nil
+			// Where a message's parts share an id, the one that has the job stands for all.
+			if part.Receipt = there.Receipt; part.Index >= there.Index {
+				return there, nil
+			}
 		default:
 			// The provider has used the id again. The earlier job moves aside, where it
 			// can still time out.

@@ -76,8 +76,8 @@ type Submit struct {
 	Index int
 	// Concat is the concatenation reference, the same for all parts and attempts.
 	Concat uint16
-	// Ref is 32 hex digits that are unique to this job and attempt, for providers
-	// that take an id of the client's.
+	// Ref is 32 hex digits that are unique to this job, for providers that take an
+	// id of the client's. It changes only when a job in doubt is sent once more.
 	Ref string
 }
 

@@ -182,6 +182,9 @@ func (p *Pool) Run(ctx context.Context, mayLeave func() bool) {
 }
 
 func (p *Pool) round(ctx context.Context) error {
+	// An answer that is lost must not hold up the next heartbeat.
+	ctx, cancel := context.WithTimeout(ctx, max(2*p.beat, time.Second))
+	defer cancel()
 	if err := p.heartbeat(ctx); err != nil {
 		p.steady = time.Time{}
 		return err

@@ -5,7 +5,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"strconv"
 	"time"
 	"unicode/utf8"
 
@@ -18,13 +17,8 @@ import (
 type arrival struct {
 	data  []byte
 	msgID string // the Nats-Msg-Id header
-	seq   uint64
+	birth string
 	at    time.Time
-}
-
-// birth is the same at each delivery of an arrival, and differs between arrivals.
-func (a arrival) birth() string {
-	return strconv.FormatInt(a.at.UnixNano(), 36) + "." + strconv.FormatUint(a.seq, 36)
 }
 
 // admit turns an arrival into a ticket whose state is its first event: queued,
@@ -38,7 +32,7 @@ func (in *Intake) admit(a arrival, now time.Time) *store.Ticket {
 	}
 	t := &store.Ticket{Job: job, Deadline: job.Deadline(a.at)}
 	t.State.Event = message.Event{ID: job.ID, To: job.To, Tag: job.Tag, Metadata: job.Metadata}
-	t.State.Birth = a.birth()
+	t.State.Birth = a.birth
 	if refusal == nil {
 		refusal = in.check(t, a.at)
 	}
@@ -68,7 +62,7 @@ func idOf(a arrival, refusal *message.Error) (string, *message.Error) {
 	} else if a.msgID != "" {
 		return a.msgID, refusal
 	}
-	sum := sha256.Sum256([]byte(a.birth()))
+	sum := sha256.Sum256([]byte(a.birth))
 	return hex.EncodeToString(sum[:12]), refusal
 }
 
@@ -90,8 +84,9 @@ func (in *Intake) route(t *store.Ticket, table *Table) *message.Error {
 	if refusal != nil {
 		return refusal
 	}
-	t.Job, t.Route = decision.Apply(t.Job), decision.Providers
-	choice, refusal := table.Choose(t.Job, t.Deadline, t.Route, in.Available)
+	t.RouteFrom = t.Job.From != decision.From
+	t.Job = decision.Apply(t.Job)
+	choice, refusal := table.Choose(t.Job, t.Deadline, decision.Providers, in.Available)
 	t.State.Provider, t.State.Parts, t.State.Encoding = choice.Provider, choice.Shape.Parts, choice.Shape.Encoding
 	return refusal
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -27,6 +28,7 @@ type Intake struct {
 	Metrics   *metrics.Set
 	Log       *zap.Logger
 
+	mu sync.Mutex
 	// room is what may be admitted until the streams are measured again.
 	room     int64
 	measured time.Time
@@ -34,52 +36,50 @@ type Intake struct {
 
 // Run takes jobs in until ctx ends.
 func (in *Intake) Run(ctx context.Context) {
-	in.Store.Jobs().Batches(ctx, intakeBatch, func(msgs []jetstream.Msg) {
-		for len(msgs) > 0 {
-			n := in.awaitRoom(ctx, msgs)
-			if n == 0 {
-				for _, msg := range msgs {
-					_ = msg.Nak() // for another replica
-				}
-				return
-			}
-			in.take(context.WithoutCancel(ctx), msgs[:n])
-			msgs = msgs[n:]
+	feed := in.Store.Jobs()
+	feed.Gate = in.awaitRoom
+	feed.Batches(ctx, intakeBatch, func(jobs []*store.Delivery) {
+		ctx := context.WithoutCancel(ctx)
+		n := 0
+		for n < len(jobs) && in.reserve(ctx, store.TicketSize(len(jobs[n].Data))) {
+			n++
 		}
+		for _, job := range jobs[n:] {
+			job.Again(time.Second)
+		}
+		in.take(ctx, jobs[:n])
 	})
 }
 
-// awaitRoom waits until the streams have room for the first of msgs, and returns
-// how many of them fit. It returns 0 if ctx ends first.
-func (in *Intake) awaitRoom(ctx context.Context, msgs []jetstream.Msg) int {
-	for warned := false; in.room <= 0 || time.Since(in.measured) > time.Second; {
+// awaitRoom waits until the streams have room for more jobs.
+func (in *Intake) awaitRoom(ctx context.Context) {
+	for warned := false; !in.reserve(ctx, 0) && wait.Sleep(ctx, 500*time.Millisecond); warned = true {
+		if !warned {
+			in.Log.Warn("the streams are nearly full, so new jobs wait; raise nats.max_bytes or shorten retention")
+		}
+	}
+}
+
+// reserve takes bytes of the room, and reports false if none is left.
+func (in *Intake) reserve(ctx context.Context, bytes int64) bool {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if in.room <= 0 || bytes > 0 && time.Since(in.measured) > time.Second {
 		room, err := in.Store.Room(ctx)
+		if err != nil {
+			room = 1 << 20 // the writes will tell what is wrong
+		}
 		// Other replicas fill the same room.
 		in.room, in.measured = room/4, time.Now()
-		if in.room > 0 {
-			break
-		}
-		if err == nil && !warned {
-			in.Log.Warn("the streams are nearly full, so new jobs wait; raise nats.max_bytes or shorten retention")
-			warned = true
-		}
-		for _, msg := range msgs {
-			_ = msg.InProgress()
-		}
-		if !wait.Sleep(ctx, 500*time.Millisecond) {
-			return 0
-		}
 	}
-	n := 0
-	for ; n < len(msgs) && in.room > 0; n++ {
-		in.room -= store.TicketSize(len(msgs[n].Data()))
-	}
-	return n
+	ok := in.room > 0
+	in.room -= bytes
+	return ok
 }
 
 // admission is one job on its way in.
 type admission struct {
-	msg     jetstream.Msg
+	job     *store.Delivery
 	ticket  *store.Ticket
 	event   store.StateWrite
 	forward *store.Write
@@ -88,17 +88,17 @@ type admission struct {
 
 // take stores the first events of a batch, then its tickets, and then lets go of
 // the jobs. One whose writes fail comes again, and continues where it stopped.
-func (in *Intake) take(ctx context.Context, msgs []jetstream.Msg) {
+func (in *Intake) take(ctx context.Context, jobs []*store.Delivery) {
 	now := time.Now()
-	batch := make([]admission, 0, len(msgs))
-	for _, msg := range msgs {
-		meta, err := msg.Metadata()
+	batch := make([]admission, 0, len(jobs))
+	for _, job := range jobs {
+		seq, at, err := job.Origin()
 		if err != nil {
-			store.Settle(msg, err)
+			job.Settle(err)
 			continue
 		}
-		t := in.admit(arrival{msg.Data(), msg.Headers().Get(jetstream.MsgIDHeader), meta.Sequence.Stream, meta.Timestamp}, now)
-		batch = append(batch, admission{msg: msg, ticket: t, event: in.Store.StartState(ctx, t.Job, t.State)})
+		t := in.admit(arrival{job.Data, job.Header.Get(jetstream.MsgIDHeader), store.Birth(seq, at), at}, now)
+		batch = append(batch, admission{job: job, ticket: t, event: in.Store.StartState(ctx, t.Published(), t.State)})
 	}
 	for i := range batch {
 		a := &batch[i]
@@ -112,7 +112,7 @@ func (in *Intake) take(ctx context.Context, msgs []jetstream.Msg) {
 		if a.forward != nil {
 			_, a.err = a.forward.Wait(ctx)
 		}
-		store.Settle(a.msg, a.err)
+		a.job.Settle(a.err)
 		failure = cmp.Or(failure, a.err)
 	}
 	if failure != nil {

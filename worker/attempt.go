@@ -24,7 +24,7 @@ func (l *line) attempt(lk *link, tokens *ratelimit.Promise, batch []*item) {
 	// What was begun is recorded, even while the replica stops. Each write has a time limit.
 	ctx := context.Background()
 
-	each(batch, func(it *item) { l.claim(ctx, it) })
+	each(batch, func(it *item) { l.claim(ctx, lk, it) })
 	batch = slices.DeleteFunc(batch, func(it *item) bool { return it.claim == "" })
 	switch {
 	case len(batch) == 0:
@@ -35,6 +35,9 @@ func (l *line) attempt(lk *link, tokens *ratelimit.Promise, batch []*item) {
 		l.submitWhole(lk, tokens, batch)
 	}
 	tokens.Return()
+	if l.open.Add(-1) == 0 {
+		l.stirred.Ring()
+	}
 	each(batch, func(it *item) { l.finish(ctx, it) })
 }
 
@@ -53,7 +56,7 @@ func each(batch []*item, f func(*item)) {
 
 // claim stores a job's sending event and sets it.claim. If the job is not to be
 // sent now, it sees to the ticket instead.
-func (l *line) claim(ctx context.Context, it *item) {
+func (l *line) claim(ctx context.Context, lk *link, it *item) {
 	t, claim := it.ticket, l.newClaim()
 	var sending store.State
 	wrote, err := l.opts.Store.Change(ctx, t, func(s store.State) (next store.State, ok bool) {
@@ -70,11 +73,36 @@ func (l *line) claim(ctx context.Context, it *item) {
 		l.claims.Delete(claim)
 		l.aside <- struct{}{}
 		l.running.Go(func() {
-			l.release(ctx, it.msg, t, l.name)
+			if err := l.lookUp(lk.ctx, t); err != nil {
+				it.msg.Settle(err)
+			} else {
+				l.release(ctx, it.msg, t, l.name)
+			}
 			l.lanes.forget(it)
 			<-l.aside
 		})
 	}
+}
+
+// lookUp asks the provider whether a job's unanswered submit arrived, if that is due.
+func (l *line) lookUp(ctx context.Context, t *store.Ticket) error {
+	asked := t.State
+	finder, ok := l.account.Sender.(providers.Finder)
+	if !ok || asked.Final || !asked.Unsettled || asked.Due().After(time.Now()) {
+		return nil
+	}
+	ref, _ := identity(asked)
+	result, found, lookupErr := finder.Find(ctx, ref)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	_, err := l.opts.Store.Change(ctx, t, func(s store.State) (store.State, bool) {
+		if s.Final || !s.Unsettled || !s.At.Equal(asked.At) {
+			return s, false
+		}
+		return l.policy(t).lookedUp(s, result, found, lookupErr), true
+	})
+	return err
 }
 
 // sending returns the claim that follows s, or else the end of a job that no
@@ -200,6 +228,6 @@ func (l *line) postpone(it *item, o outcome) {
 		l.log.Error("cannot keep a provider's answer; the job will be in doubt", zap.String("id", it.ticket.Job.ID), zap.Error(err))
 		l.claims.Delete(o.Claim)
 	}
-	_ = it.msg.NakWithDelay(time.Second)
+	it.msg.Again(time.Second)
 	l.lanes.forget(it)
 }

@@ -133,18 +133,17 @@ func TestBackoffDoublesWithJitterUpToItsLimit(t *testing.T) {
 	}
 }
 
-func TestStrikesCountARefusedWindowOnce(t *testing.T) {
-	var s strikes
-	full := &providers.Error{Code: "0x14", Rule: providers.Rule{Action: providers.Pause}}
+func TestStreakCountsARefusedWindowOnce(t *testing.T) {
+	var s streak
 	for want := 1; want <= 3; want++ {
-		start := s.last.Add(1)
+		start := s.last
 		for range 50 {
-			if n, _ := s.count(full, start); n != want {
+			if n, _ := s.add("0x14", start); n != want {
 				t.Fatalf("got %d in a row, want %d", n, want)
 			}
 		}
 	}
-	if n, _ := s.count(nil, s.last.Add(1)); n != 0 {
-		t.Errorf("an accepted submit left %d in a row", n)
+	if s.clear(s.last); s.length() != 0 {
+		t.Errorf("an accepted submit left %d in a row", s.length())
 	}
 }

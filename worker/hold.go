@@ -7,69 +7,96 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 	"github.com/smsq-io/smsq/ratelimit"
 )
 
+// A provider that takes requests and answers none, such as a dead one behind a live
+// gateway, would end a whole queue as unknown. So after maxDoubts in a row it rests,
+// for long enough that jobs fail over, and then gets one message at a time until
+// it answers one.
+const maxDoubts = 3
+
+var rest = providers.Error{Rule: providers.Rule{
+	Action: providers.Pause, For: 15 * time.Second,
+	Reason: message.ReasonProviderUnavailable, Message: "its latest submits all went unanswered",
+}}
+
 // heed pauses or stops the account if the answer to a request that began at start
-// demands it.
+// calls for it.
 func (l *line) heed(refusal *providers.Error, start time.Time) {
-	inARow, fresh := l.strikes.count(refusal, start)
-	if refusal == nil || refusal.Action != providers.Pause && refusal.Action != providers.Stop {
-		return
+	switch {
+	case refusal == nil, refusal.Action == providers.Fail, refusal.Action == providers.Failover:
+		l.pauses.clear(start)
+		l.doubts.clear(start)
+	case refusal.Action == providers.InDoubt:
+		if inARow, fresh := l.doubts.add("", start); fresh && inARow >= maxDoubts {
+			l.impose(&rest, false, true)
+		}
+	case refusal.Action == providers.Pause, refusal.Action == providers.Stop:
+		inARow, fresh := l.pauses.add(refusal.Code, start)
+		stop := refusal.Action == providers.Stop || refusal.StopAfter > 0 && inARow > refusal.StopAfter
+		if l.impose(refusal, stop, fresh); stop {
+			l.pauses.clear(time.Now()) // the count starts again when the operator resumes it
+		}
 	}
-	hold := ratelimit.Hold{Since: time.Now(), Cause: refusal.Public()}
-	hold.Stopped = refusal.Action == providers.Stop || refusal.StopAfter > 0 && inARow > refusal.StopAfter
-	pause := cmp.Or(refusal.For, defaultPause)
-	if !hold.Stopped {
+}
+
+// impose holds the account on every replica, and tells of it if it is news.
+func (l *line) impose(cause *providers.Error, stop, news bool) {
+	hold := ratelimit.Hold{Since: time.Now(), Cause: cause.Public(), Stopped: stop}
+	pause := cmp.Or(cause.For, defaultPause)
+	if !stop {
 		hold.Until = hold.Since.Add(pause)
 	}
 	l.opts.Pool.Hold(l.name, hold)
-	if !fresh {
+	if !news {
 		return
 	}
-	l.opts.Metrics.Pauses.WithLabelValues(l.name, string(refusal.Reason)).Inc()
-	log := l.log.With(zap.String("reason", string(refusal.Reason)), zap.String("code", refusal.Code))
-	if hold.Stopped {
-		l.strikes.forgive()
+	l.opts.Metrics.Pauses.WithLabelValues(l.name, string(cause.Reason)).Inc()
+	log := l.log.With(zap.String("reason", string(cause.Reason)), zap.String("code", cause.Code))
+	if stop {
 		log.Error("the provider is stopped until `smsq providers resume " + l.name + "`")
 	} else {
 		log.Warn("the provider is paused", zap.Duration("for", pause))
 	}
 }
 
-// strikes counts the pauses that a provider demands in a row. A whole window may
-// be refused at once, so only requests that began after the last one count.
-type strikes struct {
+// streak counts bad answers in a row. A whole window may get the same one at once,
+// so only requests that began after the last bad answer count.
+type streak struct {
 	mu   sync.Mutex
 	code string
 	n    int
 	last time.Time
 }
 
-// count notes an answer. It returns the length of the row, and whether the answer
-// is a new pause or stop.
-func (s *strikes) count(refusal *providers.Error, start time.Time) (n int, fresh bool) {
+// add notes a bad answer. It returns the streak's length, and whether that grew.
+func (s *streak) add(code string, start time.Time) (n int, fresh bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	switch {
-	case !start.After(s.last):
+	if start.Before(s.last) {
 		return s.n, false
-	case refusal == nil:
-		s.n = 0
-	case refusal.Action == providers.Pause || refusal.Action == providers.Stop:
-		if refusal.Code != s.code {
-			s.code, s.n = refusal.Code, 0
-		}
-		s.n, s.last = s.n+1, time.Now()
-		return s.n, true
 	}
-	return s.n, false
+	if code != s.code {
+		s.code, s.n = code, 0
+	}
+	s.n, s.last = s.n+1, time.Now()
+	return s.n, true
 }
 
-// forgive starts the count again, for when the operator resumes the account.
-func (s *strikes) forgive() {
+// clear notes a good answer.
+func (s *streak) clear(start time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.n = 0
+	if !start.Before(s.last) {
+		s.n = 0
+	}
+}
+
+func (s *streak) length() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.n
 }

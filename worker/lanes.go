@@ -5,8 +5,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
-
 	"github.com/smsq-io/smsq/internal/store"
 	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/providers"
@@ -17,10 +15,9 @@ const patience = 15
 
 // item is a ticket in this replica's hands.
 type item struct {
-	msg    jetstream.Msg
+	msg    *store.Delivery
 	ticket *store.Ticket
 	shape  providers.Shape
-	pulled time.Time
 
 	claim   string
 	results []*providers.Result
@@ -129,7 +126,7 @@ func (l *lanes) giveBack() {
 	defer l.mu.Unlock()
 	for level, lane := range l.waiting {
 		for _, it := range lane {
-			_ = it.msg.Nak()
+			it.msg.Again(0)
 			delete(l.held, it)
 		}
 		l.waiting[level] = nil
@@ -141,8 +138,8 @@ func (l *lanes) keepAlive(age time.Duration) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for it := range l.held {
-		if time.Since(it.pulled) > age {
-			_ = it.msg.InProgress()
+		if time.Since(it.msg.Pulled) > age {
+			it.msg.Keep()
 		}
 	}
 }

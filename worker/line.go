@@ -4,9 +4,9 @@ import (
 	"context"
 	"math"
 	"sync"
+	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
@@ -29,9 +29,11 @@ type line struct {
 	seconds   prometheus.Observer
 	parts     prometheus.Counter
 
-	limiter *ratelimit.Limiter
-	lanes   *lanes
-	strikes strikes
+	limiter        *ratelimit.Limiter
+	lanes          *lanes
+	pauses, doubts streak
+	// open counts the attempts under way.
+	open atomic.Int64
 	// stirred rings when a ticket, a window slot or a link has come or gone.
 	stirred wait.Bell
 	// aside bounds the tickets that are being tended instead of sent.
@@ -133,11 +135,11 @@ func (l *line) fill(ctx context.Context, level int, feed *store.Feed) {
 			}
 			continue
 		}
-		feed.Pull(ctx, depth-have, func(msg jetstream.Msg) {
+		feed.Pull(ctx, depth-have, func(msg *store.Delivery) {
 			if t := l.decode(msg); t != nil {
 				// A refusal here comes up again at the claim.
 				shape, _ := l.account.Fit(t.Job, t.Deadline)
-				l.lanes.push(level, &item{msg: msg, ticket: t, shape: shape, pulled: time.Now()})
+				l.lanes.push(level, &item{msg: msg, ticket: t, shape: shape})
 				l.stirred.Ring()
 			}
 		})
@@ -161,17 +163,18 @@ func (l *line) dispatch(ctx context.Context) {
 		}
 		return
 	}
-	if ready := l.lanes.ready(); ready > 0 && l.opts.Store.Connected() {
-		if !l.limiter.Await(ctx, min(ready, l.batchSize)) || l.opts.Pool.Held(l.name).Active() {
+	if ready, size := l.lanes.ready(), l.allowance(); ready > 0 && size > 0 {
+		if !l.limiter.Await(ctx, min(ready, size)) || l.opts.Pool.Held(l.name).Active() {
 			return
 		}
 		if lk := l.reserve(); lk != nil {
-			batch := l.lanes.take(l.batchSize, l.limiter.Cap(math.MaxInt))
+			batch := l.lanes.take(size, l.limiter.Cap(math.MaxInt))
 			cost := 0
 			for _, it := range batch {
 				cost += it.cost()
 			}
 			tokens := l.limiter.Promise(cost)
+			l.open.Add(1)
 			go l.attempt(lk, &tokens, batch)
 			return
 		}
@@ -181,6 +184,19 @@ func (l *line) dispatch(ctx context.Context) {
 	case <-changed:
 	case <-ctx.Done():
 	}
+}
+
+// allowance returns how many jobs the next attempt may have.
+func (l *line) allowance() int {
+	switch {
+	case !l.opts.Store.Connected() || l.opts.Store.Crowded():
+		return 0
+	case l.doubts.length() < maxDoubts:
+		return l.batchSize
+	case l.open.Load() == 0:
+		return 1 // a trial
+	}
+	return 0
 }
 
 // reserve takes a window slot on the next link that has one, and counts an

@@ -80,20 +80,25 @@ var departed = config.Sending{
 
 // policy returns the rules for a ticket at its present provider.
 func (w *Worker) policy(t *store.Ticket) policy {
-	table := w.opts.Table()
 	p := policy{Sending: departed, choose: func(refused []string) (router.Choice, bool) {
-		choice, refusal := w.choose(table, t, refused)
+		choice, refusal := w.choose(t, refused)
 		return choice, refusal == nil
 	}}
-	if account := table.Accounts[t.State.Provider]; account != nil {
+	if account := w.opts.Table().Accounts[t.State.Provider]; account != nil {
 		p.Sending = account.Config.Sending
 		_, p.canFind = account.Sender.(providers.Finder)
 	}
 	return p
 }
 
-func (w *Worker) choose(table *router.Table, t *store.Ticket, refused []string) (router.Choice, *message.Error) {
-	candidates := slices.DeleteFunc(slices.Clone(t.Route), func(name string) bool { return slices.Contains(refused, name) })
+// choose routes a job again, by the routes now in force.
+func (w *Worker) choose(t *store.Ticket, refused []string) (router.Choice, *message.Error) {
+	table := w.opts.Table()
+	decision, refusal := table.Route(t.Published())
+	if refusal != nil {
+		return router.Choice{}, refusal
+	}
+	candidates := slices.DeleteFunc(slices.Clone(decision.Providers), func(name string) bool { return slices.Contains(refused, name) })
 	return table.Choose(t.Job, t.Deadline, candidates, w.opts.Pool.Available)
 }
 

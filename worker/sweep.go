@@ -110,12 +110,16 @@ func (sw *sweeper) shelf(ctx context.Context, shelf store.Shelf, limit time.Time
 				if v, err := sw.tend(ctx, t, shelf.Provider); err != nil || !v.done {
 					return err
 				}
+				if err := sw.opts.Store.Unqueue(ctx, q); err != nil {
+					return err
+				}
 				moved.Add(1)
-				return sw.opts.Store.Unqueue(ctx, q)
+				return nil
 			})
 		}
-		if err := group.Wait(); err != nil {
-			return stayed, false, err
+		// A ticket that cannot be tended must not keep the others from their turn.
+		if err := group.Wait(); err != nil && ctx.Err() == nil {
+			sw.opts.Log.Debug("cannot tend a queued job", zap.String("provider", shelf.Provider), zap.Error(err))
 		}
 		stayed += len(page) - int(moved.Load())
 		if int(moved.Load()) > stayed && time.Now().After(limit) {

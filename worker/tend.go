@@ -2,7 +2,6 @@ package worker
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/smsq-io/smsq/internal/store"
@@ -17,7 +16,7 @@ type verdict struct {
 	again time.Duration
 }
 
-// tend does all that a job needs short of an attempt. It is where a redelivered
+// tend does all that a job needs short of talking to its provider. It is where a redelivered
 // ticket repairs whatever a crash cut short. queue is the provider in whose queue
 // the ticket is, if any.
 func (w *Worker) tend(ctx context.Context, t *store.Ticket, queue string) (verdict, error) {
@@ -38,8 +37,6 @@ func (w *Worker) tend(ctx context.Context, t *store.Ticket, queue string) (verdi
 				lost := providers.Unanswered("the replica stopped before it recorded the provider's answer")
 				err = w.record(ctx, outcome{t, s.Claim, unaccepted(s, lost)})
 			}
-		case s.Unsettled && !s.RetryAt.After(time.Now()) && w.policy(t).canFind:
-			err = w.lookUp(ctx, t)
 		default:
 			_, err = w.opts.Store.Change(ctx, t, func(s store.State) (store.State, bool) { return w.advance(t, s) })
 			if err == nil && t.State.Seq == s.Seq && !t.State.Final {
@@ -65,28 +62,6 @@ func (w *Worker) claimLives(ctx context.Context, t *store.Ticket) (bool, error) 
 		return false, nil
 	}
 	return w.opts.Pool.Alive(ctx, s.Owner)
-}
-
-// lookUp asks the provider whether an unanswered submit arrived.
-func (w *Worker) lookUp(ctx context.Context, t *store.Ticket) error {
-	asked := t.State
-	account := w.opts.Table().Accounts[asked.Provider]
-	if account == nil {
-		return errors.New("the provider has just left the configuration")
-	}
-	finder, ok := account.Sender.(providers.Finder)
-	if !ok {
-		return errors.New("the provider has just changed its type")
-	}
-	ref, _ := identity(asked)
-	result, found, lookupErr := finder.Find(ctx, ref)
-	_, err := w.opts.Store.Change(ctx, t, func(s store.State) (store.State, bool) {
-		if s.Final || !s.Unsettled || !s.At.Equal(asked.At) {
-			return s, false
-		}
-		return w.policy(t).lookedUp(s, result, found, lookupErr), true
-	})
-	return err
 }
 
 // advance returns what time and circumstance make of a waiting job, if anything.
@@ -117,7 +92,7 @@ func (w *Worker) advance(t *store.Ticket, s store.State) (store.State, bool) {
 	case s.Bound() || w.opts.Pool.Available(s.Provider):
 		return s, false
 	}
-	choice, _ := w.choose(table, t, s.Refused)
+	choice, _ := w.choose(t, s.Refused)
 	next := assign(s.Next(message.Queued), choice)
 	next.Error = &message.Error{Reason: message.ReasonProviderUnavailable, Message: "failed over from " + s.Provider}
 	return next, choice.Available
@@ -126,15 +101,9 @@ func (w *Worker) advance(t *store.Ticket, s store.State) (store.State, bool) {
 // reroute finds another way for a job whose provider has left the configuration.
 func (w *Worker) reroute(t *store.Ticket, s store.State) store.State {
 	gone := &message.Error{Reason: message.ReasonNoRoute, Message: "provider " + s.Provider + " has left the configuration"}
-	table := w.opts.Table()
-	decision, refusal := table.Route(t.Job)
+	choice, refusal := w.choose(t, s.Refused)
 	if refusal != nil || s.Bound() {
 		return giveUp(s, message.Failed, gone)
-	}
-	t.Job, t.Route = decision.Apply(t.Job), decision.Providers
-	choice, refusal := w.choose(table, t, s.Refused)
-	if refusal != nil {
-		return giveUp(s, message.Failed, refusal)
 	}
 	return assign(s.Next(message.Queued), choice)
 }

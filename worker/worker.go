@@ -26,7 +26,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/dlr"
@@ -78,9 +77,9 @@ func (w *Worker) newClaim() string {
 
 // RunTimers moves jobs to their queues as their time comes, until ctx ends.
 func (w *Worker) RunTimers(ctx context.Context) {
-	w.opts.Store.Timers().Batches(ctx, 64, func(msgs []jetstream.Msg) {
+	w.opts.Store.Timers().Batches(ctx, 64, func(due []*store.Delivery) {
 		var wg sync.WaitGroup
-		for _, msg := range msgs {
+		for _, msg := range due {
 			if t := w.decode(msg); t != nil {
 				wg.Go(func() { w.release(context.WithoutCancel(ctx), msg, t, "") })
 			}
@@ -91,26 +90,26 @@ func (w *Worker) RunTimers(ctx context.Context) {
 
 // decode returns a message's ticket. One that cannot be read stays where it is, for
 // a release that can.
-func (w *Worker) decode(msg jetstream.Msg) *store.Ticket {
-	t, err := store.DecodeTicket(msg.Data())
+func (w *Worker) decode(msg *store.Delivery) *store.Ticket {
+	t, err := store.DecodeTicket(msg.Data)
 	if err != nil {
-		w.opts.Log.Error("cannot read a ticket", zap.String("subject", msg.Subject()), zap.Error(err))
-		_ = msg.NakWithDelay(time.Minute)
+		w.opts.Log.Error("cannot read a ticket", zap.String("subject", msg.Subject), zap.Error(err))
+		msg.Again(time.Minute)
 	}
 	return t
 }
 
 // release lets go of a ticket that this replica will not claim now. queue is the
 // provider in whose queue it is, if any.
-func (w *Worker) release(ctx context.Context, msg jetstream.Msg, t *store.Ticket, queue string) {
+func (w *Worker) release(ctx context.Context, msg *store.Delivery, t *store.Ticket, queue string) {
 	v, err := w.tend(ctx, t, queue)
 	switch {
 	case err != nil:
 		w.opts.Log.Debug("ticket will come again", zap.String("id", t.Job.ID), zap.Error(err))
-		store.Settle(msg, err)
+		msg.Settle(err)
 	case v.done:
-		store.Settle(msg, nil)
+		msg.Ack()
 	default:
-		_ = msg.NakWithDelay(v.again)
+		msg.Again(v.again)
 	}
 }

@@ -3,6 +3,7 @@ package app
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -40,7 +41,7 @@ func (r *Replica) Run(ctx context.Context) error {
 		r.pool.Run(ctx, func() bool { return r.outbox.Len() == 0 })
 	}))
 	r.onClose(r.flushOutbox)
-	r.onClose(spawn(r.outbox.Run, r.matcher.Run, webhooks.Run, r.mendStreams))
+	r.onClose(spawn(r.matcher.Run, webhooks.Run, r.watchStreams, func(ctx context.Context) { r.outbox.Run(ctx, r.store.Connected) }))
 	if err := r.serveRequests(); err != nil {
 		return err
 	}
@@ -52,11 +53,15 @@ func (r *Replica) Run(ctx context.Context) error {
 	close(r.started)
 	r.log.Info("smsq is running", r.addresses()...)
 
-	<-ctx.Done()
+	select {
+	case <-ctx.Done():
+	case <-r.store.Closed():
+		err = fmt.Errorf("NATS closed the connection for good: %w", r.nc.LastError())
+	}
 	r.stopping.Store(true)
 	r.log.Info("stopping: finishing the open submits")
 	stopWork()
-	return nil
+	return err
 }
 
 // awaitStreams sets the streams up as soon as NATS allows.
@@ -107,14 +112,18 @@ func (r *Replica) setup(ctx context.Context) (optOuts, premium jetstream.KeyValu
 	return optOuts, premium, err
 }
 
-// mendStreams sets the streams up again if the server comes back without them.
-func (r *Replica) mendStreams(ctx context.Context) {
-	for wait.Sleep(ctx, 2*time.Second) {
-		if errors.Is(r.store.Ready(ctx), jetstream.ErrStreamNotFound) {
+// watchStreams sets the streams up again if the server comes back without them.
+func (r *Replica) watchStreams(ctx context.Context) {
+	r.store.Watch(ctx, func() {
+		r.log.Error("NATS has lost smsq's streams; creating them again")
+		for {
 			_, _, err := r.setup(ctx)
-			r.log.Error("NATS has lost smsq's streams; creating them again", zap.Error(err))
+			if err == nil || !wait.Sleep(ctx, time.Second) {
+				return
+			}
+			r.log.Warn("cannot create the streams", zap.Error(err))
 		}
-	}
+	})
 }
 
 // succeed takes over from the process that had this outbox before: it records

@@ -81,6 +81,27 @@ func TestStuckProviderHoldsUpNoOther(t *testing.T) {
 	first.Close()
 }
 
+func TestProviderThatNeverAnswersRests(t *testing.T) {
+	t.Parallel()
+	u, _, first, _ := twoProviders(t, smscsim.Options{Script: func(_ smscsim.Submit, v *smscsim.Verdict) { v.Hangup = true }}, "window: 1")
+	ids := u.sendMany(20, message.Job{ID: "job"})
+	equal(t, "provider", u.delivered(ids[19]).Provider, "second")
+	equal(t, "submits to the first", len(first.Accepted()), 3)
+}
+
+func TestAddedFallbackTakesTheBacklog(t *testing.T) {
+	t.Parallel()
+	first, second := apptest.NewSMSC(t, smscsim.Options{}), apptest.NewSMSC(t, smscsim.Options{})
+	first.RefuseBinds(0)
+	r := apptest.Start(t, "providers: {first: %s}\nroutes: [{providers: [first], default_from: Route}]", first.YAML(""))
+	u := newUser(t, r.NATSURL())
+	u.send(message.Job{ID: "job"})
+	u.reaches("job", message.Queued)
+	check(t, r.Reload(t.Context(), apptest.Config(t, pair, first.YAML(""), second.YAML(""))))
+	u.delivered("job")
+	equal(t, "sender", second.Accepted()[0].From, "Route")
+}
+
 func TestReloadKeepsBindsAndReroutes(t *testing.T) {
 	t.Parallel()
 	gone, kept, added := apptest.NewSMSC(t, smscsim.Options{}), apptest.NewSMSC(t, smscsim.Options{}), apptest.NewSMSC(t, smscsim.Options{})

@@ -12,7 +12,6 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/smsq-io/smsq/client"
-	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/apptest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
@@ -75,6 +74,8 @@ func TestBadJobsAreRejectedAndBlockNothing(t *testing.T) {
 		u.publish("sms.send", `{"id": %q, %s`, c.id, c.rest)
 	}
 	u.publish("sms.send", "")
+	_, err := u.js.PublishMsg(t.Context(), &nats.Msg{Subject: "sms.send", Header: nats.Header{"Status": {"404"}}})
+	check(t, err)
 	u.publish("sms.send", "\xff\xfe not JSON")
 	u.send(message.Job{ID: "stale", ExpiresAt: time.Now().Add(-time.Minute)})
 	u.send(message.Job{ID: "good"})
@@ -87,7 +88,7 @@ func TestBadJobsAreRejectedAndBlockNothing(t *testing.T) {
 		}
 	}
 	u.mu.Lock()
-	equal(t, "jobs with events", len(u.events), len(cases)+4)
+	equal(t, "jobs with events", len(u.events), len(cases)+5)
 	u.mu.Unlock()
 	equal(t, "texts", texts(smsc), []string{"good"})
 }
@@ -178,30 +179,4 @@ func TestShortRetentionKeepsOpenJobs(t *testing.T) {
 	e, err := r.Client.Cancel(ctx, "open")
 	check(t, err)
 	equal(t, "status", e.Status, message.Canceled)
-}
-
-func TestFullStreamsRefuseProducersAndDropNothing(t *testing.T) {
-	t.Parallel()
-	smsc := apptest.NewSMSC(t, smscsim.Options{})
-	cfg := apptest.Config(t, "retention: 1s\nproviders: {acme: %s}", smsc.YAML("window: 50, receipt_timeout: 2s"))
-	cfg.NATS.MaxBytes = 1 << 20
-	r := apptest.Run(t, cfg, app.Options{})
-	u := newUser(t, r.NATSURL())
-	takeDown(t, r, smsc)
-
-	var accepted []string
-	for i := 0; ; i++ {
-		id, err := r.Client.Send(apptest.Context(t), message.Job{ID: fmt.Sprint(i), To: number, Text: "x", Metadata: json.RawMessage(`{"pad":"` + strings.Repeat("x", 900) + `"}`)})
-		if errors.Is(err, client.ErrFull) {
-			break
-		}
-		check(t, err)
-		if accepted = append(accepted, id); i > 5000 {
-			t.Fatal("no publish was refused")
-		}
-	}
-	logged(t, r, "nearly full")
-	smsc.AcceptBinds()
-	u.delivered(accepted...)
-	equal(t, "submits", len(smsc.Accepted()), len(accepted))
 }

@@ -1,6 +1,8 @@
 package e2e
 
 import (
+	"encoding/json"
+	"strings"
 	"testing"
 	"time"
 
@@ -83,11 +85,57 @@ func TestReusedIDStrandsNoJob(t *testing.T) {
 	}
 }
 
+func TestEarlyReceiptUnderAReusedID(t *testing.T) {
+	t.Parallel()
+	u, _, _ := simple(t, smscsim.Options{ResponseID: "%.0T7", EarlyReceipts: 100 * time.Millisecond}, "")
+	for _, id := range []string{"first", "second"} {
+		u.send(message.Job{ID: id})
+		u.delivered(id)
+	}
+}
+
+func TestDeadLetterOfALongMessageHasItsText(t *testing.T) {
+	t.Parallel()
+	for status, state := range map[message.Status]string{message.Expired: "EXPIRED", message.Unknown: "ENROUTE"} {
+		t.Run(state, func(t *testing.T) {
+			t.Parallel()
+			u, _, _ := simple(t, smscsim.Options{Script: func(s smscsim.Submit, v *smscsim.Verdict) {
+				if s.Part == 3 {
+					v.Receipts = []smscsim.Receipt{{State: state, Delay: 100 * time.Millisecond}}
+				}
+			}}, "receipt_timeout: 4s")
+			u.send(message.Job{ID: "job", Text: long, Tag: "tag"})
+			equal(t, "status", u.await("job", "final", isFinal).Status, status)
+			dead, err := u.js.Stream(t.Context(), "SMS_DEAD")
+			check(t, err)
+			stored, err := dead.GetMsg(t.Context(), 1)
+			check(t, err)
+			var letter struct{ Job message.Job }
+			check(t, json.Unmarshal(stored.Data, &letter))
+			equal(t, "job", letter.Job, message.Job{ID: "job", To: number, Text: long, Tag: "tag"})
+		})
+	}
+}
+
+// A power cut can take a job's last event and leave its part.
+func TestLostEventBlocksNoTimeout(t *testing.T) {
+	t.Parallel()
+	u, _, _ := simple(t, reporting(), "receipt_timeout: 3s")
+	u.send(message.Job{ID: "hurt"})
+	u.reaches("hurt", message.Submitted)
+	status, err := u.js.Stream(t.Context(), "SMS_STATUS")
+	check(t, err)
+	check(t, status.DeleteMsg(t.Context(), 3))
+	u.send(message.Job{ID: "later"})
+	u.ends("later", message.Unknown, message.ReasonNoReceipt)
+}
+
 func TestReceiptsFromAnOutsideProgram(t *testing.T) {
 	t.Parallel()
 	u, r, _ := simple(t, reporting(), "")
 	u.publish("sms.dlr.acme", "not JSON")
 	u.publish("sms.dlr.acme", `{"provider_id": "nobody's", "status": "delivered"}`)
+	u.publish("sms.dlr."+strings.Repeat("a", 3900), `{"provider_id": %q, "status": "delivered"}`, strings.Repeat("1", 250))
 	u.publish("sms.dlr.nowhere", `{"id": "by-id", "status": "undelivered"}`)
 	u.send(message.Job{ID: "by-id", Text: long})
 	u.send(message.Job{ID: "by-provider-id"})

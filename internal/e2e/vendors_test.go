@@ -19,6 +19,7 @@ import (
 	"github.com/smsq-io/smsq/internal/sim/keepsmssim"
 	"github.com/smsq-io/smsq/internal/sim/premiumsim"
 	"github.com/smsq-io/smsq/internal/sim/smscentresim"
+	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -84,6 +85,28 @@ func TestKcell(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestHungLookupHoldsUpNoOtherProvider(t *testing.T) {
+	t.Parallel()
+	hung := make(chan struct{}, 100)
+	kcell := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		if r.Method == http.MethodPost {
+			panic(http.ErrAbortHandler)
+		}
+		hung <- struct{}{}
+		<-r.Context().Done()
+	}))
+	t.Cleanup(kcell.Close)
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	r := apptest.Start(t, "providers: {acme: %s, kz: {type: kcell, url: %q, login: u, password: p, from: Acme, response_timeout: 10m}}\n"+
+		"routes: [{providers: [acme]}]", smsc.YAML(""), kcell.URL)
+	u := newUser(t, r.NATSURL())
+	u.send(message.Job{ID: "unanswered", Provider: "kz", TTL: message.Duration(8 * time.Second)})
+	<-hung
+	u.send(message.Job{ID: "other", SendAt: time.Now().Add(time.Second)})
+	u.delivered("other")
+	u.ends("unanswered", message.Unknown, message.ReasonExpired)
 }
 
 func TestHooksNeedTheirToken(t *testing.T) {

@@ -62,8 +62,7 @@ func (d *Desk) Fragment(ctx context.Context, provider string, timeout time.Durat
 }
 
 func (d *Desk) gather(ctx context.Context, f fragment) error {
-	// Each of up to 255 parts may win over this one once.
-	for range 300 {
+	for range store.Tries(ctx) {
 		e, err := d.groups.Get(ctx, f.key())
 		if err != nil {
 			return err

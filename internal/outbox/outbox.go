@@ -3,6 +3,7 @@
 package outbox
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"encoding/json"
@@ -151,12 +152,11 @@ func (o *Outbox) add(e entry) error {
 	return nil
 }
 
-// Run replays entries as soon as it can, until ctx ends.
-func (o *Outbox) Run(ctx context.Context) {
+// Run replays entries whenever connected says that it may work, until ctx ends.
+func (o *Outbox) Run(ctx context.Context, connected func() bool) {
 	for ctx.Err() == nil {
 		if n := o.Len(); n > 0 {
-			if err := o.Replay(ctx); err != nil {
-				o.log.Debug("outbox waits", zap.Error(err))
+			if !connected() || o.Replay(ctx) != nil {
 				wait.Sleep(ctx, 500*time.Millisecond)
 				continue
 			}
@@ -170,8 +170,7 @@ func (o *Outbox) Run(ctx context.Context) {
 }
 
 // Replay offers each entry once, and removes those that went through. One that
-// fails holds up no other, but a whole page of them ends the round. Calls must
-// not overlap.
+// fails holds up no other. Calls must not overlap.
 func (o *Outbox) Replay(ctx context.Context) error {
 	var failure error
 	for after := []byte{}; ; {
@@ -192,12 +191,8 @@ func (o *Outbox) Replay(ctx context.Context) error {
 				return err
 			})
 		}
-		if err := group.Wait(); err != nil {
-			if failure = err; !slices.Contains(done, true) {
-				return err
-			}
-		}
-		if err := o.remove(keys, done); err != nil {
+		failure = cmp.Or(group.Wait(), failure)
+		if err := cmp.Or(o.remove(keys, done), ctx.Err()); err != nil {
 			return err
 		}
 		after = keys[len(keys)-1]
@@ -221,6 +216,9 @@ func (o *Outbox) page(after []byte) (keys [][]byte, entries []entry, err error) 
 }
 
 func (o *Outbox) remove(keys [][]byte, done []bool) error {
+	if !slices.Contains(done, true) {
+		return nil
+	}
 	var removed int64
 	err := o.db.Update(func(tx *bbolt.Tx) error {
 		for i, key := range keys {

@@ -3,15 +3,27 @@ package store
 import (
 	"context"
 	"sync"
+	"time"
 
 	"github.com/nats-io/nats.go"
 )
 
-// link follows the connection to the server, whose pulls die with it.
+// link follows the connection to the server, whose open requests die with it.
 type link struct {
 	mu     sync.Mutex
 	ctx    context.Context
 	cancel context.CancelFunc
+}
+
+// bound returns the context of a request, whose answer cannot come after limit or
+// after the connection on which it was made has ended.
+func (s *Store) bound(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	stop := context.AfterFunc(s.connection(), cancel)
+	return ctx, func() {
+		stop()
+		cancel()
+	}
 }
 
 // connection returns a context that ends when the present connection does.
@@ -33,10 +45,14 @@ func (s *Store) followConnection(changes <-chan nats.Status) {
 		}
 		s.link.mu.Unlock()
 		if status == nats.CLOSED {
+			close(s.closed)
 			return
 		}
 	}
 }
+
+// Closed returns a channel that is closed once the client has given up on the server.
+func (s *Store) Closed() <-chan struct{} { return s.closed }
 
 // Connected reports whether the client has a connection to a server.
 func (s *Store) Connected() bool { return s.nc.IsConnected() }

@@ -16,19 +16,65 @@ import (
 const (
 	// AckWait is how long a message stays with a replica that says nothing about it.
 	AckWait = 10 * time.Second
-	// pullWait is the life of a pull, and so the longest silence after the server
-	// loses one.
+	// pullWait is the life of a pull, and so about the longest silence after the
+	// server loses one.
 	pullWait = 8 * time.Second
 )
 
-// Feed is a durable consumer that all replicas share. A message that nobody
-// acknowledges comes again.
+// Delivery is a message from a feed. A word about it that is lost on the way only
+// makes it come again, so its methods report no errors.
+type Delivery struct {
+	Subject string
+	Header  nats.Header
+	Data    []byte
+	// Pulled is when it reached this replica.
+	Pulled time.Time
+
+	msg *nats.Msg
+	nc  *nats.Conn
+}
+
+var ack, inProgress = []byte("+ACK"), []byte("+WPI")
+
+// Ack says that the message's work is stored.
+func (d *Delivery) Ack() { _ = d.nc.Publish(d.msg.Reply, ack) }
+
+// Again has the message come again after a delay, to any replica.
+func (d *Delivery) Again(delay time.Duration) {
+	_ = d.nc.Publish(d.msg.Reply, fmt.Appendf(nil, `-NAK {"delay":%d}`, delay))
+}
+
+// Keep starts the message's AckWait again.
+func (d *Delivery) Keep() { _ = d.nc.Publish(d.msg.Reply, inProgress) }
+
+// Settle is Ack, or Again in a second if err says that the work is not stored.
+func (d *Delivery) Settle(err error) {
+	if err != nil {
+		d.Again(time.Second)
+	} else {
+		d.Ack()
+	}
+}
+
+// Origin returns where and when the message entered its stream.
+func (d *Delivery) Origin() (seq uint64, at time.Time, err error) {
+	meta, err := d.msg.Metadata()
+	if err != nil {
+		return 0, time.Time{}, err
+	}
+	return meta.Sequence.Stream, meta.Timestamp, nil
+}
+
+// Feed is a durable consumer that all replicas share. One goroutine at a time uses it.
 type Feed struct {
-	stream   *stream
-	name     string
-	filter   string
-	consumer jetstream.Consumer // nil while it has to be created
-	failing  bool
+	// Gate, if set, is called before each pull, and may hold it up.
+	Gate func(context.Context)
+
+	stream  *stream
+	name    string
+	filter  string
+	created bool
+	failing bool
 }
 
 // Jobs feeds what producers publish.
@@ -50,8 +96,14 @@ func (s *Store) Lane(provider string, level int) *Feed {
 // Pull asks for up to n messages and passes each to f as it comes. It returns
 // when it has them all, after a few seconds, or when ctx ends. After a failure it
 // waits a moment, and the next call mends what it can.
-func (fd *Feed) Pull(ctx context.Context, n int, f func(jetstream.Msg)) {
-	err := fd.pull(ctx, n, f)
+func (fd *Feed) Pull(ctx context.Context, n int, f func(*Delivery)) {
+	if fd.Gate != nil {
+		fd.Gate(ctx)
+	}
+	err := fd.create(ctx)
+	if err == nil && ctx.Err() == nil {
+		err = fd.pull(ctx, n, f)
+	}
 	if err == nil || ctx.Err() != nil {
 		fd.failing = false
 		return
@@ -61,36 +113,15 @@ func (fd *Feed) Pull(ctx context.Context, n int, f func(jetstream.Msg)) {
 		store.log.Warn("cannot take messages; trying again",
 			zap.String("stream", fd.stream.Name), zap.String("consumer", fd.name), zap.Error(err))
 	}
-	fd.consumer, fd.failing = nil, true
+	fd.created, fd.failing = false, true
 	wait.Sleep(ctx, 500*time.Millisecond)
 }
 
-func (fd *Feed) pull(ctx context.Context, n int, f func(jetstream.Msg)) error {
-	store := fd.stream.store
-	if fd.consumer == nil {
-		if err := fd.create(ctx); err != nil {
-			return err
-		}
+func (fd *Feed) create(ctx context.Context) error {
+	if fd.created {
+		return nil
 	}
-	// A pull does not outlive the connection on which it was made.
-	ctx, cancel := context.WithTimeout(ctx, pullWait)
-	defer cancel()
-	defer context.AfterFunc(store.connection(), cancel)()
-	batch, err := fd.consumer.Fetch(n, jetstream.FetchContext(ctx))
-	if err != nil {
-		return err
-	}
-	for msg := range batch.Messages() {
-		f(msg)
-	}
-	if err := batch.Error(); !errors.Is(err, nats.ErrTimeout) {
-		return err
-	}
-	return nil
-}
-
-func (fd *Feed) create(ctx context.Context) (err error) {
-	fd.consumer, err = fd.stream.store.js.CreateOrUpdateConsumer(ctx, fd.stream.Name, jetstream.ConsumerConfig{
+	_, err := fd.stream.store.js.CreateOrUpdateConsumer(ctx, fd.stream.Name, jetstream.ConsumerConfig{
 		Durable:       fd.name,
 		FilterSubject: fd.filter,
 		AckPolicy:     jetstream.AckExplicitPolicy,
@@ -99,35 +130,73 @@ func (fd *Feed) create(ctx context.Context) (err error) {
 		// delayed messages stall the others.
 		MaxAckPending: -1,
 	})
+	fd.created = err == nil
 	return err
+}
+
+// pull is jetstream's Fetch, but for two things. When it is cut short it still
+// hands over what was on its way, which would else be nobody's until AckWait. And
+// it does not take a producer's empty message with a Status header for the server's.
+func (fd *Feed) pull(ctx context.Context, n int, f func(*Delivery)) error {
+	store := fd.stream.store
+	ctx, cancel := store.bound(ctx, pullWait+time.Second)
+	defer cancel()
+	msgs := make(chan *nats.Msg, n+1)
+	sub, err := store.nc.ChanSubscribe(store.nc.NewInbox(), msgs)
+	if err != nil {
+		return err
+	}
+	defer sub.Unsubscribe() //nolint:errcheck // it fails only on a closed connection
+	err = store.nc.PublishRequest(jetstream.DefaultAPIPrefix+"CONSUMER.MSG.NEXT."+fd.stream.Name+"."+fd.name,
+		sub.Subject, fmt.Appendf(nil, `{"batch":%d,"expires":%d}`, n, pullWait))
+	if err != nil {
+		return err
+	}
+	deliver := func(m *nats.Msg) { f(&Delivery{m.Subject, m.Header, m.Data, time.Now(), m, store.nc}) }
+	for range n {
+		select {
+		case m := <-msgs:
+			if m.Reply != "" {
+				deliver(m)
+			} else if status := m.Header.Get("Status"); status == "408" { // the pull's time is up
+				return nil
+			} else {
+				return fmt.Errorf("the server ended a pull with %s %s", status, m.Header.Get("Description"))
+			}
+		case <-ctx.Done():
+			if store.nc.IsConnected() && sub.Drain() == nil {
+				_ = store.nc.FlushTimeout(time.Second)
+			}
+			for len(msgs) > 0 {
+				if m := <-msgs; m.Reply != "" {
+					deliver(m)
+				}
+			}
+			return errors.New("a pull went unanswered")
+		}
+	}
+	return nil
 }
 
 // Batches passes handle whatever has arrived, up to size messages at a time,
 // until ctx ends. It pulls the next batch while handle works.
-func (fd *Feed) Batches(ctx context.Context, size int, handle func([]jetstream.Msg)) {
-	arrived := make(chan jetstream.Msg, size)
+func (fd *Feed) Batches(ctx context.Context, size int, handle func([]*Delivery)) {
+	arrived := make(chan *Delivery, size)
 	go func() {
 		defer close(arrived)
 		for ctx.Err() == nil {
-			fd.Pull(ctx, size, func(msg jetstream.Msg) { arrived <- msg })
+			fd.Pull(ctx, size, func(d *Delivery) { arrived <- d })
 		}
 	}()
-	batch := make([]jetstream.Msg, 0, size)
-	for first := range arrived {
-		batch = append(batch[:0], first)
-		for len(batch) < size && len(arrived) > 0 {
-			batch = append(batch, <-arrived)
+	batch := make([]*Delivery, 0, size)
+	for d := range arrived {
+		// One that has waited here for too long is in other hands by now.
+		if time.Since(d.Pulled) < AckWait {
+			batch = append(batch, d)
 		}
-		handle(batch)
-	}
-}
-
-// Settle acknowledges a message whose work is stored, or has it come again soon
-// if err says that it is not. If the word is lost, the message comes again too.
-func Settle(msg jetstream.Msg, err error) {
-	if err != nil {
-		_ = msg.NakWithDelay(time.Second)
-	} else {
-		_ = msg.Ack()
+		if len(batch) == size || len(batch) > 0 && len(arrived) == 0 {
+			handle(batch)
+			batch = batch[:0]
+		}
 	}
 }

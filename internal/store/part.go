@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"crypto/sha256"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -19,7 +20,8 @@ type Part struct {
 	Provider string `json:"provider"`
 	Key      string `json:"key"`
 
-	// Ticket is nil while only the receipt has come.
+	// Ticket is nil while only the receipt has come. Of a message with several
+	// submits, it is stored without the state, and only the first has the job.
 	Ticket *Ticket `json:"ticket,omitempty"`
 	Index  int     `json:"index,omitempty"`
 	// Receipt is set where it could not end the job by itself.
@@ -30,6 +32,9 @@ type Part struct {
 }
 
 func (s *Store) partSubject(provider, key string) string {
+	if len(key) > 128 { // the server hangs up on a client that uses too long a subject
+		key = fmt.Sprintf(" %x", sha256.Sum256([]byte(key)))
+	}
 	return s.private("part." + provider + "." + subject.Escape(key))
 }
 
@@ -37,6 +42,12 @@ func (s *Store) partSubject(provider, key string) string {
 func (s *Store) StartPart(p Part) Write {
 	if p.Ticket != nil {
 		slim := p.Ticket.slim()
+		if s := slim.State; s.Submits > 1 {
+			slim.State = State{Event: message.Event{ID: s.ID}, Progress: Progress{Birth: s.Birth, Submits: s.Submits}}
+			if p.Index > 0 {
+				slim.Job = message.Job{}
+			}
+		}
 		p.Ticket = &slim
 	}
 	data, err := json.Marshal(&p)
@@ -98,6 +109,9 @@ func (s *Store) DropParts(ctx context.Context, provider string, last uint64) err
 	return s.parts.purge(ctx, s.private("part."+provider+".*"), last+1)
 }
 
+// DropPart removes one part.
+func (s *Store) DropPart(ctx context.Context, p Part) error { return s.parts.remove(ctx, p.Seq) }
+
 func decodePart(r record) (Part, error) {
 	p := Part{Seq: r.seq, Stored: r.time}
 	if err := json.Unmarshal(r.data, &p); err != nil {
@@ -119,8 +133,12 @@ func (s *Store) AddReceipt(ctx context.Context, provider string, r message.Recei
 	return err
 }
 
-// ReceiptProvider returns the provider that a subject of the Receipts feed names.
-func ReceiptProvider(subject string) string { return subject[strings.LastIndexByte(subject, '.')+1:] }
+// ReceiptProvider returns the provider that a delivery of the Receipts feed names,
+// and false if no provider can have that name.
+func ReceiptProvider(d *Delivery) (string, bool) {
+	name := d.Subject[strings.LastIndexByte(d.Subject, '.')+1:]
+	return name, len(name) <= 48 && subject.Escape(name) == name
+}
 
 // OldestReceipt returns when the first of a provider's unmatched receipts came,
 // or the zero time if none waits.

@@ -2,72 +2,112 @@ package store
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"maps"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/smsq-io/smsq/message"
 )
 
 // maxForget bounds the events that one round of Forget walks, and so its memory.
-const maxForget = 50_000
+const maxForget = 20_000
+
+// Birth names the job that entered the jobs stream at a sequence and a time. It is
+// the same at each delivery.
+func Birth(seq uint64, at time.Time) string {
+	return strconv.FormatInt(at.UnixNano(), 36) + "." + strconv.FormatUint(seq, 36)
+}
+
+func parseBirth(birth string) (seq uint64, at time.Time) {
+	atText, seqText, _ := strings.Cut(birth, ".")
+	nanos, _ := strconv.ParseInt(atText, 36, 64)
+	seq, _ = strconv.ParseUint(seqText, 36, 64)
+	return seq, time.Unix(0, nanos)
+}
+
+// oldEvents is a run of events from the start of the stream.
+type oldEvents struct {
+	seqs []uint64
+	// open has the jobs that the run leaves open, each with its last event in it.
+	open map[string]uint64
+	// ended has the births of the jobs that end in it.
+	ended []string
+}
 
 // Forget removes the events that are older than the retention. An open job whose
 // last event is among them first has that event written again, so that it stays
 // known however long it waits and however long smsq was down.
 func (s *Store) Forget(ctx context.Context) error {
 	for {
-		open, last, walked, err := s.walkOld(ctx, time.Now().Add(-s.opts.Retention))
-		if err != nil || walked == 0 {
+		old, err := s.walk(ctx, time.Now().Add(-s.opts.Retention))
+		if err != nil || len(old.seqs) == 0 {
 			return err
 		}
-		if err := s.carry(ctx, open, last); err != nil {
+		if err := s.acknowledge(ctx, old.ended); err != nil {
 			return err
 		}
-		if err := s.status.purge(ctx, "", last+1); err != nil || walked < maxForget {
+		last := old.seqs[len(old.seqs)-1]
+		switch err = s.carry(ctx, old.open, last); {
+		case errors.Is(err, ErrFull):
+			return errors.Join(err, s.weed(ctx, old))
+		case err != nil:
+			return err
+		}
+		if err := s.status.purge(ctx, "", last+1); err != nil || len(old.seqs) < maxForget {
 			return err
 		}
 	}
 }
 
-// walkOld reads events from the start of the stream up to horizon. It returns the
-// jobs that they leave open, and the last sequence that it read.
-func (s *Store) walkOld(ctx context.Context, horizon time.Time) (open []string, last uint64, walked int, err error) {
-	ids := map[string]struct{}{}
-walk:
-	for limit := 1; walked < maxForget; limit = PageSize {
-		page, err := s.status.page(ctx, s.opts.Prefix.AllStatus(), last+1, limit)
-		if err != nil {
-			return nil, 0, 0, err
-		}
-		if len(page) == 0 {
-			break
+func (s *Store) walk(ctx context.Context, horizon time.Time) (oldEvents, error) {
+	old := oldEvents{open: map[string]uint64{}}
+	for from, limit := uint64(1), 1; len(old.seqs) < maxForget; limit = PageSize {
+		page, err := s.status.page(ctx, s.opts.Prefix.AllStatus(), from, limit)
+		if err != nil || len(page) == 0 {
+			return old, err
 		}
 		for _, r := range page {
 			if r.time.After(horizon) {
-				break walk
+				return old, nil
 			}
-			var event struct {
-				ID    string
-				Final bool
+			old.seqs, from = append(old.seqs, r.seq), r.seq+1
+			switch state, err := decodeState(r); {
+			case err != nil: // not smsq's, and so no job's state
+			case state.Final:
+				delete(old.open, state.ID)
+				old.ended = append(old.ended, state.Birth)
+			default:
+				old.open[state.ID] = r.seq
 			}
-			if json.Unmarshal(r.data, &event) == nil && !event.Final {
-				ids[event.ID] = struct{}{}
-			} else {
-				delete(ids, event.ID)
-			}
-			last = r.seq
-			walked++
 		}
 	}
-	return slices.Collect(maps.Keys(ids)), last, walked, nil
+	return old, nil
+}
+
+// acknowledge removes finished jobs from the jobs stream, where one whose ack was
+// lost may linger. Once forgotten, it would pass for new and be sent again.
+func (s *Store) acknowledge(ctx context.Context, births []string) error {
+	info, err := s.jobs.info(ctx)
+	if err != nil || info.State.Msgs == 0 {
+		return err
+	}
+	for _, birth := range births {
+		// The time rules out the sequence of a stream that has since been replaced.
+		if seq, at := parseBirth(birth); seq >= info.State.FirstSeq && !at.Before(info.State.FirstTime) {
+			if err := s.jobs.remove(ctx, seq); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // carry repeats the last event of each open job that has none after the sequence last.
-func (s *Store) carry(ctx context.Context, ids []string, last uint64) error {
-	for ids := range slices.Chunk(ids, PageSize) {
+func (s *Store) carry(ctx context.Context, open map[string]uint64, last uint64) error {
+	for ids := range slices.Chunk(slices.Collect(maps.Keys(open)), PageSize) {
 		states, err := s.Glance(ctx, ids)
 		if err != nil {
 			return err
@@ -86,6 +126,20 @@ func (s *Store) carry(ctx context.Context, ids []string, last uint64) error {
 			// After a conflict the other write is not certain to be stored yet, so
 			// that too ends the round.
 			if _, err := w.write.Wait(ctx); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// weed deletes the old events that are no open job's state, oldest first, to make
+// room for carry.
+func (s *Store) weed(ctx context.Context, old oldEvents) error {
+	kept := slices.Sorted(maps.Values(old.open))
+	for _, seq := range old.seqs {
+		if _, keep := slices.BinarySearch(kept, seq); !keep {
+			if err := s.status.remove(ctx, seq); err != nil {
 				return err
 			}
 		}

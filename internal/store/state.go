@@ -10,7 +10,6 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/smsq-io/smsq/internal/subject"
-	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )
@@ -130,19 +129,16 @@ func (w StateWrite) Wait(ctx context.Context) (State, error) {
 	return w.next, nil
 }
 
-// maxConflicts bounds a loop that reads and decides again.
-const maxConflicts = 20
-
 // Change asks decide for the state that follows t's, and stores it. If another
 // write came first, it reads that and asks again. It reports whether it wrote,
 // and leaves in t the newest state that it saw.
 func (s *Store) Change(ctx context.Context, t *Ticket, decide func(State) (State, bool)) (bool, error) {
-	for conflicts := range maxConflicts {
+	for range Tries(ctx) {
 		next, ok := decide(t.State)
 		if !ok {
 			return false, nil
 		}
-		stored, err := s.StartState(ctx, t.Job, next).Wait(ctx)
+		stored, err := s.StartState(ctx, t.Published(), next).Wait(ctx)
 		if err == nil {
 			t.State = stored
 			return true, nil
@@ -150,8 +146,6 @@ func (s *Store) Change(ctx context.Context, t *Ticket, decide func(State) (State
 		if !errors.Is(err, ErrConflict) {
 			return false, err
 		}
-		// A cluster reports a conflict before the winning write can be read.
-		wait.Sleep(ctx, time.Duration(conflicts)*5*time.Millisecond)
 		if err := s.Refresh(ctx, t); err != nil {
 			return false, err
 		}
@@ -163,9 +157,12 @@ func (s *Store) Change(ctx context.Context, t *Ticket, decide func(State) (State
 // that is gone, or whose id another job has since, comes back as final.
 func (s *Store) Refresh(ctx context.Context, t *Ticket) error {
 	state, err := s.Read(ctx, t.State.ID)
-	switch {
-	case errors.Is(err, ErrNotFound):
-		// Make sure that no deposed leader answered, which has yet to see the job.
+	if err != nil && !errors.Is(err, ErrNotFound) {
+		return err
+	}
+	if state.Seq < t.State.Seq {
+		// Make sure that no deposed leader answered, which has yet to see the event.
+		// Otherwise it is forgotten, or a power cut took it.
 		info, err := s.status.info(ctx)
 		if err != nil {
 			return err
@@ -173,14 +170,15 @@ func (s *Store) Refresh(ctx context.Context, t *Ticket) error {
 		if info.State.LastSeq < t.State.Seq {
 			return fmt.Errorf("stream %s ends at %d, before this job's event %d", s.status.Name, info.State.LastSeq, t.State.Seq)
 		}
-		t.State.Final = true
-	case err != nil:
-		return err
-	case state.Seq < t.State.Seq: // likewise; the next write conflicts again
-	case state.Birth != t.State.Birth:
-		t.State.Final = true
-	default:
+		if state, err = s.Read(ctx, t.State.ID); err != nil && !errors.Is(err, ErrNotFound) {
+			return err
+		}
+	}
+	if state.Birth == t.State.Birth {
 		t.State = state
+		t.fill()
+	} else {
+		t.State = t.State.End(message.Unknown, nil)
 	}
 	return nil
 }

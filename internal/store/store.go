@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -33,6 +34,8 @@ var (
 	ErrConflict = errors.New("another write came first")
 	// ErrNotFound says that nothing is stored under the name.
 	ErrNotFound = errors.New("not found")
+	// ErrFull says that the stream has no room for a write.
+	ErrFull = errors.New("the stream is full")
 	// ErrUnfit marks a server that waiting will not make usable.
 	ErrUnfit = errors.New("cannot use this NATS server")
 )
@@ -53,6 +56,8 @@ type Store struct {
 	log     *zap.Logger
 	metrics *metrics.Set
 	link    link
+	closed  chan struct{}
+	crowded atomic.Bool
 
 	jobs, status, queue, timers, parts, receipts, dead, inbound, pool, fragments *stream
 }
@@ -66,7 +71,7 @@ func New(nc *nats.Conn, opts Options, m *metrics.Set, log *zap.Logger) (*Store, 
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{nc: nc, js: js, opts: opts, log: log, metrics: m}
+	s := &Store{nc: nc, js: js, opts: opts, log: log, metrics: m, closed: make(chan struct{})}
 	s.defineStreams()
 	go s.followConnection(nc.StatusChanged(nats.RECONNECTING, nats.CLOSED))
 	return s, nil
@@ -122,18 +127,19 @@ func (s *Store) Ready(ctx context.Context) error {
 // Bucket creates or updates a key-value bucket. A ttl of zero keeps its entries for good.
 func (s *Store) Bucket(ctx context.Context, kind string, ttl time.Duration) (jetstream.KeyValue, error) {
 	name := s.opts.Prefix.Stream(kind)
-	if old, err := s.js.Stream(ctx, "KV_"+name); err == nil {
-		if err := checkFormat(old.CachedInfo().Config.Metadata); err != nil {
+	cfg := jetstream.StreamConfig{Name: name, MaxBytes: s.opts.MaxBytes / 64, Replicas: s.opts.Replicas}
+	switch old, err := s.js.Stream(ctx, "KV_"+name); {
+	case err == nil:
+		if err := s.reconcile(&cfg, old.CachedInfo()); err != nil {
 			return nil, fmt.Errorf("bucket %s: %w", name, err)
 		}
+	case !errors.Is(err, jetstream.ErrStreamNotFound):
+		return nil, fmt.Errorf("bucket %s: %w", name, err)
 	}
-	return s.js.CreateOrUpdateKeyValue(ctx, jetstream.KeyValueConfig{
-		Bucket:   name,
-		TTL:      ttl,
-		MaxBytes: s.opts.MaxBytes / 64,
-		Replicas: s.opts.Replicas,
-		Metadata: formatMark(),
+	kv, err := s.js.CreateOrUpdateKeyValue(ctx, jetstream.KeyValueConfig{
+		Bucket: name, TTL: ttl, MaxBytes: cfg.MaxBytes, Replicas: cfg.Replicas, Metadata: formatMark(),
 	})
+	return kv, s.explain(err, name)
 }
 
 // JetStream returns the context through which the store talks to the server.

@@ -5,11 +5,15 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"iter"
+	"math/rand/v2"
 	"strconv"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/internal/wait"
 )
 
 // stream is one JetStream stream, with the reads and writes that smsq uses.
@@ -70,10 +74,25 @@ func (w Write) acknowledged(ctx context.Context) (*jetstream.PubAck, error) {
 	case err := <-w.ack.Err():
 		if code := errorCode(err); code == jetstream.JSErrCodeStreamWrongLastSequence || code == codeClusterConflict {
 			return nil, ErrConflict
+		} else if code == codeStoreFailed {
+			return nil, fmt.Errorf("%w: %w", ErrFull, err)
 		}
 		return nil, err
 	case <-ctx.Done():
 		return nil, ctx.Err()
+	}
+}
+
+// Tries paces and bounds a loop that meets a conflict, reads and decides again. A
+// cluster reports a conflict before the winning write can be read, and a few
+// hundred writers may contend for one key.
+func Tries(ctx context.Context) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for try := 0; try < 300 && yield(try); try++ {
+			if try > 0 && !wait.Sleep(ctx, rand.N(time.Duration(min(try, 20))*time.Millisecond)) {
+				return
+			}
+		}
 	}
 }
 
@@ -90,7 +109,7 @@ type getRequest struct {
 // last returns a subject's last message, or ErrNotFound. It asks the stream's
 // leader, which nats.go does not do for a stream that allows direct reads.
 func (st *stream) last(ctx context.Context, subject string) (record, error) {
-	ctx, cancel := context.WithTimeout(ctx, timeout)
+	ctx, cancel := st.store.bound(ctx, timeout)
 	defer cancel()
 	body, _ := json.Marshal(getRequest{LastFor: subject})
 	reply, err := st.store.nc.RequestWithContext(ctx, jetstream.DefaultAPIPrefix+"STREAM.MSG.GET."+st.Name, body)
@@ -166,7 +185,7 @@ func (st *stream) all(ctx context.Context, filter string, f func(record) error) 
 }
 
 func (st *stream) direct(ctx context.Context, req getRequest) ([]record, error) {
-	ctx, cancel := context.WithTimeout(ctx, 4*timeout) // it may load many blocks from disk
+	ctx, cancel := st.store.bound(ctx, 4*timeout) // it may load many blocks from disk
 	defer cancel()
 	nc := st.store.nc
 	sub, err := nc.SubscribeSync(nc.NewInbox())
@@ -239,7 +258,7 @@ func (st *stream) remove(ctx context.Context, seq uint64) error {
 
 // call makes a request of the stream's API that needs no more answer than yes or no.
 func (st *stream) call(ctx context.Context, verb string, request any) error {
-	ctx, cancel := context.WithTimeout(ctx, 4*timeout)
+	ctx, cancel := st.store.bound(ctx, 4*timeout)
 	defer cancel()
 	body, _ := json.Marshal(request)
 	reply, err := st.store.nc.RequestWithContext(ctx, jetstream.DefaultAPIPrefix+"STREAM."+verb+"."+st.Name, body)

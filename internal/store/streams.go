@@ -101,6 +101,7 @@ const (
 	codeDeleteFailed     jetstream.ErrorCode = 10057
 	codeNoReplicas       jetstream.ErrorCode = 10074
 	codeSubjectsOverlap  jetstream.ErrorCode = 10065
+	codeStoreFailed      jetstream.ErrorCode = 10077
 	codeClusterConflict  jetstream.ErrorCode = 10164
 )
 
@@ -111,25 +112,43 @@ func (st *stream) setup(ctx context.Context) error {
 	case errors.Is(err, jetstream.ErrStreamNotFound):
 		_, err = st.store.js.CreateStream(ctx, cfg)
 	case err == nil:
-		if err := checkFormat(old.Config.Metadata); err != nil {
+		if err := st.store.reconcile(&cfg, old); err != nil {
 			return err
-		}
-		// The server would meet a lower limit by dropping messages.
-		if cfg.MaxBytes > 0 && cfg.MaxBytes < old.Config.MaxBytes && int64(old.State.Bytes) > cfg.MaxBytes/2 {
-			st.store.log.Warn("stream keeps its size limit: it holds too much for the lower nats.max_bytes",
-				zap.String("stream", cfg.Name))
-			cfg.MaxBytes = old.Config.MaxBytes
 		}
 		_, err = st.store.js.UpdateStream(ctx, cfg)
 	}
+	return st.store.explain(err, cfg.Subjects[0])
+}
+
+// reconcile checks that an existing stream is ours, and keeps those of its settings
+// that it would be harmful to lower.
+func (s *Store) reconcile(cfg *jetstream.StreamConfig, old *jetstream.StreamInfo) error {
+	if err := checkFormat(old.Config.Metadata); err != nil {
+		return err
+	}
+	// The server would meet a lower limit by dropping messages.
+	if cfg.MaxBytes > 0 && cfg.MaxBytes < old.Config.MaxBytes && int64(old.State.Bytes) > cfg.MaxBytes/2 {
+		s.log.Warn("stream keeps its size limit: it holds too much for the lower nats.max_bytes", zap.String("stream", cfg.Name))
+		cfg.MaxBytes = old.Config.MaxBytes
+	}
+	if cfg.Replicas < old.Config.Replicas {
+		s.log.Warn("stream keeps its copies: smsq raises their number to nats.replicas, and never lowers it",
+			zap.String("stream", cfg.Name), zap.Int("replicas", old.Config.Replicas))
+		cfg.Replicas = old.Config.Replicas
+	}
+	return nil
+}
+
+// explain says what to do about the server's refusal to set up a stream for a subject.
+func (s *Store) explain(err error, subject string) error {
 	switch errorCode(err) {
 	case codeNoStorage:
 		return fmt.Errorf("%w: it cannot reserve %d MiB for the streams; lower nats.max_bytes or raise its max_file_store",
-			ErrUnfit, st.store.opts.MaxBytes>>20)
+			ErrUnfit, s.opts.MaxBytes>>20)
 	case codeNoReplicas:
-		return fmt.Errorf("%w: nats.replicas is %d, but it is no cluster", ErrUnfit, cfg.Replicas)
+		return fmt.Errorf("%w: nats.replicas is %d, but it is no cluster", ErrUnfit, s.opts.Replicas)
 	case codeSubjectsOverlap:
-		return fmt.Errorf("%w: another stream takes %s; choose another nats.prefix", ErrUnfit, cfg.Subjects[0])
+		return fmt.Errorf("%w: another stream takes %s; choose another nats.prefix", ErrUnfit, subject)
 	}
 	return err
 }

@@ -75,7 +75,7 @@ func (t Table[V]) UpdateFor(ctx context.Context, key string, rev uint64, value V
 // Modify stores what change makes of a key's value, and asks again if another
 // write came first. It returns the entry as stored.
 func (t Table[V]) Modify(ctx context.Context, key string, change func(V) V) (Entry[V], error) {
-	for range maxConflicts * 5 {
+	for range Tries(ctx) {
 		e, err := t.Get(ctx, key)
 		if err != nil {
 			return e, err

@@ -19,10 +19,19 @@ import (
 // have two tickets; the compare-and-set on the state sorts both out.
 type Ticket struct {
 	Job message.Job `json:"job"`
-	// Route lists the providers that may carry the job, in failover order.
-	Route    []string  `json:"route"`
-	Deadline time.Time `json:"deadline"`
-	State    State     `json:"state"`
+	// RouteFrom says that the job's sender is its route's, not its own.
+	RouteFrom bool      `json:"route_from,omitempty"`
+	Deadline  time.Time `json:"deadline"`
+	State     State     `json:"state"`
+}
+
+// Published returns the job with the sender that its producer gave it.
+func (t *Ticket) Published() message.Job {
+	job := t.Job
+	if t.RouteFrom {
+		job.From = ""
+	}
+	return job
 }
 
 // slim returns the ticket without the fields that its job and its event share.

@@ -38,7 +38,6 @@ type Client struct {
 	endpoint  *url.URL
 	timeout   time.Duration
 	transport *http.Transport
-	breaker   breaker
 }
 
 // New returns a client for the host of cfg.URL. It honours HTTPS_PROXY,

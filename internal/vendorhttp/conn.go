@@ -71,7 +71,7 @@ func (c *conn) Send(ctx context.Context, batch []providers.Submit) []providers.R
 	if c.Err() != nil {
 		return FailAll(len(batch), providers.NotSent("the connection is closed"))
 	}
-	results := c.client.breaker.send(batch, func(batch []providers.Submit) []providers.Result { return c.send(ctx, batch) })
+	results := c.send(ctx, batch)
 	for _, r := range results {
 		// A caller that gave up says nothing about the provider.
 		if r.Err != nil && r.Err.Action == providers.Unsent && ctx.Err() == nil {

@@ -1,0 +1,117 @@
+package e2e
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/client"
+	"github.com/smsq-io/smsq/internal/app"
+	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/sim/smscsim"
+	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/message"
+)
+
+// cramped runs a replica whose streams have a megabyte between them.
+func cramped(t *testing.T, retention, settings string) (*user, *apptest.Replica, *apptest.SMSC) {
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	cfg := apptest.Config(t, "retention: %s\n"+acme, retention, smsc.YAML(settings))
+	cfg.NATS.MaxBytes = 1 << 20
+	r := apptest.Run(t, cfg, app.Options{})
+	return newUser(t, r.NATSURL()), r, smsc
+}
+
+func TestFullStreamsRefuseProducersAndDropNothing(t *testing.T) {
+	t.Parallel()
+	u, r, smsc := cramped(t, "1s", "receipts: false")
+	takeDown(t, r, smsc)
+	var accepted []string
+	for i := 0; ; i++ {
+		id, err := r.Client.Send(apptest.Context(t), message.Job{ID: fmt.Sprint(i), To: number, Text: "x", Tag: strings.Repeat("x", 900)})
+		if errors.Is(err, client.ErrFull) && r.Logs.FilterMessageSnippet("nearly full").Len() > 0 {
+			break
+		} else if err == nil {
+			accepted = append(accepted, id)
+		}
+		if len(accepted) > 1000 {
+			t.Fatal("the streams never filled")
+		}
+	}
+	smsc.AcceptBinds()
+	for _, id := range accepted {
+		u.ends(id, message.Submitted, "")
+	}
+	u.drained("SMS_JOBS", "SMS_QUEUE")
+	equal(t, "submits", len(smsc.Accepted()), len(accepted))
+}
+
+// limit makes a stream exactly full.
+func (u *user) limit(name string) {
+	s, err := u.js.Stream(u.t.Context(), name)
+	check(u.t, err)
+	cfg := s.CachedInfo().Config
+	cfg.MaxBytes = int64(s.CachedInfo().State.Bytes) + 1
+	_, err = u.js.UpdateStream(u.t.Context(), cfg)
+	check(u.t, err)
+}
+
+func TestFullStatusStreamFreesItself(t *testing.T) {
+	t.Parallel()
+	u, r, _ := cramped(t, "3s", "")
+	// The oldest event is an open job's, which there is no room to write again.
+	u.send(message.Job{ID: "open", SendAt: time.Now().Add(time.Hour)})
+	u.delivered(u.sendMany(10, message.Job{ID: "done"})...)
+	u.limit("SMS_STATUS")
+	u.send(message.Job{ID: "new"})
+	u.delivered("new")
+	timeline, err := r.Client.Status(t.Context(), "open")
+	check(t, err)
+	equal(t, "status", timeline.Status, message.Scheduled)
+}
+
+func TestFullPartsStreamFreesItself(t *testing.T) {
+	t.Parallel()
+	u, _, _ := cramped(t, "1h", "receipt_timeout: 4s")
+	u.send(message.Job{ID: "silent", To: "+77019990006", Text: long})
+	u.delivered(u.sendMany(10, message.Job{ID: "done", Text: long})...)
+	u.limit("SMS_PARTS")
+	u.send(message.Job{ID: "new", Text: long})
+	u.ends("silent", message.Unknown, message.ReasonNoReceipt)
+	u.delivered("new")
+}
+
+func TestForgottenJobIsNotSentAgain(t *testing.T) {
+	t.Parallel()
+	server := newNATS(t)
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	first := server.replica("retention: 1s\n"+acme, smsc.YAML(""))
+	u := newUser(t, server.url())
+	u.send(message.Job{ID: "before"})
+	u.delivered("before")
+	first.Stop()
+
+	// The test plays a replica that sends the job, and whose ack of it is lost.
+	u.send(message.Job{ID: "job"})
+	consumer, err := u.js.Consumer(t.Context(), "SMS_JOBS", "intake")
+	check(t, err)
+	msg, err := consumer.Next(jetstream.FetchMaxWait(apptest.Patience))
+	check(t, err)
+	meta, err := msg.Metadata()
+	check(t, err)
+	_, err = u.js.PublishMsg(t.Context(), &nats.Msg{
+		Subject: "sms._.status.job",
+		Header:  nats.Header{"Smsq-Progress": {fmt.Sprintf(`{"birth":%q}`, store.Birth(meta.Sequence.Stream, meta.Timestamp))}},
+		Data:    []byte(`{"id":"job","status":"delivered","final":true}`),
+	})
+	check(t, err)
+
+	server.replica("retention: 1s\n"+acme, smsc.YAML(""))
+	u.drained("SMS_STATUS", "SMS_JOBS", "SMS_QUEUE")
+	equal(t, "texts", texts(smsc), []string{"before"})
+}
