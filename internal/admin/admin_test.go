@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 
@@ -181,10 +182,22 @@ routes: [{providers: [acme, ua]}]`, smsc.YAML(""), centre.URL)
 
 func TestDeadLettersComeInPagesThatFit(t *testing.T) {
 	t.Parallel()
-	r, _ := apptest.Simple(t, smscsim.Options{}, "")
-	// JSON spells each < in six bytes, so these come to 2.4 MB.
-	const n = 100
-	metadata := `{"a":"` + strings.Repeat("<", 2000) + `"}`
+	// A small max_payload does with kilobytes what would take megabytes.
+	ns, err := server.NewServer(&server.Options{
+		Host: "127.0.0.1", Port: server.RANDOM_PORT, NoSigs: true, MaxPayload: 16 << 10,
+		JetStream: true, StoreDir: t.TempDir(), JetStreamMaxStore: 1 << 50,
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	ns.Start()
+	t.Cleanup(func() { ns.Shutdown(); ns.WaitForShutdown() })
+	if !ns.ReadyForConnections(apptest.Patience) {
+		t.Fatal("NATS did not start")
+	}
+	r := apptest.Start(t, "nats: {url: %q}\nproviders: {acme: %s}", ns.ClientURL(), apptest.NewSMSC(t, smscsim.Options{}).YAML(""))
+	const n = 50
+	metadata := `{"a":"` + strings.Repeat("<", 100) + `"}` // a reply spells each in six bytes
 	send(t, r, n, message.Job{To: "+77015550101", Text: "Hi", Metadata: []byte(metadata), ExpiresAt: time.Now().Add(-time.Hour)})
 	awaitMetrics(t, r, fmt.Sprintf(`smsq_events_total{provider="acme",reason="expired",status="expired"} %d`, n))
 
@@ -238,13 +251,13 @@ func TestOptOutListComesInPages(t *testing.T) {
 func TestScrapeWorksWithoutNATS(t *testing.T) {
 	t.Parallel()
 	cfg := apptest.Config(t, "providers: {}")
-	server, err := broker.Embed(cfg.NATS, cfg.DataDir, zap.NewNop())
+	embedded, err := broker.Embed(cfg.NATS, cfg.DataDir, zap.NewNop())
 	if err != nil {
 		t.Fatal(err)
 	}
-	r := apptest.Start(t, "nats: {url: %q}", server.URL())
+	r := apptest.Start(t, "nats: {url: %q}", embedded.URL())
 	awaitMetrics(t, r, "smsq_nats_connected 1", "smsq_pool_readable 1", "smsq_intake_depth 0")
-	server.Close()
+	embedded.Close()
 	awaitMetrics(t, r, "smsq_nats_connected 0", "smsq_pool_readable 0", "smsq_outbox_entries 0")
 	if text := scrape(t, r); strings.Contains(text, "smsq_intake_depth") || !strings.Contains(text, "go_goroutines") {
 		t.Errorf("want the process's metrics and none of the pool's, got\n%s", text)

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -11,8 +12,12 @@ import (
 	"github.com/smsq-io/smsq/message"
 )
 
-// replyRoom is kept free in a reply for its headers.
-const replyRoom = 1 << 10
+const (
+	// replyRoom is kept free in a reply for its cursor.
+	replyRoom = 1 << 10
+	// firstStride is how many letters are read before anything is known of their size.
+	firstStride = 32
+)
 
 // DeadQuery chooses dead letters. A letter must meet every condition that is set.
 type DeadQuery struct {
@@ -63,11 +68,13 @@ type deadRequest struct {
 	Cursor deadCursor `json:"cursor,omitzero"`
 }
 
-// deadCursor has the end that the first page saw. Without it, a reader that replays
-// would go on to the failures of its own replays.
 type deadCursor struct {
 	After uint64 `json:"after"`
-	End   uint64 `json:"end"`
+	// End is where the first page saw the letters end. Without it, a reader that
+	// replays would go on to the failures of its own replays.
+	End uint64 `json:"end"`
+	// Stride is how many letters are likely to fit the next page.
+	Stride uint64 `json:"stride"`
 }
 
 type deadPage struct {
@@ -88,29 +95,36 @@ func (s *server) deadLetters(ctx context.Context, r deadRequest) (page deadPage,
 		return deadPage{Letters: []DeadLetter{}}, nil
 	}
 	room := int(s.opts.Store.JetStream().Conn().MaxPayload()) - replyRoom
-	for limit := int(min(r.Cursor.End-r.Cursor.After, store.PageSize)); limit > 0; {
-		if page, err = s.readDead(ctx, r, limit); err != nil {
+	stride := min(cmp.Or(r.Cursor.Stride, firstStride), r.Cursor.End-r.Cursor.After, store.PageSize)
+	for ; stride > 0; stride /= 2 {
+		letters, after, err := s.readDead(ctx, r, int(stride))
+		if err != nil {
 			return page, err
 		}
-		reply, err := json.Marshal(page)
-		if err != nil || len(reply) <= room {
-			return page, err
+		encoded, _ := json.Marshal(letters) // they were JSON a moment ago
+		if len(encoded) > room {
+			continue
 		}
-		limit = min(limit/2, max(len(page.Letters)*room/len(reply), 1))
+		if len(encoded) < room/3 {
+			stride *= 2
+		}
+		if after > r.Cursor.After && after < r.Cursor.End {
+			page.Next = deadCursor{after, r.Cursor.End, stride}
+		}
+		page.Letters = letters
+		return page, nil
 	}
 	return page, fmt.Errorf("a dead letter is larger than the NATS server's max_payload of %d bytes", room+replyRoom)
 }
 
-// readDead returns those of the next limit letters that the request chooses.
-func (s *server) readDead(ctx context.Context, r deadRequest, limit int) (deadPage, error) {
-	page := deadPage{Letters: []DeadLetter{}}
+// readDead returns those of the next limit letters that the request chooses, and how
+// far it has read.
+func (s *server) readDead(ctx context.Context, r deadRequest, limit int) ([]DeadLetter, uint64, error) {
 	stored, after, err := s.opts.Store.DeadLetters(ctx, r.Cursor.After, limit)
 	if err != nil {
-		return page, err
+		return nil, 0, err
 	}
-	if after > r.Cursor.After && after < r.Cursor.End {
-		page.Next = deadCursor{after, r.Cursor.End}
-	}
+	letters := []DeadLetter{}
 	var replayIDs []string
 	for _, l := range stored {
 		if !r.matches(l.Event) {
@@ -120,11 +134,11 @@ func (s *server) readDead(ctx context.Context, r deadRequest, limit int) (deadPa
 		if r.Jobs {
 			letter.Job = &l.Job
 		}
-		page.Letters, replayIDs = append(page.Letters, letter), append(replayIDs, letter.ReplayID)
+		letters, replayIDs = append(letters, letter), append(replayIDs, letter.ReplayID)
 	}
 	replays, err := s.opts.Store.Glance(ctx, replayIDs)
 	for i, id := range replayIDs {
-		page.Letters[i].ReplayStatus = replays[id].Status
+		letters[i].ReplayStatus = replays[id].Status
 	}
-	return page, err
+	return letters, after, err
 }

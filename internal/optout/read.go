@@ -19,7 +19,7 @@ func (l *List) Page(ctx context.Context, after uint64, limit int) (entries []Ent
 	defer func() {
 		_ = watcher.Stop()
 		// The watcher's goroutine ends only when it has handed over what it holds.
-		for range watcher.Updates() { //nolint:revive // draining
+		for range watcher.Updates() {
 		}
 	}()
 	for len(entries) < limit {
