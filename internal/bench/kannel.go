@@ -173,7 +173,6 @@ func (k *kannel) usage() (rig.Usage, error) { return rig.Measure(k.bearerbox, k.
 
 func (k *kannel) stop() error {
 	defer k.callbacks.Close()
-	// Kannel's own stop takes many seconds, and sends nothing more.
 	k.smsbox.Kill()
 	k.bearerbox.Kill()
 	return nil

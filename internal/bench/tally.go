@@ -124,8 +124,7 @@ func (t *tally) finish(ctx context.Context) (time.Time, error) {
 	return t.await(ctx, &t.ended, len(t.messages))
 }
 
-// verdict stops the gateway in good order, so that whatever it would still repeat
-// is seen, and returns the first fault of the run.
+// verdict stops the gateway, and returns the first fault of the run.
 func (t *tally) verdict(g gateway) error {
 	if err := g.stop(); err != nil {
 		return err

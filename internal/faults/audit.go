@@ -147,12 +147,15 @@ func (t trail) received() (text string, whole bool) {
 	return text, len(parts) > 0 && len(parts) == t.submits[0].Of
 }
 
-// String tells the job's story, for a failure.
+// clock is how a failure gives times, so that they can be found in the logs.
+const clock = "15:04:05.000"
+
+// String tells the job's story for a failure, or the start of an endless one.
 func (t trail) String() string {
-	const clock = "15:04:05.000"
+	const most = 20
 	var b strings.Builder
 	fmt.Fprintf(&b, "job %s for %s", t.job.ID, t.job.Provider)
-	for _, e := range t.events {
+	for _, e := range t.events[:min(len(t.events), most)] {
 		fmt.Fprintf(&b, "\n  %s %s %v", e.At.UTC().Format(clock), e.Status, e.ProviderIDs)
 		if e.PossibleDuplicate {
 			b.WriteString(" possible_duplicate")
@@ -161,7 +164,7 @@ func (t trail) String() string {
 			fmt.Fprintf(&b, " %s: %s", e.Error.Reason, e.Error.Message)
 		}
 	}
-	for _, s := range t.submits {
+	for _, s := range t.submits[:min(len(t.submits), most)] {
 		fmt.Fprintf(&b, "\n  %s the provider took part %d of %d as %s", s.At.UTC().Format(clock), s.Part, s.Of, s.ID)
 	}
 	return b.String()

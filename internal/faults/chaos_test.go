@@ -125,7 +125,7 @@ func chaos(t *testing.T, inDoubt string) audit {
 		// Half of a fault's jobs are under way when it strikes, and half arrive during it.
 		before := w.surge(count/2, 1+random.IntN(count/4))
 		during := w.produce(count-count/2, mixed)
-		fmt.Fprintf(&diary, "\n  %s %s (%s)", time.Now().UTC().Format("15:04:05.000"), f.name, victim.Name)
+		fmt.Fprintf(&diary, "\n  %s %s (%s)", time.Now().UTC().Format(clock), f.name, victim.Name)
 		f.strike(w, victim)
 		repeated += before() + during()
 		// Most of them go out before the next fault, or it would hit the same jobs.

@@ -91,7 +91,7 @@ func (d duel) finish(took, limit time.Duration) audit {
 	_, submits := d.seen()
 	for i, s := range submits[1:] {
 		if before := submits[i]; s.binds == before.binds && s.replica != before.replica {
-			d.t.Errorf("%s and %s both submitted in one slot, at %v", before.replica, s.replica, s.at)
+			d.t.Errorf("%s and %s both submitted in one slot, at %v", before.replica, s.replica, s.at.UTC().Format(clock))
 			break
 		}
 	}

@@ -40,7 +40,8 @@ func JobOf(digits string) int {
 // Connect returns a producer's connection, which outlasts any outage.
 func Connect(url string) (*nats.Conn, error) {
 	return nats.Connect(url, nats.MaxReconnects(-1), nats.ReconnectWait(200*time.Millisecond),
-		nats.Timeout(10*time.Second), nats.ReconnectBufSize(-1))
+		nats.Timeout(10*time.Second), nats.ReconnectBufSize(-1),
+		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {})) // the default prints each lost connection
 }
 
 // publishPatience bounds the time in which Publish stores nothing.
