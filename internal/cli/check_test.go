@@ -19,9 +19,9 @@ func TestCheckOffline(t *testing.T) {
 	if smsc.Stats().TotalBinds != 0 {
 		t.Error("it bound without --connect")
 	}
-	broken := tempFile(t, "retention: 5\nlog_levle: info\n")
+	broken := tempFile(t, "retention: 5\nloglevel: info\n")
 	sh.expect(exitUsage, "line 1: retention", "check", "-c", broken)
-	if out := sh.expect(exitUsage, `{"ok":false,"faults":["`, "check", "-c", broken, "--json"); !strings.Contains(out, "line 2: log_levle") {
+	if out := sh.expect(exitUsage, `{"ok":false,"faults":["`, "check", "-c", broken, "--json"); !strings.Contains(out, "line 2: loglevel") {
 		t.Error(out)
 	}
 	sh.expect(exitUsage, "providers.acme", "check", "-c", tempFile(t, "providers: {acme: "+smsc.YAML("tls: {ca: missing.pem}")+"}"))
