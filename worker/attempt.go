@@ -109,8 +109,8 @@ func (l *line) lookUp(ctx context.Context, t *store.Ticket) error {
 // provider can carry. It reports false for a job that tend must see to.
 func (l *line) sending(it *item, s store.State, claim string) (store.State, bool) {
 	t, now := it.ticket, time.Now()
-	if s.Final || !s.Waiting() || s.Provider != l.name || s.Unsettled || s.Due().After(now) ||
-		!t.Deadline.After(now) || !s.Bound() && l.opts.OptedOut(s.To) {
+	if s.Final || !s.Waiting() || s.Provider != l.name || slices.Contains(s.Refused, l.name) ||
+		s.Unsettled || s.Due().After(now) || !t.Deadline.After(now) || !s.Bound() && l.opts.OptedOut(s.To) {
 		return s, false
 	}
 	if s.Bound() {

@@ -11,7 +11,6 @@ import (
 	"github.com/smsq-io/smsq/internal/store"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
-	"github.com/smsq-io/smsq/router"
 )
 
 const (
@@ -29,8 +28,8 @@ type policy struct {
 	config.Sending
 	// canFind says that the provider can look an unanswered submit up.
 	canFind bool
-	// choose picks among the job's providers, but for those that refused it.
-	choose func(refused []string) (router.Choice, bool)
+	// hasOther reports whether a provider other than these could carry the job.
+	hasOther func(refused []string) bool
 }
 
 // severity orders the actions. The gravest among a message's parts decides.
@@ -56,26 +55,26 @@ func (p policy) decide(s store.State, results []*providers.Result) store.State {
 		s.Spent++
 		if p.canFind {
 			s.Unsettled = true
-			return p.retry(s, cause, lookupDelay)
+			return retry(s, cause, lookupDelay)
 		}
 		return p.doubt(s, cause)
 	case providers.Retry:
 		if s.Spent++; s.Spent >= p.Retry.MaxAttempts {
 			return giveUp(s, message.Failed, cause)
 		}
-		return p.retry(s, cause, max(refusal.For, p.backoff(s.Spent)))
+		return retry(s, cause, max(refusal.For, p.backoff(s.Spent)))
 	case providers.Wait:
 		s.Waits++
-		return p.retry(s, cause, cmp.Or(refusal.For, p.backoff(s.Waits)))
+		return retry(s, cause, cmp.Or(refusal.For, p.backoff(s.Waits)))
 	case providers.Pause:
 		// Through a long pause the job waits in its queue, from where it can fail over.
-		return p.retry(s, cause, min(cmp.Or(refusal.For, defaultPause), store.ShortWait))
+		return retry(s, cause, min(cmp.Or(refusal.For, defaultPause), store.ShortWait))
 	case providers.Stop, providers.Unsent:
-		return p.retry(s, cause, unsentDelay)
+		return retry(s, cause, unsentDelay)
 	case providers.Failover:
 		s.Refused = append(slices.Clip(s.Refused), s.Provider)
-		if _, ok := p.choose(s.Refused); ok && !s.Bound() {
-			return p.retry(s, cause, 0)
+		if !s.Bound() && p.hasOther(s.Refused) {
+			return retry(s, cause, 0)
 		}
 	}
 	return giveUp(s, message.Failed, cause)
@@ -111,7 +110,7 @@ func (p policy) lookedUp(s store.State, result providers.Result, found bool, err
 	cause := s.Error
 	if err != nil && s.Lookups+1 < maxLookups {
 		s.Lookups++
-		return p.retry(s, cause, max(lookupDelay, p.backoff(s.Lookups)))
+		return retry(s, cause, max(lookupDelay, p.backoff(s.Lookups)))
 	}
 	s.Unsettled, s.Lookups = false, 0
 	switch {
@@ -124,7 +123,7 @@ func (p policy) lookedUp(s store.State, result providers.Result, found bool, err
 	if s.Spent >= p.Retry.MaxAttempts {
 		return giveUp(s, message.Failed, cause)
 	}
-	return p.retry(s, cause, 0)
+	return retry(s, cause, 0)
 }
 
 // doubt applies in_doubt. A job is sent once more at most.
@@ -133,24 +132,14 @@ func (p policy) doubt(s store.State, cause *message.Error) store.State {
 		return s.End(message.Unknown, cause)
 	}
 	s.PossibleDuplicate = true
-	return p.retry(s, cause, p.backoff(1))
+	return retry(s, cause, p.backoff(1))
 }
 
-// retry has the job wait, for the first of its providers that can take it.
-func (p policy) retry(s store.State, cause *message.Error, delay time.Duration) store.State {
+// retry has the job wait. The event names the provider at which the attempt failed;
+// a move to another one is the next event.
+func retry(s store.State, cause *message.Error, delay time.Duration) store.State {
 	s = s.Next(message.Retrying)
 	s.Error, s.RetryAt = cause, s.At.Add(delay.Round(time.Millisecond))
-	if s.Bound() {
-		return s
-	}
-	if choice, ok := p.choose(s.Refused); ok && (choice.Available || slices.Contains(s.Refused, s.Provider)) {
-		s = assign(s, choice)
-	}
-	return s
-}
-
-func assign(s store.State, c router.Choice) store.State {
-	s.Provider, s.Parts, s.Encoding = c.Provider, c.Shape.Parts, c.Shape.Encoding
 	return s
 }
 

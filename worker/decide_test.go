@@ -11,21 +11,13 @@ import (
 	"github.com/smsq-io/smsq/internal/store"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
-	"github.com/smsq-io/smsq/router"
 )
 
 // twoWays is the policy of a job at provider a, whose route goes on to b.
-func twoWays(down ...string) policy {
+func twoWays() policy {
 	return policy{
-		Sending: config.Sending{Receipts: true, InDoubt: "resend", Retry: config.Retry{MaxAttempts: 3, Initial: time.Second, Max: time.Minute}},
-		choose: func(refused []string) (router.Choice, bool) {
-			for _, name := range []string{"a", "b"} {
-				if !slices.Contains(refused, name) && !slices.Contains(down, name) {
-					return router.Choice{Provider: name, Available: true}, true
-				}
-			}
-			return router.Choice{}, false
-		},
+		Sending:  config.Sending{Receipts: true, InDoubt: "resend", Retry: config.Retry{MaxAttempts: 3, Initial: time.Second, Max: time.Minute}},
+		hasOther: func(refused []string) bool { return !slices.Contains(refused, "b") },
 	}
 }
 
@@ -49,7 +41,7 @@ func answers(actions ...providers.Action) (results []*providers.Result) {
 }
 
 func summary(s store.State) string {
-	text := fmt.Sprintf("%s at %s, %d spent", s.Status, s.Provider, s.Spent)
+	text := fmt.Sprintf("%s, %d spent", s.Status, s.Spent)
 	for _, mark := range []struct {
 		set  bool
 		text string
@@ -72,25 +64,22 @@ func TestDecide(t *testing.T) {
 		results []*providers.Result
 		want    string
 	}{
-		"accepted":           {twoWays(), nil, answers(ok, ok), "submitted at a, 0 spent, [0 1]"},
-		"the missing part":   {twoWays(), func(s *store.State) { s.Accepted = []*providers.Result{nil, {ID: "old"}} }, append(answers(ok), nil), "submitted at a, 0 spent, [0 old]"},
-		"retry":              {twoWays(), nil, answers(providers.Retry), "retrying at a, 1 spent"},
-		"the last retry":     {twoWays(), func(s *store.State) { s.Spent = 2 }, answers(providers.Retry), "failed at a, 0 spent, final"},
-		"wait":               {twoWays(), nil, answers(providers.Wait), "retrying at a, 0 spent"},
-		"unsent, and down":   {twoWays("a"), nil, answers(providers.Unsent), "retrying at b, 0 spent"},
-		"all down":           {twoWays("a", "b"), nil, answers(providers.Stop), "retrying at a, 0 spent"},
-		"back to the first":  {twoWays(), func(s *store.State) { s.Provider = "b" }, answers(providers.Retry), "retrying at a, 1 spent"},
-		"failover":           {twoWays(), nil, answers(providers.Failover), "retrying at b, 0 spent"},
-		"the last failover":  {twoWays(), func(s *store.State) { s.Refused = []string{"b"} }, answers(providers.Failover), "failed at a, 0 spent, final"},
-		"half sent, down":    {twoWays("a"), nil, answers(ok, providers.Unsent), "retrying at a, 0 spent, [0]"},
-		"half sent, refused": {twoWays(), nil, answers(ok, providers.Failover), "failed at a, 0 spent, final, [0]"},
-		"the gravest part":   {twoWays(), nil, answers(providers.Pause, providers.Fail, providers.Retry), "failed at a, 0 spent, final"},
-		"doubt over all":     {twoWays(), nil, answers(providers.Failover, providers.InDoubt), "retrying at a, 1 spent, marked"},
-		"doubt, and down":    {twoWays("a"), nil, answers(providers.InDoubt), "retrying at b, 1 spent, marked"},
-		"doubt twice":        {twoWays(), marked, answers(providers.InDoubt), "unknown at a, 0 spent, final, marked"},
-		"doubt, then fail":   {twoWays(), marked, answers(providers.Fail), "unknown at a, 0 spent, final, marked"},
-		"doubt reported":     {report, nil, answers(providers.InDoubt), "unknown at a, 0 spent, final"},
-		"doubt looked up":    {finder, nil, answers(providers.InDoubt), "retrying at a, 1 spent, unsettled"},
+		"accepted":           {twoWays(), nil, answers(ok, ok), "submitted, 0 spent, [0 1]"},
+		"the missing part":   {twoWays(), func(s *store.State) { s.Accepted = []*providers.Result{nil, {ID: "old"}} }, append(answers(ok), nil), "submitted, 0 spent, [0 old]"},
+		"retry":              {twoWays(), nil, answers(providers.Retry), "retrying, 1 spent"},
+		"the last retry":     {twoWays(), func(s *store.State) { s.Spent = 2 }, answers(providers.Retry), "failed, 0 spent, final"},
+		"wait":               {twoWays(), nil, answers(providers.Wait), "retrying, 0 spent"},
+		"unsent":             {twoWays(), nil, answers(providers.Unsent), "retrying, 0 spent"},
+		"failover":           {twoWays(), nil, answers(providers.Failover), "retrying, 0 spent"},
+		"the last failover":  {twoWays(), func(s *store.State) { s.Refused = []string{"b"} }, answers(providers.Failover), "failed, 0 spent, final"},
+		"half sent":          {twoWays(), nil, answers(ok, providers.Unsent), "retrying, 0 spent, [0]"},
+		"half sent, refused": {twoWays(), nil, answers(ok, providers.Failover), "failed, 0 spent, final, [0]"},
+		"the gravest part":   {twoWays(), nil, answers(providers.Pause, providers.Fail, providers.Retry), "failed, 0 spent, final"},
+		"doubt over all":     {twoWays(), nil, answers(providers.Failover, providers.InDoubt), "retrying, 1 spent, marked"},
+		"doubt twice":        {twoWays(), marked, answers(providers.InDoubt), "unknown, 0 spent, final, marked"},
+		"doubt, then fail":   {twoWays(), marked, answers(providers.Fail), "unknown, 0 spent, final, marked"},
+		"doubt reported":     {report, nil, answers(providers.InDoubt), "unknown, 0 spent, final"},
+		"doubt looked up":    {finder, nil, answers(providers.InDoubt), "retrying, 1 spent, unsettled"},
 	} {
 		if got := c.policy.decide(claimed(c.state), c.results); summary(got) != c.want || got.Claim != "" {
 			t.Errorf("%s: got %q with claim %q, want %q", name, summary(got), got.Claim, c.want)
@@ -106,10 +95,10 @@ func TestLookedUp(t *testing.T) {
 		err     error
 		want    string
 	}{
-		"found":           {0, true, nil, "submitted at a, 1 spent, [id]"},
-		"not found":       {0, false, nil, "retrying at a, 1 spent"},
-		"no answer":       {0, false, down, "retrying at a, 1 spent, unsettled"},
-		"never an answer": {maxLookups - 1, false, down, "retrying at a, 1 spent, marked"},
+		"found":           {0, true, nil, "submitted, 1 spent, [id]"},
+		"not found":       {0, false, nil, "retrying, 1 spent"},
+		"no answer":       {0, false, down, "retrying, 1 spent, unsettled"},
+		"never an answer": {maxLookups - 1, false, down, "retrying, 1 spent, marked"},
 	} {
 		s := claimed(func(s *store.State) { s.Status, s.Spent, s.Unsettled, s.Lookups = message.Retrying, 1, true, c.lookups })
 		if got := summary(twoWays().lookedUp(s, providers.Result{ID: "id"}, c.found, c.err)); got != c.want {

@@ -80,9 +80,9 @@ var departed = config.Sending{
 
 // policy returns the rules for a ticket at its present provider.
 func (w *Worker) policy(t *store.Ticket) policy {
-	p := policy{Sending: departed, choose: func(refused []string) (router.Choice, bool) {
-		choice, refusal := w.choose(t, refused)
-		return choice, refusal == nil
+	p := policy{Sending: departed, hasOther: func(refused []string) bool {
+		_, refusal := w.choose(t, refused)
+		return refusal == nil
 	}}
 	if account := w.opts.Table().Accounts[t.State.Provider]; account != nil {
 		p.Sending = account.Config.Sending

@@ -2,6 +2,7 @@ package worker
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/smsq-io/smsq/internal/store"
@@ -68,44 +69,46 @@ func (w *Worker) claimLives(ctx context.Context, t *store.Ticket) (bool, error) 
 func (w *Worker) advance(t *store.Ticket, s store.State) (store.State, bool) {
 	now := time.Now()
 	switch {
-	case s.Final || !s.Waiting():
+	case s.Final || !s.Waiting() || s.Status == message.Scheduled && s.SendAt.After(now):
 		return s, false
 	case !t.Deadline.After(now):
 		return giveUp(s, message.Expired, &message.Error{Reason: message.ReasonExpired, Message: "its time ran out before it was sent"}), true
-	case s.Due().After(now):
-		return s, false
 	case !s.Bound() && w.opts.OptedOut(s.To):
 		return giveUp(s, message.Rejected, &message.Error{Reason: message.ReasonOptedOut, Field: "to", Message: "the number has opted out"}), true
-	case s.Status == message.Scheduled:
+	}
+	next, moved := w.move(t, s)
+	if !moved && s.Status == message.Scheduled {
 		return s.Next(message.Queued), true
 	}
-
-	table := w.opts.Table()
-	switch {
-	case table.Accounts[s.Provider] == nil && w.opts.Pool.View().Wanted(s.Provider):
-		return s, false // another replica has the provider
-	case table.Accounts[s.Provider] == nil:
-		return w.reroute(t, s), true
-	case s.Unsettled && !w.policy(t).canFind:
-		s.Unsettled = false
-		return w.policy(t).doubt(s, s.Error), true
-	case s.Bound() || w.opts.Pool.Available(s.Provider):
-		return s, false
-	}
-	choice, _ := w.choose(t, s.Refused)
-	next := assign(s.Next(message.Queued), choice)
-	next.Error = &message.Error{Reason: message.ReasonProviderUnavailable, Message: "failed over from " + s.Provider}
-	return next, choice.Available
+	return next, moved
 }
 
-// reroute finds another way for a job whose provider has left the configuration.
-func (w *Worker) reroute(t *store.Ticket, s store.State) store.State {
-	gone := &message.Error{Reason: message.ReasonNoRoute, Message: "provider " + s.Provider + " has left the configuration"}
-	choice, refusal := w.choose(t, s.Refused)
-	if refusal != nil || s.Bound() {
-		return giveUp(s, message.Failed, gone)
+// move returns a waiting job's state at another provider, if it must or had better
+// go there. Before each retry the route counts from its start again.
+func (w *Worker) move(t *store.Ticket, s store.State) (store.State, bool) {
+	known := w.opts.Table().Accounts[s.Provider] != nil
+	mustGo := !known || slices.Contains(s.Refused, s.Provider)
+	switch {
+	case !known && w.opts.Pool.View().Wanted(s.Provider):
+		return s, false // another replica has the provider, and will see to it
+	case known && s.Unsettled && !w.policy(t).canFind:
+		s.Unsettled = false
+		return w.policy(t).doubt(s, s.Error), true
+	case !mustGo && (s.Bound() || s.Status != message.Retrying && w.opts.Pool.Available(s.Provider)):
+		return s, false
 	}
-	return assign(s.Next(message.Queued), choice)
+	choice, refusal := w.choose(t, s.Refused)
+	switch {
+	case mustGo && (refusal != nil || s.Bound()):
+		return giveUp(s, message.Failed, &message.Error{
+			Reason: message.ReasonNoRoute, Message: "provider " + s.Provider + " is out, and no other can take the job",
+		}), true
+	case !mustGo && (!choice.Available || choice.Provider == s.Provider):
+		return s, false
+	}
+	s = s.Next(message.Queued)
+	s.Provider, s.Parts, s.Encoding = choice.Provider, choice.Shape.Parts, choice.Shape.Encoding
+	return s, true
 }
 
 // place leaves a waiting job's ticket where it is, or forwards it to where it belongs.

@@ -51,9 +51,23 @@ func TestFailoverByTheErrorTable(t *testing.T) {
 			u, _, first, _ := twoProviders(t, refusing(0x0A), settings)
 			u.send(message.Job{ID: "job"})
 			equal(t, "provider", u.delivered("job").Provider, "second")
+			equal(t, "way", statuses(u.history("job")), "queued sending retrying queued sending submitted delivered")
+			equal(t, "who refused", u.reaches("job", message.Retrying).Provider, "first")
 			equal(t, "submits to the first", len(first.Accepted()), 0)
 		})
 	}
+}
+
+func TestRetryReturnsToTheFirstProvider(t *testing.T) {
+	t.Parallel()
+	first, second := apptest.NewSMSC(t, smscsim.Options{}), apptest.NewSMSC(t, refusing(8, 8, 8, 8, 8, 8, 8, 8, 8, 8))
+	r := apptest.Start(t, pair, first.YAML(""), second.YAML("retry: {initial: 1s, max: 2s, max_attempts: 99}"))
+	u := newUser(t, r.NATSURL())
+	takeDown(t, r, first)
+	u.send(message.Job{ID: "job"})
+	equal(t, "who refused", u.reaches("job", message.Retrying).Provider, "second")
+	first.AcceptBinds()
+	equal(t, "provider", u.delivered("job").Provider, "first")
 }
 
 func TestHalfSentMessageStaysWithItsProvider(t *testing.T) {
