@@ -95,12 +95,7 @@ func (m *Matcher) Receive(ctx context.Context, provider string, r message.Receip
 		m.count(p, ignored)
 		return nil
 	}
-	if t := m.recent.find(ctx, provider, receiptKey(p, r.ProviderID)); t != nil {
-		if m.end(ctx, p, t, r) == nil {
-			return nil
-		}
-	}
-	if m.store.AddReceipt(ctx, provider, r) == nil {
+	if m.endRecent(ctx, p, r) == nil || m.store.AddReceipt(ctx, provider, r) == nil {
 		return nil
 	}
 	return m.keep(kept{provider, r})

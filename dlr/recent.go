@@ -3,6 +3,7 @@ package dlr
 import (
 	"cmp"
 	"context"
+	"errors"
 	"sync"
 	"time"
 
@@ -20,8 +21,11 @@ const (
 	responseGrace = 5 * time.Millisecond
 )
 
-// recent remembers the jobs that this replica submitted last, so that their
-// receipts need no read. It is only a short cut: a miss takes the stream.
+var errNotRecent = errors.New("this replica has no such submit at hand")
+
+// recent is where the one-submit jobs that this replica sent last meet their
+// receipts, without a read. Whichever comes second ends the job. It is only a short
+// cut: a receipt that misses takes the stream.
 type recent struct {
 	mu         sync.Mutex
 	young, old map[recentKey]*Expectation
@@ -29,24 +33,44 @@ type recent struct {
 
 type recentKey struct{ provider, key string }
 
-// Expectation stands for a job from the provider's response until that is stored.
+// Expectation is a place in recent. Its fields are guarded by recent.mu.
 type Expectation struct {
-	announced bool          // false while only a receipt waits here; guarded by recent.mu
-	stored    chan struct{} // closed once ticket is set
+	key recentKey
+	// announced is set from the provider's response, and ticket once that is stored.
+	announced bool
 	ticket    *store.Ticket
+	// receipt is one that waits for the ticket, and settled tells it how it went.
+	receipt *message.Receipt
+	settled chan error
+}
+
+func (r *recent) add(k recentKey) *Expectation {
+	if r.young == nil || len(r.young) >= recentSize {
+		r.old, r.young = r.young, map[recentKey]*Expectation{}
+	}
+	e := &Expectation{key: k}
+	r.young[k] = e
+	return e
+}
+
+func (r *recent) remove(e *Expectation) {
+	for _, generation := range []map[recentKey]*Expectation{r.young, r.old} {
+		if generation[e.key] == e {
+			delete(generation, e.key)
+		}
+	}
 }
 
 // Expect announces that a one-submit job was accepted, so that a quick receipt
 // waits for Fulfil instead of taking the long way. It may return nil.
 func (m *Matcher) Expect(p *config.Provider, result *providers.Result) *Expectation {
-	key := submitKey(p, cmp.Or(result.Alias, result.ID))
-	if !p.Receipts || key == "" {
+	k := recentKey{p.Name, submitKey(p, cmp.Or(result.Alias, result.ID))}
+	if !p.Receipts || k.key == "" {
 		return nil
 	}
 	r := &m.recent
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	k := recentKey{p.Name, key}
 	e := r.young[k]
 	if e == nil || e.announced {
 		e = r.add(k)
@@ -55,61 +79,60 @@ func (m *Matcher) Expect(p *config.Provider, result *providers.Result) *Expectat
 	return e
 }
 
-// Fulfil ends the wait, with the job as it stands after the attempt was recorded.
-func (e *Expectation) Fulfil(t store.Ticket) {
+// Fulfil follows Expect once the attempt is recorded, or could not be. If the
+// receipt is here already it ends the job, which then needs no stored part.
+func (m *Matcher) Fulfil(ctx context.Context, p *config.Provider, e *Expectation, t *store.Ticket) {
 	if e == nil {
 		return
 	}
-	if t.State.Status == message.Submitted {
-		e.ticket = &t
+	submitted := t.State.Status == message.Submitted && !t.State.Final
+	m.recent.mu.Lock()
+	waiting := e.receipt
+	if submitted && waiting == nil {
+		e.ticket = new(*t)
+	} else {
+		m.recent.remove(e)
 	}
-	close(e.stored)
+	m.recent.mu.Unlock()
+	switch {
+	case waiting == nil:
+	case submitted:
+		e.settled <- m.end(ctx, p, t, *waiting)
+	default:
+		e.settled <- errNotRecent
+	}
 }
 
-func (r *recent) add(k recentKey) *Expectation {
-	if r.young == nil || len(r.young) >= recentSize {
-		r.old, r.young = r.young, map[recentKey]*Expectation{}
-	}
-	e := &Expectation{stored: make(chan struct{})}
-	r.young[k] = e
-	return e
-}
-
-// find returns and forgets the submitted job that has this key, or returns nil.
-func (r *recent) find(ctx context.Context, provider, key string) *store.Ticket {
-	k := recentKey{provider, key}
+// endRecent ends a job that this replica has just submitted, or returns an error.
+func (m *Matcher) endRecent(ctx context.Context, p *config.Provider, receipt message.Receipt) error {
+	r, k := &m.recent, recentKey{p.Name, receiptKey(p, receipt.ProviderID)}
 	r.mu.Lock()
 	e := cmp.Or(r.young[k], r.old[k])
-	if e == nil {
+	switch {
+	case e == nil:
 		e = r.add(k)
+	case e.receipt != nil: // a repeat, which must not overtake the first
+		r.mu.Unlock()
+		return errNotRecent
+	case e.ticket != nil:
+		r.remove(e)
+		r.mu.Unlock()
+		return m.end(ctx, p, e.ticket, receipt)
 	}
-	announced := e.announced
+	e.receipt, e.settled = &receipt, make(chan error, 1)
+	if !e.announced {
+		defer time.AfterFunc(responseGrace, func() { r.giveUp(e) }).Stop()
+	}
 	r.mu.Unlock()
+	return <-e.settled // Fulfil follows Expect within the time limits of a write
+}
 
-	if !announced {
-		timer := time.NewTimer(responseGrace)
-		select {
-		case <-e.stored:
-		case <-timer.C:
-		}
-		timer.Stop()
-	}
-
+// giveUp sends a waiting receipt on its way, unless its submit has been announced.
+func (r *recent) giveUp(e *Expectation) {
 	r.mu.Lock()
-	announced = e.announced
-	first := r.young[k] == e || r.old[k] == e
-	if first {
-		delete(r.young, k)
-		delete(r.old, k)
-	}
-	r.mu.Unlock()
-	if !announced || !first {
-		return nil
-	}
-	select {
-	case <-e.stored:
-		return e.ticket
-	case <-ctx.Done():
-		return nil
+	defer r.mu.Unlock()
+	if !e.announced {
+		r.remove(e)
+		e.settled <- errNotRecent
 	}
 }

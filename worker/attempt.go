@@ -12,6 +12,7 @@ import (
 
 	"github.com/smsq-io/smsq/dlr"
 	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 	"github.com/smsq-io/smsq/ratelimit"
@@ -69,6 +70,7 @@ func (l *line) claim(ctx context.Context, lk *link, it *item) {
 	case err != nil && !errors.Is(err, store.ErrConflict) && sending.Claim == claim:
 		// The claim may have been stored. Nobody must take it for a crash.
 		l.postpone(it, outcome{t, claim, unaccepted(sending, providers.NotSent("NATS was out of reach"))})
+		wait.Sleep(lk.ctx, 250*time.Millisecond) // a stream without a leader refuses at once
 	default:
 		l.claims.Delete(claim)
 		l.aside <- struct{}{}
@@ -213,7 +215,7 @@ func (l *line) finish(ctx context.Context, it *item) {
 	}
 	o := outcome{it.ticket, it.claim, it.results}
 	err := l.record(ctx, o)
-	expected.Fulfil(*it.ticket)
+	l.opts.Matcher.Fulfil(ctx, &l.account.Config, expected, it.ticket)
 	if err != nil {
 		l.postpone(it, o)
 		return

@@ -38,6 +38,7 @@ type line struct {
 	stirred wait.Bell
 	// aside bounds the tickets that are being tended instead of sent.
 	aside   chan struct{}
+	crew    *wait.Crew
 	running sync.WaitGroup
 
 	mu    sync.Mutex
@@ -55,7 +56,7 @@ func (w *Worker) Run(ctx context.Context, account *router.Account, inbox provide
 		seconds: w.opts.Metrics.SubmitSeconds.WithLabelValues(cfg.Name),
 		parts:   w.opts.Metrics.Parts.WithLabelValues(cfg.Name),
 		limiter: ratelimit.NewLimiter(cfg.Rate, cfg.Burst, cfg.Connections),
-		lanes:   newLanes(), stirred: wait.NewBell(), aside: make(chan struct{}, 256),
+		lanes:   newLanes(), stirred: wait.NewBell(), crew: wait.NewCrew(), aside: make(chan struct{}, 256),
 	}
 	if b, ok := account.Sender.(providers.Batcher); ok {
 		l.batchSize = max(b.BatchSize(), 1)
@@ -86,6 +87,7 @@ func (l *line) linkCount() int {
 
 // run alternates between waiting for a link, and a shift of sending.
 func (l *line) run(ctx context.Context) {
+	defer l.crew.Dismiss()
 	var feeds [store.Levels]*store.Feed
 	for level := range feeds {
 		feeds[level] = l.opts.Store.Lane(l.name, level)
@@ -175,7 +177,7 @@ func (l *line) dispatch(ctx context.Context) {
 			}
 			tokens := l.limiter.Promise(cost)
 			l.open.Add(1)
-			go l.attempt(lk, &tokens, batch)
+			l.crew.Go(func() { l.attempt(lk, &tokens, batch) })
 			return
 		}
 	}

@@ -44,6 +44,7 @@ func (s *Store) followConnection(changes <-chan nats.Status) {
 			s.link.cancel()
 		}
 		s.link.mu.Unlock()
+		s.writer.abandon(time.Now())
 		if status == nats.CLOSED {
 			close(s.closed)
 			return

@@ -26,7 +26,7 @@ func (s *Store) bury(ctx context.Context, job message.Job, next State) error {
 	if err != nil {
 		return err
 	}
-	_, err = s.dead.start(&nats.Msg{Subject: s.private("dead." + string(next.Status)), Data: data}).Wait(ctx)
+	_, err = s.writer.start(&nats.Msg{Subject: s.private("dead." + string(next.Status)), Data: data}).Wait(ctx)
 	return err
 }
 

@@ -40,7 +40,7 @@ func (s *Store) AddPayment(ctx context.Context, provider string, p message.Payme
 }
 
 func (s *Store) addOnce(ctx context.Context, rest, id string, data []byte) (isNew bool, err error) {
-	ack, err := s.inbound.start(&nats.Msg{
+	ack, err := s.writer.start(&nats.Msg{
 		Subject: s.inboundSubject(rest),
 		Header:  nats.Header{jetstream.MsgIDHeader: {rest + "." + subject.Escape(id)}},
 		Data:    data,

@@ -54,7 +54,7 @@ func (s *Store) StartPart(p Part) Write {
 	if err != nil {
 		return Write{err: err}
 	}
-	return s.parts.startAfter(p.Seq, &nats.Msg{Subject: s.partSubject(p.Provider, p.Key), Data: data})
+	return s.writer.startAfter(p.Seq, &nats.Msg{Subject: s.partSubject(p.Provider, p.Key), Data: data})
 }
 
 // ReadPart returns what is stored under a key, or ErrNotFound.
@@ -129,7 +129,7 @@ func (s *Store) AddReceipt(ctx context.Context, provider string, r message.Recei
 	if err != nil {
 		return err
 	}
-	_, err = s.receipts.start(&nats.Msg{Subject: s.opts.Prefix.Receipts(provider), Data: data}).Wait(ctx)
+	_, err = s.writer.start(&nats.Msg{Subject: s.opts.Prefix.Receipts(provider), Data: data}).Wait(ctx)
 	return err
 }
 

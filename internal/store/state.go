@@ -107,7 +107,7 @@ func (s *Store) StartState(ctx context.Context, job message.Job, next State) Sta
 		return StateWrite{write: Write{err: err}}
 	}
 	progress, _ := json.Marshal(&next.Progress)
-	return StateWrite{store: s, next: next, write: s.status.startAfter(next.Seq, &nats.Msg{
+	return StateWrite{store: s, next: next, write: s.writer.startAfter(next.Seq, &nats.Msg{
 		Subject: s.private("status." + subject.Escape(next.ID)),
 		Header:  nats.Header{progressHeader: {string(progress)}},
 		Data:    event,

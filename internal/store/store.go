@@ -52,6 +52,7 @@ type Options struct {
 type Store struct {
 	nc      *nats.Conn
 	js      jetstream.JetStream
+	writer  *writer
 	opts    Options
 	log     *zap.Logger
 	metrics *metrics.Set
@@ -64,14 +65,14 @@ type Store struct {
 
 // New returns a store without touching the server; Setup does that.
 func New(nc *nats.Conn, opts Options, m *metrics.Set, log *zap.Logger) (*Store, error) {
-	js, err := jetstream.New(nc,
-		jetstream.WithDefaultTimeout(timeout),
-		jetstream.WithPublishAsyncTimeout(timeout),
-		jetstream.WithPublishAsyncMaxPending(1<<16))
+	js, err := jetstream.New(nc, jetstream.WithDefaultTimeout(timeout))
 	if err != nil {
 		return nil, err
 	}
 	s := &Store{nc: nc, js: js, opts: opts, log: log, metrics: m, closed: make(chan struct{})}
+	if s.writer, err = newWriter(nc); err != nil {
+		return nil, err
+	}
 	s.defineStreams()
 	go s.followConnection(nc.StatusChanged(nats.RECONNECTING, nats.CLOSED))
 	return s, nil

@@ -5,15 +5,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"iter"
-	"math/rand/v2"
 	"strconv"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
-
-	"github.com/smsq-io/smsq/internal/wait"
 )
 
 // stream is one JetStream stream, with the reads and writes that smsq uses.
@@ -29,71 +25,6 @@ type record struct {
 	time    time.Time
 	header  nats.Header
 	data    []byte
-}
-
-// Write is a write on its way. Starting many before waiting for any saves a
-// round trip each, and keeps them in order.
-type Write struct {
-	ack jetstream.PubAckFuture
-	err error
-}
-
-// start publishes a message.
-func (st *stream) start(msg *nats.Msg) Write {
-	ack, err := st.store.js.PublishMsgAsync(msg)
-	return Write{ack, err}
-}
-
-// startAfter publishes a message on condition that the last one under its
-// subject has the sequence last, or that there is none if last is 0.
-func (st *stream) startAfter(last uint64, msg *nats.Msg) Write {
-	if msg.Header == nil {
-		msg.Header = nats.Header{}
-	}
-	msg.Header[jetstream.ExpectedLastSubjSeqHeader] = []string{strconv.FormatUint(last, 10)}
-	return st.start(msg)
-}
-
-// Wait returns the sequence of the stored message. After an error other than
-// ErrConflict the message may have been stored or not.
-func (w Write) Wait(ctx context.Context) (uint64, error) {
-	ack, err := w.acknowledged(ctx)
-	if err != nil {
-		return 0, err
-	}
-	return ack.Sequence, nil
-}
-
-func (w Write) acknowledged(ctx context.Context) (*jetstream.PubAck, error) {
-	if w.err != nil {
-		return nil, w.err
-	}
-	select {
-	case ack := <-w.ack.Ok():
-		return ack, nil
-	case err := <-w.ack.Err():
-		if code := errorCode(err); code == jetstream.JSErrCodeStreamWrongLastSequence || code == codeClusterConflict {
-			return nil, ErrConflict
-		} else if code == codeStoreFailed {
-			return nil, fmt.Errorf("%w: %w", ErrFull, err)
-		}
-		return nil, err
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-}
-
-// Tries paces and bounds a loop that meets a conflict, reads and decides again. A
-// cluster reports a conflict before the winning write can be read, and a few
-// hundred writers may contend for one key.
-func Tries(ctx context.Context) iter.Seq[int] {
-	return func(yield func(int) bool) {
-		for try := 0; try < 300 && yield(try); try++ {
-			if try > 0 && !wait.Sleep(ctx, rand.N(time.Duration(min(try, 20))*time.Millisecond)) {
-				return
-			}
-		}
-	}
 }
 
 // getRequest is the body of the server's message reads.
@@ -188,7 +119,8 @@ func (st *stream) direct(ctx context.Context, req getRequest) ([]record, error) 
 	ctx, cancel := st.store.bound(ctx, 4*timeout) // it may load many blocks from disk
 	defer cancel()
 	nc := st.store.nc
-	sub, err := nc.SubscribeSync(nc.NewInbox())
+	msgs := make(chan *nats.Msg, req.Batch+len(req.MultiLast)+1)
+	sub, err := nc.ChanSubscribe(nc.NewInbox(), msgs)
 	if err != nil {
 		return nil, err
 	}
@@ -199,9 +131,11 @@ func (st *stream) direct(ctx context.Context, req getRequest) ([]record, error) 
 	}
 	var records []record
 	for {
-		m, err := sub.NextMsgWithContext(ctx)
-		if err != nil {
-			return nil, fmt.Errorf("read %s: %w", st.Name, err)
+		var m *nats.Msg
+		select {
+		case m = <-msgs:
+		case <-ctx.Done():
+			return nil, fmt.Errorf("read %s: %w", st.Name, ctx.Err())
 		}
 		switch status := m.Header.Get("Status"); status {
 		case "":

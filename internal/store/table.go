@@ -69,7 +69,7 @@ func (t Table[V]) UpdateFor(ctx context.Context, key string, rev uint64, value V
 	if ttl > 0 {
 		msg.Header = nats.Header{jetstream.MsgTTLHeader: {ttl.String()}}
 	}
-	return t.stream.startAfter(rev, msg).Wait(ctx)
+	return t.stream.store.writer.startAfter(rev, msg).Wait(ctx)
 }
 
 // Modify stores what change makes of a key's value, and asks again if another

@@ -75,13 +75,13 @@ func (s *Store) StartForward(t *Ticket) Write {
 		return Write{err: err}
 	}
 	if at := t.WakeAt(); t.State.Status == message.Scheduled || time.Until(at) > ShortWait {
-		return s.timers.start(&nats.Msg{Subject: s.timerSubject(t.State), Data: data, Header: nats.Header{
+		return s.writer.start(&nats.Msg{Subject: s.timerSubject(t.State), Data: data, Header: nats.Header{
 			"Nats-Schedule":        {"@at " + at.UTC().Format(time.RFC3339Nano)},
 			"Nats-Schedule-Target": {s.private("timer.due")},
 		}})
 	}
 	lane := s.laneSubject(t.State.Provider, t.Job.Priority.Level())
-	return s.queue.start(&nats.Msg{Subject: lane + strconv.FormatInt(shelf(t.Deadline, time.Now()), 10), Data: data})
+	return s.writer.start(&nats.Msg{Subject: lane + strconv.FormatInt(shelf(t.Deadline, time.Now()), 10), Data: data})
 }
 
 func (s *Store) timerSubject(state State) string {

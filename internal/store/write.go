@@ -1,0 +1,197 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"iter"
+	"math/rand/v2"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/internal/wait"
+)
+
+var errNoAck = errors.New("NATS did not acknowledge a write")
+
+// writer publishes to streams and collects their acknowledgements. It does what
+// jetstream's PublishAsync does at a third of the cost, which counts at six writes a
+// message: it has no timer for each, and uses its reply subjects again, so that the
+// server finds them in its cache.
+type writer struct {
+	nc    *nats.Conn
+	inbox string
+
+	mu      sync.Mutex
+	pending map[string]*slot // by reply subject
+	free    []*slot
+	made    uint64
+	overdue *time.Timer // nil while nothing is pending
+}
+
+// slot carries one write at a time. One whose answer never came is not used
+// again, as that answer may still come.
+type slot struct {
+	reply  string
+	since  time.Time
+	answer chan *nats.Msg // nil for no answer
+}
+
+func newWriter(nc *nats.Conn) (*writer, error) {
+	w := &writer{nc: nc, inbox: nc.NewInbox() + ".", pending: map[string]*slot{}}
+	_, err := nc.Subscribe(w.inbox+"*", func(m *nats.Msg) {
+		if s := w.take(m.Subject); s != nil {
+			s.answer <- m
+		}
+	})
+	return w, err
+}
+
+func (w *writer) take(reply string) *slot {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	s := w.pending[reply]
+	delete(w.pending, reply)
+	return s
+}
+
+// abandon gives up on the writes that began before a time.
+func (w *writer) abandon(before time.Time) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for reply, s := range w.pending {
+		if !s.since.After(before) {
+			delete(w.pending, reply)
+			s.answer <- nil
+		}
+	}
+}
+
+func (w *writer) abandonOverdue() {
+	w.abandon(time.Now().Add(-timeout))
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if len(w.pending) > 0 {
+		w.overdue.Reset(timeout / 4)
+	} else {
+		w.overdue = nil
+	}
+}
+
+// Write is a write on its way. Starting many before waiting for any saves a
+// round trip each, and keeps them in order. Wait for it once.
+type Write struct {
+	writer *writer
+	slot   *slot
+	err    error
+}
+
+// start publishes a message.
+func (w *writer) start(msg *nats.Msg) Write {
+	var s *slot
+	w.mu.Lock()
+	if n := len(w.free) - 1; n >= 0 {
+		s, w.free = w.free[n], w.free[:n]
+	} else {
+		w.made++
+		s = &slot{reply: w.inbox + strconv.FormatUint(w.made, 36), answer: make(chan *nats.Msg, 1)}
+	}
+	s.since, w.pending[s.reply] = time.Now(), s
+	if w.overdue == nil {
+		w.overdue = time.AfterFunc(timeout, w.abandonOverdue)
+	}
+	w.mu.Unlock()
+
+	msg.Reply = s.reply
+	if err := w.nc.PublishMsg(msg); err != nil {
+		w.take(s.reply)
+		return Write{err: err}
+	}
+	return Write{writer: w, slot: s}
+}
+
+// startAfter publishes a message on condition that the last one under its
+// subject has the sequence last, or that there is none if last is 0.
+func (w *writer) startAfter(last uint64, msg *nats.Msg) Write {
+	if msg.Header == nil {
+		msg.Header = nats.Header{}
+	}
+	msg.Header[jetstream.ExpectedLastSubjSeqHeader] = []string{strconv.FormatUint(last, 10)}
+	return w.start(msg)
+}
+
+// Wait returns the sequence of the stored message. After an error other than
+// ErrConflict and ErrFull the message may have been stored or not.
+func (w Write) Wait(ctx context.Context) (uint64, error) {
+	ack, err := w.acknowledged(ctx)
+	return ack.Sequence, err
+}
+
+func (w Write) acknowledged(ctx context.Context) (jetstream.PubAck, error) {
+	if w.err != nil {
+		return jetstream.PubAck{}, w.err
+	}
+	select {
+	case m := <-w.slot.answer:
+		if m == nil {
+			return jetstream.PubAck{}, errNoAck
+		}
+		ack, err := parseAck(m.Data)
+		if len(m.Data) > 0 { // else it came from a server, and a stream may yet answer
+			w.writer.mu.Lock()
+			w.writer.free = append(w.writer.free, w.slot)
+			w.writer.mu.Unlock()
+		}
+		return ack, err
+	case <-ctx.Done():
+		return jetstream.PubAck{}, ctx.Err()
+	}
+}
+
+func parseAck(data []byte) (jetstream.PubAck, error) {
+	if len(data) == 0 {
+		return jetstream.PubAck{}, jetstream.ErrNoStreamResponse
+	}
+	// Nearly always it is {"stream":"NAME","seq":123}.
+	if rest, ok := bytes.CutPrefix(data, []byte(`{"stream":"`)); ok {
+		_, rest, _ = bytes.Cut(rest, []byte(`"`))
+		digits := bytes.TrimSuffix(bytes.TrimPrefix(rest, []byte(`,"seq":`)), []byte("}"))
+		if seq, err := strconv.ParseUint(string(digits), 10, 64); err == nil && seq > 0 {
+			return jetstream.PubAck{Sequence: seq}, nil
+		}
+	}
+	var answer struct {
+		jetstream.PubAck
+		Error *jetstream.APIError `json:"error"`
+	}
+	switch err := json.Unmarshal(data, &answer); {
+	case err != nil || answer.Error == nil && answer.Sequence == 0:
+		return jetstream.PubAck{}, jetstream.ErrInvalidJSAck
+	case answer.Error == nil:
+		return answer.PubAck, nil
+	case answer.Error.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence, answer.Error.ErrorCode == codeClusterConflict:
+		return jetstream.PubAck{}, ErrConflict
+	case answer.Error.ErrorCode == codeStoreFailed:
+		return jetstream.PubAck{}, fmt.Errorf("%w: %w", ErrFull, answer.Error)
+	}
+	return jetstream.PubAck{}, answer.Error
+}
+
+// Tries paces and bounds a loop that meets a conflict, reads and decides again. A
+// cluster reports a conflict before the winning write can be read, and a few
+// hundred writers may contend for one key.
+func Tries(ctx context.Context) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for try := 0; try < 300 && yield(try); try++ {
+			if try > 0 && !wait.Sleep(ctx, rand.N(time.Duration(min(try, 20))*time.Millisecond)) {
+				return
+			}
+		}
+	}
+}
