@@ -82,10 +82,13 @@ func (c *Client) SendAll(ctx context.Context, jobs iter.Seq[message.Job]) iter.S
 			if window = append(window, c.start(ctx, js, job)); len(window) < sendWindow {
 				continue
 			}
-			if !yield(c.await(ctx, window[0])) {
-				return
+			// Half at a time, so that the next jobs share a write to the socket.
+			for _, p := range window[:sendWindow/2] {
+				if !yield(c.await(ctx, p)) {
+					return
+				}
 			}
-			window = window[1:]
+			window = window[sendWindow/2:]
 		}
 		for _, p := range window {
 			if !yield(c.await(ctx, p)) {

@@ -33,7 +33,7 @@ func (m *Matcher) Review(ctx context.Context, configured func() []string) {
 	start := time.Now()
 	var strays []string
 	var straysAt time.Time
-	wait.Every(ctx, 250*time.Millisecond, func() {
+	wait.Every(ctx, time.Second, func() {
 		// The parts of a provider that left the configuration come to the front in time.
 		if time.Since(straysAt) > 10*time.Second {
 			strays, straysAt = nil, time.Now()

@@ -161,8 +161,6 @@ func (p *Pool) Run(ctx context.Context, mayLeave func() bool) {
 	if stop, err := p.store.OnNudge(p.stirred.Ring); err == nil {
 		defer stop()
 	}
-	ticker := time.NewTicker(p.beat)
-	defer ticker.Stop()
 	for failing := false; ctx.Err() == nil; {
 		err := p.round(context.WithoutCancel(ctx))
 		if err != nil && !failing {
@@ -170,7 +168,7 @@ func (p *Pool) Run(ctx context.Context, mayLeave func() bool) {
 		}
 		failing = err != nil
 		select {
-		case <-ticker.C:
+		case <-time.After(wait.Tick(p.beat)):
 		case <-p.stirred:
 		case <-ctx.Done():
 		}

@@ -98,7 +98,7 @@ func (in *Intake) take(ctx context.Context, jobs []*store.Delivery) {
 			continue
 		}
 		t := in.admit(arrival{job.Data, job.Header.Get(jetstream.MsgIDHeader), store.Birth(seq, at), at}, now)
-		batch = append(batch, admission{job: job, ticket: t, event: in.Store.StartState(ctx, t.Published(), t.State)})
+		batch = append(batch, admission{job: job, ticket: t, event: in.Store.StartState(ctx, t, &t.State)})
 	}
 	for i := range batch {
 		a := &batch[i]
@@ -122,18 +122,22 @@ func (in *Intake) take(ctx context.Context, jobs []*store.Delivery) {
 
 // confirm waits for a job's first event, and reports whether it needs a ticket.
 func (in *Intake) confirm(ctx context.Context, a *admission) (bool, error) {
-	state, err := a.event.Wait(ctx)
-	if errors.Is(err, store.ErrConflict) {
-		// Either the id is another job's, or this job was here before and its ticket
-		// may be missing. A second ticket does no harm.
-		if state, err = in.Store.Read(ctx, a.ticket.Job.ID); err == nil && state.Birth != a.ticket.State.Birth {
-			in.Metrics.RepeatedJobs.Inc()
-			return false, nil
-		}
+	state := &a.ticket.State
+	seq, err := a.event.Wait(ctx)
+	if !errors.Is(err, store.ErrConflict) {
+		state.Seq = seq
+		return err == nil && !state.Final, err
 	}
+	// Either the id is another job's, or this job was here before and its ticket may
+	// be missing. A second ticket does no harm.
+	stored, err := in.Store.Read(ctx, state.ID)
 	if err != nil {
 		return false, err
 	}
-	a.ticket.State = state
+	if stored.Birth != state.Birth {
+		in.Metrics.RepeatedJobs.Inc()
+		return false, nil
+	}
+	*state = stored
 	return !state.Final, nil
 }

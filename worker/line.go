@@ -64,7 +64,7 @@ func (w *Worker) Run(ctx context.Context, account *router.Account, inbox provide
 	alive, drained := context.WithCancel(context.WithoutCancel(ctx))
 	l.running.Go(func() { l.run(ctx) })
 	l.running.Go(func() {
-		wait.Every(alive, store.AckWait/4, func() { l.lanes.keepAlive(store.AckWait / 4) })
+		wait.Every(alive, store.AckWait/5, func() { l.lanes.keepAlive(store.AckWait / 5) })
 	})
 	w.opts.Pool.Compete(ctx, cfg.Name, cfg.Connections, l.hold)
 	drained()

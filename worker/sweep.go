@@ -25,7 +25,7 @@ const departureGrace = 3 * time.Second
 // replica.
 func (w *Worker) Sweep(ctx context.Context) {
 	sw := sweeper{Worker: w, rest: map[string]time.Time{}, missing: map[string]time.Time{}}
-	wait.Every(ctx, 500*time.Millisecond, func() {
+	wait.Every(ctx, time.Second, func() {
 		var err error
 		for finished := false; !finished && err == nil; {
 			finished, err = sw.round(ctx)

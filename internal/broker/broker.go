@@ -49,7 +49,7 @@ func Connect(cfg config.NATS, embedded *Embedded, log *zap.Logger) (*nats.Conn, 
 		return nil, err
 	}
 	if embedded != nil {
-		opts = append(opts, nats.InProcessServer(embedded.server))
+		opts = append(opts, nats.InProcessServer(embedded))
 	}
 	opts = append(opts,
 		nats.Name("smsq"),

@@ -138,7 +138,7 @@ func (d *Desk) close(ctx context.Context, key string, e store.Entry[group]) (sto
 // Expire releases the messages whose other parts never came, and forgets old
 // groups, until ctx ends. One replica runs it.
 func (d *Desk) Expire(ctx context.Context) {
-	wait.Every(ctx, time.Second, func() {
+	wait.Every(ctx, 2*time.Second, func() {
 		groups, err := d.groups.All(ctx)
 		for key, e := range groups {
 			if time.Now().After(e.Value.Until) && err == nil {

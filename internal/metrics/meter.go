@@ -74,7 +74,7 @@ func NewMeter(set *Set) *Meter { return &Meter{set: set, parts: make([]map[strin
 // Run reads the counters until ctx ends. It does so on the full second, where the
 // other replicas do too.
 func (m *Meter) Run(ctx context.Context) {
-	for wait.Sleep(ctx, time.Until(time.Now().Truncate(time.Second).Add(time.Second))) {
+	for wait.Sleep(ctx, wait.Tick(time.Second)) {
 		m.sample()
 	}
 }

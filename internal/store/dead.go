@@ -18,11 +18,11 @@ type DeadLetter struct {
 
 // bury keeps the job if next ends it as a dead letter. It comes before the event,
 // so that no crash loses the text; DeadLetters skips those whose event never won.
-func (s *Store) bury(ctx context.Context, job message.Job, next State) error {
+func (s *Store) bury(ctx context.Context, t *Ticket, next *State) error {
 	if next.Status != message.Failed && next.Status != message.Expired && next.Status != message.Unknown {
 		return nil
 	}
-	data, err := json.Marshal(DeadLetter{job, next.Event})
+	data, err := json.Marshal(DeadLetter{t.Published(), next.Event})
 	if err != nil {
 		return err
 	}

@@ -13,13 +13,17 @@ import (
 	"github.com/smsq-io/smsq/internal/wait"
 )
 
-const (
-	// AckWait is how long a message stays with a replica that says nothing about it.
-	AckWait = 10 * time.Second
-	// pullWait is the life of a pull, and so about the longest silence after the
-	// server loses one.
-	pullWait = 8 * time.Second
-)
+// AckWait is how long a message stays with a replica that says nothing about it.
+const AckWait = 10 * time.Second
+
+// pullWait returns the life of a pull. A cluster loses one without a word when the
+// consumer's leader dies, so there it is short; each costs an idle replica a little.
+func (s *Store) pullWait() time.Duration {
+	if s.nc.ConnectedClusterName() != "" {
+		return 8 * time.Second
+	}
+	return 30 * time.Second
+}
 
 // Delivery is a message from a feed. A word about it that is lost on the way only
 // makes it come again, so its methods report no errors.
@@ -94,7 +98,7 @@ func (s *Store) Lane(provider string, level int) *Feed {
 }
 
 // Pull asks for up to n messages and passes each to f as it comes. It returns
-// when it has them all, after a few seconds, or when ctx ends. After a failure it
+// when it has them all, after a time, or when ctx ends. After a failure it
 // waits a moment, and the next call mends what it can.
 func (fd *Feed) Pull(ctx context.Context, n int, f func(*Delivery)) {
 	if fd.Gate != nil {
@@ -139,7 +143,8 @@ func (fd *Feed) create(ctx context.Context) error {
 // it does not take a producer's empty message with a Status header for the server's.
 func (fd *Feed) pull(ctx context.Context, n int, f func(*Delivery)) error {
 	store := fd.stream.store
-	ctx, cancel := store.bound(ctx, pullWait+time.Second)
+	life := store.pullWait()
+	ctx, cancel := store.bound(ctx, life+time.Second)
 	defer cancel()
 	msgs := make(chan *nats.Msg, n+1)
 	sub, err := store.nc.ChanSubscribe(store.nc.NewInbox(), msgs)
@@ -148,7 +153,7 @@ func (fd *Feed) pull(ctx context.Context, n int, f func(*Delivery)) error {
 	}
 	defer sub.Unsubscribe() //nolint:errcheck // it fails only on a closed connection
 	err = store.nc.PublishRequest(jetstream.DefaultAPIPrefix+"CONSUMER.MSG.NEXT."+fd.stream.Name+"."+fd.name,
-		sub.Subject, fmt.Appendf(nil, `{"batch":%d,"expires":%d}`, n, pullWait))
+		sub.Subject, fmt.Appendf(nil, `{"batch":%d,"expires":%d}`, n, life))
 	if err != nil {
 		return err
 	}

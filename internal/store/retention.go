@@ -8,8 +8,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/smsq-io/smsq/message"
 )
 
 // maxForget bounds the events that one round of Forget walks, and so its memory.
@@ -119,7 +117,7 @@ func (s *Store) carry(ctx context.Context, open map[string]uint64, last uint64) 
 				return errors.New("a follower of the status stream is behind")
 			}
 			if !state.Final && state.Seq <= last {
-				writes = append(writes, s.StartState(ctx, message.Job{}, state))
+				writes = append(writes, s.StartState(ctx, &Ticket{}, &state))
 			}
 		}
 		for _, w := range writes {

@@ -44,7 +44,7 @@ func (s *Store) Crowded() bool { return s.crowded.Load() }
 // Watch keeps Crowded up to date until ctx ends. It calls lost when the server
 // has come back without the streams.
 func (s *Store) Watch(ctx context.Context, lost func()) {
-	wait.Every(ctx, time.Second, func() {
+	wait.Every(ctx, 2*time.Second, func() {
 		status, statusErr := s.status.fill(ctx)
 		parts, partsErr := s.parts.fill(ctx)
 		switch err := errors.Join(statusErr, partsErr); {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/smsq-io/smsq/internal/subject"
 	"github.com/smsq-io/smsq/message"
@@ -92,41 +93,37 @@ func Now() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }
 // StateWrite is a write of a job's state on its way.
 type StateWrite struct {
 	write Write
-	store *Store
-	next  State
+	event prometheus.Counter
 }
 
 // StartState writes next, on condition that the job's last event is still the
-// one that next.Seq names. If it ends the job as a dead letter, that is kept first.
-func (s *Store) StartState(ctx context.Context, job message.Job, next State) StateWrite {
-	if err := s.bury(ctx, job, next); err != nil {
+// one that next.Seq names. If it ends t's job as a dead letter, that is kept first.
+func (s *Store) StartState(ctx context.Context, t *Ticket, next *State) StateWrite {
+	if err := s.bury(ctx, t, next); err != nil {
 		return StateWrite{write: Write{err: err}}
-	}
-	event, err := json.Marshal(&next.Event)
-	if err != nil {
-		return StateWrite{write: Write{err: err}}
-	}
-	progress, _ := json.Marshal(&next.Progress)
-	return StateWrite{store: s, next: next, write: s.writer.startAfter(next.Seq, &nats.Msg{
-		Subject: s.private("status." + subject.Escape(next.ID)),
-		Header:  nats.Header{progressHeader: {string(progress)}},
-		Data:    event,
-	})}
-}
-
-// Wait returns the state as it was stored.
-func (w StateWrite) Wait(ctx context.Context) (State, error) {
-	seq, err := w.write.Wait(ctx)
-	if err != nil {
-		return State{}, err
 	}
 	var reason message.Reason
-	if w.next.Error != nil {
-		reason = w.next.Error.Reason
+	if next.Error != nil {
+		reason = next.Error.Reason
 	}
-	w.store.metrics.Events.WithLabelValues(w.next.Provider, string(w.next.Status), string(reason)).Inc()
-	w.next.Seq = seq
-	return w.next, nil
+	progress, _ := json.Marshal(next.Progress)
+	return StateWrite{
+		event: s.metrics.Events.WithLabelValues(next.Provider, string(next.Status), string(reason)),
+		write: s.writer.startAfter(next.Seq, &nats.Msg{
+			Subject: s.private("status." + subject.Escape(next.ID)),
+			Header:  nats.Header{progressHeader: {string(progress)}},
+			Data:    appendEvent(make([]byte, 0, 256), &next.Event),
+		}),
+	}
+}
+
+// Wait returns the sequence of the stored event.
+func (w StateWrite) Wait(ctx context.Context) (uint64, error) {
+	seq, err := w.write.Wait(ctx)
+	if err == nil {
+		w.event.Inc()
+	}
+	return seq, err
 }
 
 // Change asks decide for the state that follows t's, and stores it. If another
@@ -138,9 +135,9 @@ func (s *Store) Change(ctx context.Context, t *Ticket, decide func(State) (State
 		if !ok {
 			return false, nil
 		}
-		stored, err := s.StartState(ctx, t.Published(), next).Wait(ctx)
+		seq, err := s.StartState(ctx, t, &next).Wait(ctx)
 		if err == nil {
-			t.State = stored
+			t.State, t.State.Seq = next, seq
 			return true, nil
 		}
 		if !errors.Is(err, ErrConflict) {

@@ -110,7 +110,10 @@ func (st *stream) all(ctx context.Context, filter string, f func(record) error) 
 			if err := f(r); err != nil {
 				return err
 			}
-			from = r.seq + 1
+		}
+		last := page[len(page)-1]
+		if from = last.seq + 1; lastValue(last.header, "Nats-Num-Pending") == "0" {
+			return nil
 		}
 	}
 }

@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"time"
 
+	jsonv2 "github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 	"github.com/nats-io/nats.go"
 
 	"github.com/smsq-io/smsq/message"
@@ -45,10 +47,14 @@ func (t *Ticket) fill() {
 	t.Job.ID, t.Job.To, t.Job.Tag, t.Job.Metadata = t.State.ID, t.State.To, t.State.Tag, t.State.Metadata
 }
 
+// lenient has the faster decoder take all that encoding/json writes: metadata is
+// the producer's, and may repeat a name.
+var lenient = jsonv2.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+
 // DecodeTicket reads a ticket that came from a queue or a timer.
 func DecodeTicket(data []byte) (*Ticket, error) {
 	t := new(Ticket)
-	if err := json.Unmarshal(data, t); err != nil {
+	if err := jsonv2.Unmarshal(data, t, lenient); err != nil {
 		return nil, fmt.Errorf("unreadable ticket: %w", err)
 	}
 	t.fill()

@@ -19,12 +19,16 @@ func Sleep(ctx context.Context, d time.Duration) bool {
 	}
 }
 
-// Every calls f at once, and again d after each return, until ctx ends.
+// Every calls f at once, and then at each Tick of d, until ctx ends.
 func Every(ctx context.Context, d time.Duration, f func()) {
-	for ok := ctx.Err() == nil; ok; ok = Sleep(ctx, d) {
+	for ok := ctx.Err() == nil; ok; ok = Sleep(ctx, Tick(d)) {
 		f()
 	}
 }
+
+// Tick returns the time until the clock next shows a multiple of d. Loops that keep
+// to it wake together, and waking is most of what an idle replica costs.
+func Tick(d time.Duration) time.Duration { return d - time.Duration(time.Now().UnixNano())%d }
 
 // Bell wakes the one goroutine that receives from it. Rings do not add up, and
 // one that comes while nobody listens is kept.
