@@ -45,7 +45,7 @@ bind is one more than the running replicas hold, which an SMSC may refuse.`,
 	flags := cmd.Flags()
 	flags.StringVarP(&c.path, "config", "c", "", "configuration `FILE`")
 	flags.BoolVar(&c.connect, "connect", false, "log in to each provider")
-	flags.DurationVar(&c.timeout, "timeout", 30*time.Second, "how long a login may take")
+	durationFlag(cmd, &c.timeout, "timeout", 30*time.Second, "how long a login may take")
 	flags.BoolVar(&c.json, "json", false, "print JSON")
 	_ = cmd.MarkFlagRequired("config")
 	return cmd

@@ -77,7 +77,7 @@ inbound messages. Its jobs fail over where their route allows, and otherwise wai
   smsq providers pause acme --for 30m`,
 		Args: cobra.ExactArgs(1),
 	}
-	cmd.Flags().DurationVar(&length, "for", 0, "resume after this long (default: only when told to)")
+	durationFlag(cmd, &length, "for", 0, "resume after this long (default: only when told to)")
 	return operatorCommand(cmd, &flags, func(pool admin.Client, args []string) error {
 		if cmd.Flags().Changed("for") && length <= 0 {
 			return usageError("--for must be more than zero")

@@ -29,7 +29,8 @@ func TestProvidersPauseAndResume(t *testing.T) {
 	sh.expect(exitUsage, "more than zero", "providers", "pause", "acme", "--for", "0")
 	sh.expect(exitUsage, "unknown command", "providers", "stop")
 
-	sh.expect(exitOK, "acme is paused until 2", "providers", "pause", "acme", "--for", "1h")
+	sh.expect(exitUsage, "such as 30s", "providers", "pause", "acme", "--for", "30")
+	sh.expect(exitOK, "acme is paused until 2", "providers", "pause", "acme", "--for", "1d")
 	sh.expect(exitOK, "acme is paused until it is resumed", "providers", "pause", "acme")
 	sh.expect(exitOK, "", "send", "+77015550101", "Hi", "--id", "a")
 	sh.awaitOutput(`(?s)acme +smpp +paused +1/1 +1 +\d+s .*until it is resumed, by an operator`, "providers")

@@ -70,7 +70,7 @@ flags then apply to every row, and may name columns as {{column}}.`,
 		}
 	}
 	flags.BoolVar(&s.wait, "wait", false, "wait for the final event; exit with 5 unless it is delivered or submitted")
-	flags.DurationVar(&s.timeout, "timeout", 0, "stop waiting after this long (default: never)")
+	durationFlag(cmd, &s.timeout, "timeout", 0, "stop waiting after this long (default: never)")
 	flags.BoolVar(&s.dryRun, "dry-run", false, "check, and count messages, parts and encodings, but send nothing")
 	flags.StringVar(&s.region, "region", "", "the `COUNTRY` of national numbers, such as KZ (default: default_region)")
 	flags.StringVarP(&s.file, "file", "f", "", "a CSV or JSON Lines `FILE`, or - for standard input")

@@ -53,8 +53,8 @@ login, so keep the simulators on loopback or on a private network.`,
 	flags.StringVar(&s.PublicURL, "public-url", "http://127.0.0.1:8080", "the `URL` at which smsq takes hooks")
 	flags.StringVarP(&s.configPath, "write-config", "w", "", "write the configuration to this `FILE`")
 	flags.BoolVarP(&s.quiet, "quiet", "q", false, "do not print the accepted SMS")
-	flags.DurationVar(&s.ReceiptDelay, "receipt-delay", 200*time.Millisecond, "the time from a submit to its receipt")
-	flags.DurationVar(&s.latency, "latency", 0, "delay every provider's answers by this much")
+	durationFlag(cmd, &s.ReceiptDelay, "receipt-delay", 200*time.Millisecond, "the time from a submit to its receipt")
+	durationFlag(cmd, &s.latency, "latency", 0, "delay every provider's answers by this much")
 	flags.StringArrayVar(&s.outages, "outage", nil, "start with a provider down, as `PROVIDER=DURATION`")
 	flags.StringArrayVar(&s.fails, "fail", nil, "refuse a provider's first submits, as `PROVIDER=N:CODE`")
 	return cmd

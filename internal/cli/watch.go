@@ -38,7 +38,7 @@ its final one: with 0 if that is delivered or submitted, and else with 5.`,
 	w.register(cmd)
 	cmd.Flags().BoolVar(&w.inbound, "inbound", false, "print subscribers' messages in place of events")
 	cmd.Flags().BoolVar(&w.final, "final", false, "print only final events")
-	cmd.Flags().DurationVar(&w.timeout, "timeout", 0, "stop after this long (default: never)")
+	durationFlag(cmd, &w.timeout, "timeout", 0, "stop after this long (default: never)")
 	cmd.MarkFlagsMutuallyExclusive("inbound", "final")
 	return cmd
 }
