@@ -110,10 +110,16 @@ func open(file io.Reader, o Options) (iter.Seq2[record, error], error) {
 		return jsonRecords(in, templates), nil
 	case start[0] == '[' && bytes.HasPrefix(bytes.TrimSpace(start[1:]), []byte("{")):
 		return nil, errors.New("the file is a JSON array, not one job a line; jq -c '.[]' converts it")
-	default:
-		return csvRecords(in, head, templates)
 	}
+	records, err := csvRecords(in, head, templates)
+	if err != nil && jsonLine.Match(head) {
+		// JSON Lines under a comment or a title, which is then a bad row.
+		return jsonRecords(in, templates), nil
+	}
+	return records, err
 }
+
+var jsonLine = regexp.MustCompile(`(?m)^\s*\{\s*"\w`)
 
 func (o Options) job(data []byte) (message.Job, error) {
 	job, err := parseJob(data, o.Region)

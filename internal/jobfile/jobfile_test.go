@@ -182,6 +182,7 @@ func TestFaults(t *testing.T) {
 		{"to,surname", "{{name}} needs one column", Options{Fields: hi}},
 		{"to,name\n+77015550101,", "name is empty", Options{Fields: hi}},
 		{plain, "{{ with no }}", Options{Fields: Fields{"text": "Hi {{name}"}}},
+		{file: "# jobs\n" + `{"to":"+77015550101","text":"a"}`, says: "not a JSON object"},
 		{file: `[{"to":1}]`, says: "JSON array"},
 		{file: "{\n\"to\": 1}", says: "spans lines"},
 		{file: `{"to":"+77015550101","text":"a","sendAt":1}`, says: `unknown field "sendAt"`},
