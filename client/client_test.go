@@ -17,6 +17,7 @@ import (
 
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/natstest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )
@@ -35,18 +36,7 @@ func must[T any](v T, err error) func(*testing.T) T {
 
 // startNATS runs a server on which no smsq has been yet.
 func startNATS(t *testing.T, users ...*server.User) string {
-	srv := must(server.NewServer(&server.Options{
-		Host: "127.0.0.1", Port: server.RANDOM_PORT, NoSigs: true, JetStream: true, StoreDir: t.TempDir(), Users: users,
-	}))(t)
-	srv.Start()
-	t.Cleanup(func() {
-		srv.Shutdown()
-		srv.WaitForShutdown()
-	})
-	if !srv.ReadyForConnections(apptest.Patience) {
-		t.Fatal("NATS did not start")
-	}
-	return srv.ClientURL()
+	return natstest.Start(t, &server.Options{JetStream: true, Users: users}).ClientURL()
 }
 
 func TestWithTheLeastPermissions(t *testing.T) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/natstest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )
@@ -19,14 +20,7 @@ import (
 func startGuarded(t *testing.T) (*apptest.Replica, *apptest.SMSC) {
 	t.Setenv("NATS_WORKER_PASSWORD", "w0rker")
 	t.Setenv("NATS_PRODUCER_PASSWORD", "pr0ducer")
-	opts := must(server.ProcessConfigFile("nats.conf"))
-	opts.Host, opts.Port, opts.StoreDir, opts.NoSigs = "127.0.0.1", server.RANDOM_PORT, t.TempDir(), true
-	srv := must(server.NewServer(opts))
-	srv.Start()
-	t.Cleanup(func() { srv.Shutdown(); srv.WaitForShutdown() })
-	if !srv.ReadyForConnections(apptest.Patience) {
-		t.Fatal("the server did not start")
-	}
+	srv := natstest.Start(t, must(server.ProcessConfigFile("nats.conf")))
 	smsc := apptest.NewSMSC(t, smscsim.Options{})
 	return apptest.Start(t, `
 nats: {url: %q, user: worker, password: w0rker, max_bytes: 256MiB}

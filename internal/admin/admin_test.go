@@ -22,6 +22,7 @@ import (
 	"github.com/smsq-io/smsq/internal/admin"
 	"github.com/smsq-io/smsq/internal/apptest"
 	"github.com/smsq-io/smsq/internal/broker"
+	"github.com/smsq-io/smsq/internal/natstest"
 	"github.com/smsq-io/smsq/internal/sim/smscentresim"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/internal/subject"
@@ -183,18 +184,7 @@ routes: [{providers: [acme, ua]}]`, smsc.YAML(""), centre.URL)
 func TestDeadLettersComeInPagesThatFit(t *testing.T) {
 	t.Parallel()
 	// A small max_payload does with kilobytes what would take megabytes.
-	ns, err := server.NewServer(&server.Options{
-		Host: "127.0.0.1", Port: server.RANDOM_PORT, NoSigs: true, MaxPayload: 16 << 10,
-		JetStream: true, StoreDir: t.TempDir(), JetStreamMaxStore: 1 << 50,
-	})
-	if err != nil {
-		t.Fatal(err)
-	}
-	ns.Start()
-	t.Cleanup(func() { ns.Shutdown(); ns.WaitForShutdown() })
-	if !ns.ReadyForConnections(apptest.Patience) {
-		t.Fatal("NATS did not start")
-	}
+	ns := natstest.Start(t, &server.Options{MaxPayload: 16 << 10, JetStream: true, JetStreamMaxStore: 1 << 50})
 	r := apptest.Start(t, "nats: {url: %q}\nproviders: {acme: %s}", ns.ClientURL(), apptest.NewSMSC(t, smscsim.Options{}).YAML(""))
 	const n = 50
 	metadata := `{"a":"` + strings.Repeat("<", 100) + `"}` // a reply spells each in six bytes

@@ -18,21 +18,13 @@ import (
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/natstest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )
 
 func plainNATS(t *testing.T, opts server.Options) string {
-	opts.Host, opts.Port, opts.NoSigs, opts.StoreDir = "127.0.0.1", server.RANDOM_PORT, true, t.TempDir()
-	s, err := server.NewServer(&opts)
-	check(t, err)
-	s.Start()
-	t.Cleanup(s.WaitForShutdown)
-	t.Cleanup(s.Shutdown)
-	if !s.ReadyForConnections(apptest.Patience) {
-		t.Fatal("NATS did not start")
-	}
-	return s.Addr().String()
+	return natstest.Start(t, &opts).Addr().String()
 }
 
 func refusesToStart(t *testing.T, cfg *config.Config, want string) {

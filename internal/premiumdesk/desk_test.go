@@ -17,6 +17,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/natstest"
 	"github.com/smsq-io/smsq/internal/sim/premiumsim"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers/premium"
@@ -48,15 +49,10 @@ type pool struct {
 
 func newPool(t *testing.T) *pool {
 	t.Parallel()
-	srv, err := server.NewServer(&server.Options{Host: "127.0.0.1", Port: -1, JetStream: true, StoreDir: t.TempDir(), NoSigs: true})
-	must(t, err)
-	srv.Start()
-	t.Cleanup(func() { srv.Shutdown(); srv.WaitForShutdown() })
-	if !srv.ReadyForConnections(ample) {
-		t.Fatal("NATS did not start")
-	}
+	srv := natstest.Start(t, &server.Options{JetStream: true})
 	p := &pool{T: t, url: srv.ClientURL(), asked: make(chan *nats.Msg, 64)}
 	p.app = p.connect()
+	var err error
 	p.sub, err = p.app.ChanSubscribe(subject, p.asked)
 	must(t, err)
 	must(t, p.app.Flush())

@@ -69,11 +69,3 @@ func (s *Store) Unqueue(ctx context.Context, q Queued) error { return s.queue.re
 func (s *Store) Oldest(ctx context.Context, provider string) (time.Time, error) {
 	return s.queue.oldest(ctx, s.private("queue."+provider+".>"))
 }
-
-func (st *stream) oldest(ctx context.Context, filter string) (time.Time, error) {
-	page, err := st.page(ctx, filter, 1, 1)
-	if len(page) == 0 {
-		return time.Time{}, err
-	}
-	return page[0].time, nil
-}

@@ -208,3 +208,12 @@ func (st *stream) call(ctx context.Context, verb string, request any) error {
 	}
 	return fmt.Errorf("%s on %s: %w", verb, st.Name, answer.Error)
 }
+
+// oldest returns when the first message under a filter was stored, or the zero time.
+func (st *stream) oldest(ctx context.Context, filter string) (time.Time, error) {
+	page, err := st.page(ctx, filter, 1, 1)
+	if len(page) == 0 {
+		return time.Time{}, err
+	}
+	return page[0].time, nil
+}

@@ -1,9 +1,7 @@
 package store
 
 import (
-	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math/bits"
 	"strconv"
@@ -106,32 +104,4 @@ func shelf(deadline, now time.Time) int64 {
 	left := uint64(max(deadline.Sub(now)/time.Second, 0))
 	step := int64(1) << min(bits.Len64(left/256), 6)
 	return (deadline.Unix()/step + 1) * step
-}
-
-// ErrTooLate says that a job is past the point where it can be canceled.
-var ErrTooLate = errors.New("too late to cancel")
-
-// Cancel withdraws a job of which nothing can have left, and returns its latest
-// event. Canceling twice is no error.
-func (s *Store) Cancel(ctx context.Context, id string) (message.Event, error) {
-	before, err := s.Read(ctx, id)
-	if err != nil {
-		return message.Event{}, err
-	}
-	t := &Ticket{State: before}
-	_, err = s.Change(ctx, t, func(now State) (State, bool) {
-		return now.End(message.Canceled, nil), !now.Final && now.Waiting() && !now.Bound() && !now.InDoubt()
-	})
-	switch {
-	case err != nil:
-		return message.Event{}, err
-	case t.State.Status != message.Canceled:
-		return t.State.Event, ErrTooLate
-	case before.Status == message.Scheduled:
-		// Only to drop the text early: a timer that stays finds the job ended.
-		if timer, err := s.timers.last(ctx, s.timerSubject(before)); err == nil {
-			_ = s.timers.remove(ctx, timer.seq)
-		}
-	}
-	return t.State.Event, nil
 }

@@ -6,16 +6,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"iter"
-	"math/rand/v2"
 	"strconv"
 	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
-
-	"github.com/smsq-io/smsq/internal/wait"
 )
 
 var errNoAck = errors.New("NATS did not acknowledge a write")
@@ -143,7 +139,9 @@ func (w Write) acknowledged(ctx context.Context) (jetstream.PubAck, error) {
 			return jetstream.PubAck{}, errNoAck
 		}
 		ack, err := parseAck(m.Data)
-		if len(m.Data) > 0 { // else it came from a server, and a stream may yet answer
+		// An empty answer is a server's, and an invalid one is that of a subscriber that
+		// listens in. After either, the stream may yet answer.
+		if len(m.Data) > 0 && !errors.Is(err, jetstream.ErrInvalidJSAck) {
 			w.writer.mu.Lock()
 			w.writer.free = append(w.writer.free, w.slot)
 			w.writer.mu.Unlock()
@@ -181,17 +179,4 @@ func parseAck(data []byte) (jetstream.PubAck, error) {
 		return jetstream.PubAck{}, fmt.Errorf("%w: %w", ErrFull, answer.Error)
 	}
 	return jetstream.PubAck{}, answer.Error
-}
-
-// Tries paces and bounds a loop that meets a conflict, reads and decides again. A
-// cluster reports a conflict before the winning write can be read, and a few
-// hundred writers may contend for one key.
-func Tries(ctx context.Context) iter.Seq[int] {
-	return func(yield func(int) bool) {
-		for try := 0; try < 300 && yield(try); try++ {
-			if try > 0 && !wait.Sleep(ctx, rand.N(time.Duration(min(try, 20))*time.Millisecond)) {
-				return
-			}
-		}
-	}
 }

@@ -1,0 +1,32 @@
+package store
+
+import (
+	"context"
+
+	"github.com/smsq-io/smsq/message"
+)
+
+// maxHistory bounds a timeline. A job that is throttled for hours has more events.
+const maxHistory = 100
+
+// Timeline returns a job's latest event with its history, or ErrNotFound. A long
+// history keeps its beginning and its end.
+func (s *Store) Timeline(ctx context.Context, id string) (message.Timeline, error) {
+	latest, err := s.Read(ctx, id)
+	if err != nil {
+		return message.Timeline{}, err
+	}
+	var history []message.Event
+	err = s.status.all(ctx, s.opts.Prefix.Status(id), func(r record) error {
+		state, err := decodeState(r)
+		if err != nil || r.seq >= latest.Seq {
+			return err
+		}
+		if len(history) == maxHistory-1 {
+			history = append(history[:maxHistory/2], history[maxHistory/2+1:]...)
+		}
+		history = append(history, state.Event)
+		return nil
+	})
+	return message.Timeline{Event: latest.Event, History: append(history, latest.Event)}, err
+}
