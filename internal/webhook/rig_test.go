@@ -186,7 +186,7 @@ func (r *rig) end(ids ...string) {
 	r.t.Helper()
 	for _, id := range ids {
 		state := store.State{Event: message.Event{ID: id}}.End(message.Delivered, nil)
-		_, err := r.store.StartState(r.t.Context(), message.Job{}, state).Wait(r.t.Context())
+		_, err := r.store.StartState(r.t.Context(), &store.Ticket{}, &state).Wait(r.t.Context())
 		r.must(err)
 	}
 }

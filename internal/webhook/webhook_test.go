@@ -76,6 +76,9 @@ func TestRefusedEventsBlockNoLaterOne(t *testing.T) {
 
 func TestHungEndpointHoldsUpNoOther(t *testing.T) {
 	r, healthy := newRig(t), NewApplication(t, nil)
+	// An event that is on its way when a pull ends comes again only after its AckWait,
+	// by when the hung posts have timed out.
+	r.pace.pull = time.Minute
 	hung := NewApplication(t, func(_ http.ResponseWriter, req *http.Request, _ Post) { <-req.Context().Done() })
 	replica := r.start(hung.URL, healthy.URL)
 	r.end(numbered("job", 3*window)...)
