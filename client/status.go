@@ -9,6 +9,7 @@ import (
 
 	"github.com/nats-io/nats.go/micro"
 
+	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -37,9 +38,7 @@ func insist[T any](ctx context.Context, c *Client, endpoint, id string) (T, erro
 		if deadline, ok := ctx.Deadline(); ok && time.Until(deadline) < 2*pause {
 			return answer, err
 		}
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
+		if !wait.Sleep(ctx, pause) {
 			return answer, err
 		}
 	}

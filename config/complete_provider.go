@@ -75,7 +75,7 @@ func (l *loader) completeProvider(k key, p *Provider, publicURL string) {
 		}
 	}
 	switch {
-	case !p.Sends():
+	case !p.sends():
 		l.completePremium(k, &p.Premium)
 		return
 	case p.SpeaksSMPP():
@@ -90,7 +90,7 @@ func (l *loader) completeProvider(k key, p *Provider, publicURL string) {
 
 func (l *loader) checkKeys(k key, p *Provider, kind providerType) {
 	takes := slices.Concat([]string{"type"}, kind.required, kind.optional)
-	if p.Sends() {
+	if p.sends() {
 		takes = append(takes, keysOf[Sending]()...)
 	}
 	for name, index := range fieldsOf(reflect.TypeFor[Provider]()) {

@@ -13,7 +13,7 @@ import (
 func (l *loader) completeRoutes(c *Config) {
 	senders := 0
 	for _, p := range c.Providers {
-		if p.Sends() {
+		if p.sends() {
 			senders++
 		}
 	}
@@ -83,7 +83,7 @@ func (l *loader) checkRouteProviders(k key, r *Route, known map[string]Provider)
 		switch p, ok := known[name]; {
 		case !ok:
 			l.fail(at, "is not among the providers%s", suggest(name, slices.Collect(maps.Keys(known))))
-		case !p.Sends():
+		case !p.sends():
 			l.fail(at, "%s is of the type %s, which does not send", name, p.Type)
 		case slices.Index(r.Providers, name) < i:
 			l.fail(at, "names %s twice", name)

@@ -23,8 +23,8 @@ type Provider struct {
 	Custom  `yaml:",inline"`
 }
 
-// Sends reports whether jobs can be routed to the provider.
-func (p Provider) Sends() bool { return p.Type != "premium" }
+// sends reports whether jobs can be routed to the provider.
+func (p Provider) sends() bool { return p.Type != "premium" }
 
 // SpeaksSMPP reports whether the provider takes the SMPP keys.
 func (p Provider) SpeaksSMPP() bool { return p.Type == "smpp" || p.Type == "rapporto" }

@@ -97,11 +97,11 @@ func (l *Limiter) Promise(n int) Promise {
 	return Promise{l, n}
 }
 
-// Take waits until n parts may go on the wire, and reports false if ctx ended first.
-func (p *Promise) Take(ctx context.Context, n int) bool {
+// Take waits until n parts may go on the wire, or until ctx ends.
+func (p *Promise) Take(ctx context.Context, n int) {
 	l := p.limiter
 	if l.bucket == nil {
-		return true
+		return
 	}
 	l.mu.Lock()
 	kept := min(n, p.left)
@@ -112,7 +112,9 @@ func (p *Promise) Take(ctx context.Context, n int) bool {
 		delay = l.bucket.ReserveN(now, l.Cap(n)).DelayFrom(now)
 	}
 	l.mu.Unlock()
-	return delay == 0 || wait.Sleep(ctx, delay)
+	if delay > 0 {
+		wait.Sleep(ctx, delay)
+	}
 }
 
 // Return gives back the tokens that were not taken.

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// HistorySeconds is how far back a Reading goes.
-	HistorySeconds = 300
+	// historySeconds is how far back a Reading goes.
+	historySeconds = 300
 	// rateSeconds is the time over which a current rate is the mean.
 	rateSeconds = 5
 )
@@ -99,7 +99,7 @@ func (m *Meter) sample() {
 	defer m.mu.Unlock()
 	second := Second{total.Parts - m.total.Parts, total.Delivered - m.total.Delivered, total.Failed - m.total.Failed}
 	m.total = total
-	m.history = newest(append(m.history, second), HistorySeconds)
+	m.history = newest(append(m.history, second), historySeconds)
 	m.parts = newest(append(m.parts, parts), rateSeconds+1)
 }
 

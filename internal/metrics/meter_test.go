@@ -22,10 +22,10 @@ func TestMeterTurnsCountersIntoThroughput(t *testing.T) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 
-	for range HistorySeconds {
+	for range historySeconds {
 		m.sample()
 	}
-	want = Reading{make([]Second, HistorySeconds), map[string]float64{"acme": 0, "kz": 0}}
+	want = Reading{make([]Second, historySeconds), map[string]float64{"acme": 0, "kz": 0}}
 	if got := m.Read(); !reflect.DeepEqual(got, want) {
 		t.Errorf("after a long rest: got %+v", got)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers/premium"
 )
@@ -93,11 +94,4 @@ func retry(ctx context.Context, try func(context.Context) error) error {
 }
 
 // pause waits a moment, and reports whether ctx still allows another try.
-func pause(ctx context.Context) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(interval):
-		return true
-	}
-}
+func pause(ctx context.Context) bool { return wait.Sleep(ctx, interval) }

@@ -19,8 +19,8 @@ import (
 )
 
 const (
-	// StartLimit bounds the wait for a process to be ready, on a busy machine.
-	StartLimit = 90 * time.Second
+	// startLimit bounds the wait for a process to be ready, on a busy machine.
+	startLimit = 90 * time.Second
 	// stopLimit is longer than smsq's drain_timeout.
 	stopLimit = time.Minute
 )
@@ -88,7 +88,7 @@ func (p *Process) Crashed() error {
 
 // Await waits until ready agrees, or the process crashes.
 func (p *Process) Await(ctx context.Context, ready func() bool) error {
-	err := Until(ctx, StartLimit, p.name+" to be ready", func() bool { return !p.Running() || ready() })
+	err := Until(ctx, startLimit, p.name+" to be ready", func() bool { return !p.Running() || ready() })
 	return errors.Join(err, p.Crashed())
 }
 

@@ -22,20 +22,20 @@ func TestMain(m *testing.M) {
 		fmt.Println("last words")
 		os.Exit(3)
 	case "spin":
-		for end := time.Now().Add(StartLimit); time.Now().Before(end); {
+		for end := time.Now().Add(startLimit); time.Now().Before(end); {
 			runtime.Gosched()
 		}
 	case "parent":
 		if _, err := (&Rig{Dir: os.Args[1]}).Start("child", []string{"RIG_ROLE=child"}, os.Args[0], os.Args[1]); err != nil {
 			panic(err)
 		}
-		time.Sleep(2 * StartLimit)
+		time.Sleep(2 * startLimit)
 	case "child":
 		if !tryLock(os.Args[1]) {
 			panic("the lock is taken")
 		}
 		fmt.Println("locked")
-		time.Sleep(2 * StartLimit)
+		time.Sleep(2 * startLimit)
 	}
 }
 
@@ -76,7 +76,7 @@ func TestAProcessEndsWithTheProgramThatStartedIt(t *testing.T) {
 		t.Fatal("the child does not hold its lock")
 	}
 	parent.Kill()
-	if err := Until(t.Context(), StartLimit, "the child to end", func() bool { return tryLock(r.Dir) }); err != nil {
+	if err := Until(t.Context(), startLimit, "the child to end", func() bool { return tryLock(r.Dir) }); err != nil {
 		t.Error(err)
 	}
 }

@@ -19,8 +19,7 @@ import (
 // Fault is what happens to one request instead of the usual.
 type Fault struct {
 	// Status answers with an HTML page, as a gateway in front of the provider would.
-	Status     int
-	RetryAfter time.Duration
+	Status int
 	// Without a Status the connection drops: before the provider sees the request,
 	// or, with Served, after it has done the work.
 	Served bool
@@ -45,7 +44,7 @@ func (s *Script) Serve(w http.ResponseWriter, r *http.Request, provider http.Han
 	case !due:
 		provider.ServeHTTP(w, r)
 	case fault.Status != 0:
-		Page(w, fault.Status, fault.RetryAfter)
+		Page(w, fault.Status, 0)
 	case fault.Served:
 		provider.ServeHTTP(httptest.NewRecorder(), r)
 		Drop()
