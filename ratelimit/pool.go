@@ -85,6 +85,7 @@ type Pool struct {
 	said    Replica
 	saidAt  time.Time
 	steady  time.Time // since when no heartbeat has failed
+	roster  roster
 	sighted map[string]sighting
 }
 
@@ -107,6 +108,7 @@ func NewPool(s *store.Store, beat time.Duration, log *zap.Logger) *Pool {
 		contests: map[string]*contest{},
 		leases:   map[string]*Lease{},
 		unshared: map[string]Hold{},
+		roster:   newRoster(),
 		sighted:  map[string]sighting{},
 	}
 	p.view.Store(&View{})
@@ -216,6 +218,7 @@ func (p *Pool) heartbeat(ctx context.Context) error {
 		p.steady = now
 	}
 	p.rev, p.said, p.saidAt = rev, me, now
+	p.loseAll() // leases that have lapsed are taken anew, not renewed
 	until := now.Add(tenureBeats * p.beat)
 	p.until.Store(&until)
 	p.lapse.Reset(time.Until(until))

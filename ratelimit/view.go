@@ -50,14 +50,13 @@ func (p *Pool) look(ctx context.Context) (*View, error) {
 	if err := errors.Join(slotsErr, replicasErr, holdsErr); err != nil {
 		return nil, err
 	}
+	if err := p.roster.update(ctx, replicas, p.replicas.Get); err != nil {
+		return nil, err
+	}
+	p.roster.members[p.ID()] = store.Entry[Replica]{Value: p.said, Rev: p.rev}
 	v := &View{Replicas: map[string]Replica{}, revs: map[string]uint64{}, slots: slots, holds: holds, down: map[string]bool{}}
-	// A follower may be behind what this replica has written, here and in the holds.
-	replicas[p.ID()] = store.Entry[Replica]{Value: p.said, Rev: p.rev}
 	up := map[string]bool{}
-	for id, e := range replicas {
-		if e.Value.Gone {
-			continue
-		}
+	for id, e := range p.roster.members {
 		v.Replicas[id], v.revs[id] = e.Value, e.Rev
 		for key, link := range e.Value.Links {
 			resource := key[:strings.LastIndexByte(key, '.')]
@@ -66,6 +65,7 @@ func (p *Pool) look(ctx context.Context) (*View, error) {
 		}
 	}
 	p.mu.Lock()
+	// A follower may be behind the holds that this replica has seen.
 	for name, known := range p.View().holds {
 		if known.Rev > holds[name].Rev {
 			holds[name] = known

@@ -115,16 +115,19 @@ func (l *line) sending(it *item, s store.State, claim string) (store.State, bool
 		s.Unsettled || s.Due().After(now) || !t.Deadline.After(now) || !s.Bound() && l.opts.OptedOut(s.To) {
 		return s, false
 	}
-	if s.Bound() {
+	// The provider's settings may have changed since the job was routed.
+	var refusal *message.Error
+	switch {
+	case !s.Bound():
+		it.shape, refusal = l.account.Fit(t.Job, t.Deadline)
+	case l.account.Config.SpeaksSMPP():
 		it.shape = providers.Shape{Encoding: s.Encoding, Parts: s.Parts, Submits: s.Submits, Form: s.Form}
-	} else {
-		// The provider's settings may have changed since the job was routed.
-		shape, refusal := l.account.Fit(t.Job, t.Deadline)
-		if refusal != nil {
-			unfit := &providers.Error{Rule: providers.Rule{Action: providers.Failover, Reason: refusal.Reason, Message: refusal.Message}}
-			return l.policy(t).decide(s, []*providers.Result{{Err: unfit}}), true
-		}
-		it.shape = shape
+	default:
+		refusal = &message.Error{Reason: message.ReasonNoRoute, Message: "the provider changed its type while the message was half sent"}
+	}
+	if refusal != nil {
+		unfit := providers.Rule{Action: providers.Failover, Reason: refusal.Reason, Message: refusal.Message}
+		return l.policy(t).decide(s, unaccepted(s, &providers.Error{Rule: unfit})), true
 	}
 	s = s.Next(message.Sending)
 	s.Claim, s.Owner, s.Attempt = claim, l.opts.Pool.ID(), s.Spent+len(s.Refused)+1

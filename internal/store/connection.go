@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"time"
 
@@ -54,6 +55,17 @@ func (s *Store) followConnection(changes <-chan nats.Status) {
 
 // Closed returns a channel that is closed once the client has given up on the server.
 func (s *Store) Closed() <-chan struct{} { return s.closed }
+
+var errUnreachable = errors.New("NATS is unreachable")
+
+// plain names the cause of a failed request. Having no buffer for the time without
+// a connection, the client says that its buffer is full.
+func plain(err error) error {
+	if errors.Is(err, nats.ErrReconnectBufExceeded) {
+		return errUnreachable
+	}
+	return err
+}
 
 // Connected reports whether the client has a connection to a server.
 func (s *Store) Connected() bool { return s.nc.IsConnected() }

@@ -111,7 +111,7 @@ func tooOld(version string) bool {
 // Ready returns nil if a job that is published now would be stored.
 func (s *Store) Ready(ctx context.Context) error {
 	if !s.nc.IsConnected() {
-		return errors.New("NATS is unreachable")
+		return errUnreachable
 	}
 	info, err := s.jobs.info(ctx)
 	switch {

@@ -45,7 +45,7 @@ func (st *stream) last(ctx context.Context, subject string) (record, error) {
 	body, _ := json.Marshal(getRequest{LastFor: subject})
 	reply, err := st.store.nc.RequestWithContext(ctx, jetstream.DefaultAPIPrefix+"STREAM.MSG.GET."+st.Name, body)
 	if err != nil {
-		return record{}, fmt.Errorf("read %s: %w", st.Name, err)
+		return record{}, fmt.Errorf("read %s: %w", st.Name, plain(err))
 	}
 	var answer struct {
 		Error   *jetstream.APIError
@@ -56,7 +56,7 @@ func (st *stream) last(ctx context.Context, subject string) (record, error) {
 		}
 	}
 	if err := json.Unmarshal(reply.Data, &answer); err != nil {
-		return record{}, fmt.Errorf("read %s: %w", st.Name, err)
+		return record{}, fmt.Errorf("read %s: %w", st.Name, plain(err))
 	}
 	if answer.Error != nil {
 		if answer.Error.ErrorCode == jetstream.JSErrCodeMessageNotFound {
@@ -130,7 +130,7 @@ func (st *stream) direct(ctx context.Context, req getRequest) ([]record, error) 
 	defer sub.Unsubscribe() //nolint:errcheck // it fails only on a closed connection
 	body, _ := json.Marshal(req)
 	if err := nc.PublishRequest(jetstream.DefaultAPIPrefix+"DIRECT.GET."+st.Name, sub.Subject, body); err != nil {
-		return nil, fmt.Errorf("read %s: %w", st.Name, err)
+		return nil, fmt.Errorf("read %s: %w", st.Name, plain(err))
 	}
 	var records []record
 	for {
@@ -150,7 +150,7 @@ func (st *stream) direct(ctx context.Context, req getRequest) ([]record, error) 
 		seq, seqErr := strconv.ParseUint(lastValue(m.Header, jetstream.SequenceHeader), 10, 64)
 		at, timeErr := time.Parse(time.RFC3339Nano, lastValue(m.Header, jetstream.TimeStampHeaer))
 		if err := errors.Join(seqErr, timeErr); err != nil {
-			return nil, fmt.Errorf("read %s: %w", st.Name, err)
+			return nil, fmt.Errorf("read %s: %w", st.Name, plain(err))
 		}
 		records = append(records, record{lastValue(m.Header, jetstream.SubjectHeader), seq, at, m.Header, m.Data})
 	}
@@ -200,7 +200,7 @@ func (st *stream) call(ctx context.Context, verb string, request any) error {
 	body, _ := json.Marshal(request)
 	reply, err := st.store.nc.RequestWithContext(ctx, jetstream.DefaultAPIPrefix+"STREAM."+verb+"."+st.Name, body)
 	if err != nil {
-		return fmt.Errorf("%s on %s: %w", verb, st.Name, err)
+		return fmt.Errorf("%s on %s: %w", verb, st.Name, plain(err))
 	}
 	var answer struct{ Error *jetstream.APIError }
 	if err := json.Unmarshal(reply.Data, &answer); err != nil || answer.Error == nil {

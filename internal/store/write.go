@@ -107,7 +107,7 @@ func (w *writer) start(msg *nats.Msg) Write {
 	msg.Reply = s.reply
 	if err := w.nc.PublishMsg(msg); err != nil {
 		w.take(s.reply)
-		return Write{err: err}
+		return Write{err: plain(err)}
 	}
 	return Write{writer: w, slot: s}
 }
