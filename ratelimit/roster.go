@@ -13,12 +13,12 @@ import (
 // reading. So the leader confirms whoever comes or goes.
 type roster struct {
 	members map[string]store.Entry[Replica]
-	// ghosts are in some server's copy, though the leader says that they are gone.
-	ghosts map[string]bool
+	// ghosts has the revisions that the leader has denied, by replica.
+	ghosts map[string]uint64
 }
 
 func newRoster() roster {
-	return roster{map[string]store.Entry[Replica]{}, map[string]bool{}}
+	return roster{map[string]store.Entry[Replica]{}, map[string]uint64{}}
 }
 
 // update takes a reading in. confirm reads one replica from the leader.
@@ -29,16 +29,15 @@ func (r roster) update(ctx context.Context, reading map[string]store.Entry[Repli
 		known, isMember := r.members[id]
 		e, listed := reading[id]
 		switch {
-		case r.ghosts[id] || listed && isMember && e.Rev <= known.Rev:
+		case listed && e.Rev <= max(known.Rev, r.ghosts[id]):
 			continue
 		case !e.Value.Gone && listed != isMember:
 			var err error
 			if e, err = confirm(ctx, id); err != nil {
 				return err
 			}
-			// An id is never used again.
 			if listed && (e.Rev == 0 || e.Value.Gone) {
-				r.ghosts[id] = true
+				r.ghosts[id] = reading[id].Rev
 			}
 		}
 		if e.Rev == 0 || e.Value.Gone {
