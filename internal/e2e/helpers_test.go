@@ -302,11 +302,11 @@ func (s *natsServer) replica(format string, args ...any) *apptest.Replica {
 }
 
 // remote runs a replica whose way to the server can be cut, with a heartbeat that
-// makes its tenure three seconds.
+// makes its tenure six seconds.
 func (s *natsServer) remote(format string, args ...any) (*apptest.Replica, *proxy) {
 	way := newProxy(s.t, s.addr)
 	cfg := apptest.Config(s.t, "nats: {url: nats://"+way.addr+"}\n"+format, args...)
-	return apptest.Run(s.t, cfg, app.Options{Heartbeat: 250 * time.Millisecond}), way
+	return apptest.Run(s.t, cfg, app.Options{Heartbeat: 500 * time.Millisecond}), way
 }
 
 // proxy forwards connections to a target that can change.

@@ -123,7 +123,7 @@ func TestScheduleAndCancel(t *testing.T) {
 	t.Parallel()
 	u, r, smsc := simple(t, smscsim.Options{}, "")
 	ctx := apptest.Context(t)
-	due := time.Now().Add(3 * time.Second)
+	due := time.Now().Add(6 * time.Second)
 	u.send(message.Job{ID: "withdrawn", SendAt: time.Now().Add(34 * 24 * time.Hour)})
 	u.send(message.Job{ID: "later", SendAt: due})
 

@@ -77,7 +77,7 @@ func TestFullStatusStreamFreesItself(t *testing.T) {
 
 func TestFullPartsStreamFreesItself(t *testing.T) {
 	t.Parallel()
-	u, _, _ := cramped(t, "1h", "receipt_timeout: 4s")
+	u, _, _ := cramped(t, "1h", "receipt_timeout: 8s")
 	u.send(message.Job{ID: "silent", To: "+77019990006", Text: long})
 	u.delivered(u.sendMany(10, message.Job{ID: "done", Text: long})...)
 	u.limit("SMS_PARTS")

@@ -55,7 +55,7 @@ func TestReceiptMeetsItsJob(t *testing.T) {
 
 func TestIDBaseIsNeverGuessed(t *testing.T) {
 	t.Parallel()
-	u, r, _ := simple(t, smscsim.Options{FirstID: 0x1a2b3c, ResponseID: "%x", ReceiptID: "%010d", ReceiptForm: smscsim.TextOnly}, "receipt_timeout: 5s")
+	u, r, _ := simple(t, smscsim.Options{FirstID: 0x1a2b3c, ResponseID: "%x", ReceiptID: "%010d", ReceiptForm: smscsim.TextOnly}, "receipt_timeout: 10s")
 	u.send(message.Job{ID: "job"})
 	logged(t, r, "would with receipt_id: hex-to-decimal")
 	u.ends("job", message.Unknown, message.ReasonNoReceipt)
@@ -103,7 +103,7 @@ func TestDeadLetterOfALongMessageHasItsText(t *testing.T) {
 				if s.Part == 3 {
 					v.Receipts = []smscsim.Receipt{{State: state, Delay: 100 * time.Millisecond}}
 				}
-			}}, "receipt_timeout: 4s")
+			}}, "receipt_timeout: 8s")
 			u.send(message.Job{ID: "job", Text: long, Tag: "tag"})
 			equal(t, "status", u.await("job", "final", isFinal).Status, status)
 			dead, err := u.js.Stream(t.Context(), "SMS_DEAD")

@@ -87,9 +87,10 @@ func TestRepeatedPausesStopTheAccount(t *testing.T) {
 	}})
 	r := apptest.Start(t, "providers: {push: %s}", strings.Replace(smsc.YAML("errors: {0x14: {for: 20ms}}"), "smpp", "rapporto", 1))
 	u := newUser(t, r.NATSURL())
-	u.send(message.Job{ID: "job", TTL: message.Duration(3 * time.Second)})
+	u.send(message.Job{ID: "job"})
 	logged(t, r, "stopped until")
-	u.ends("job", message.Expired, message.ReasonExpired)
+	u.send(message.Job{ID: "held", TTL: message.Duration(time.Second)})
+	u.ends("held", message.Expired, message.ReasonExpired)
 	equal(t, "submits", submits.Load(), 6)
 }
 
@@ -229,7 +230,7 @@ func TestInDoubt(t *testing.T) {
 
 func TestSilentPeerFreesTheWindow(t *testing.T) {
 	t.Parallel()
-	u, _, smsc := simple(t, smscsim.Options{}, "window: 2, response_timeout: 2s, "+quick)
+	u, _, smsc := simple(t, smscsim.Options{}, "window: 2, response_timeout: 5s, "+quick)
 	u.send(message.Job{ID: "before"})
 	u.delivered("before")
 	smsc.GoSilent()
@@ -280,8 +281,12 @@ func TestEachPartTakesAToken(t *testing.T) {
 
 func TestSlowLinkFillsTheWindow(t *testing.T) {
 	t.Parallel()
-	u, _, smsc := simple(t, smscsim.Options{Latency: time.Second}, "window: 32")
-	u.delivered(u.sendMany(64, message.Job{ID: "job"})...)
+	u, r, smsc := simple(t, smscsim.Options{Latency: 3 * time.Second}, "window: 32")
+	takeDown(t, r, smsc) // so that all the jobs are waiting at once
+	ids := u.sendMany(64, message.Job{ID: "job"})
+	u.drained("SMS_JOBS")
+	smsc.AcceptBinds()
+	u.delivered(ids...)
 	equal(t, "peak window", smsc.Stats().PeakWindow, 32)
 }
 

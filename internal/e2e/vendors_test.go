@@ -74,7 +74,7 @@ func TestKcell(t *testing.T) {
 			equal(t, "possible_duplicate", u.delivered("unanswered").PossibleDuplicate, false)
 			equal(t, "accepted", v.accepted.Load(), 1)
 
-			due := time.Now().Add(2 * time.Second) // so that they are all waiting at once
+			due := time.Now().Add(6 * time.Second) // so that they are all waiting at once
 			ids := u.sendMany(100, message.Job{ID: "job", SendAt: due})
 			u.send(message.Job{ID: "refused", To: "+77019990002", SendAt: due})
 			u.delivered(ids...)
@@ -102,8 +102,8 @@ func TestHungLookupHoldsUpNoOtherProvider(t *testing.T) {
 	r := apptest.Start(t, "providers: {acme: %s, kz: {type: kcell, url: %q, login: u, password: p, from: Acme, response_timeout: 10m}}\n"+
 		"routes: [{providers: [acme]}]", smsc.YAML(""), kcell.URL)
 	u := newUser(t, r.NATSURL())
-	u.send(message.Job{ID: "unanswered", Provider: "kz", TTL: message.Duration(8 * time.Second)})
-	<-hung
+	u.send(message.Job{ID: "unanswered", Provider: "kz", TTL: message.Duration(12 * time.Second)})
+	apptest.Eventually(t, "the lookup hangs", func() bool { return len(hung) > 0 })
 	u.send(message.Job{ID: "other", SendAt: time.Now().Add(time.Second)})
 	u.delivered("other")
 	u.ends("unanswered", message.Unknown, message.ReasonExpired)

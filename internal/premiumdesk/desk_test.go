@@ -201,7 +201,7 @@ func TestUnusableApplication(t *testing.T) {
 func TestAnswerEndsWithoutNATS(t *testing.T) {
 	d := newPool(t).replica()
 	d.Conn.Close()
-	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
+	ctx, cancel := context.WithTimeout(t.Context(), ample)
 	defer cancel()
 	if _, err := d.Answer(ctx, request, ample, fallback); !errors.Is(err, nats.ErrConnectionClosed) {
 		t.Errorf("error = %v", err)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/smsq-io/smsq/internal/wait"
@@ -87,7 +88,7 @@ func retry(ctx context.Context, try func(context.Context) error) error {
 		bounded, cancel := context.WithTimeout(ctx, tryTimeout)
 		err := try(bounded)
 		cancel()
-		if err == nil || !pause(ctx) {
+		if err == nil || errors.Is(err, nats.ErrConnectionClosed) || !pause(ctx) {
 			return err
 		}
 	}
