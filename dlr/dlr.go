@@ -86,11 +86,16 @@ func label(p *config.Provider) string {
 	return p.Name
 }
 
+// ignores reports whether a receipt can end no job of the provider's.
+func ignores(p *config.Provider, r message.Receipt) bool {
+	return r.Status == message.Pending || !p.Receipts
+}
+
 // Receive takes a receipt from a bind, a hook or a poll. It returns nil once the
 // receipt, or the event that it leads to, is stored.
 func (m *Matcher) Receive(ctx context.Context, provider string, r message.Receipt) error {
 	p := m.settings(provider)
-	if r.Status == message.Pending || !p.Receipts {
+	if ignores(p, r) {
 		m.count(p, ignored)
 		return nil
 	}

@@ -35,7 +35,7 @@ func (m *Matcher) Run(ctx context.Context) {
 				m.log.Warn("dropped an invalid receipt", zap.String("provider", name), zap.Error(err))
 				m.count(p, invalid)
 				d.Ack()
-			case r.Status == message.Pending || !p.Receipts:
+			case ignores(p, r):
 				m.count(p, ignored)
 				d.Ack()
 			default:

@@ -30,7 +30,7 @@ func (l *line) attempt(lk *link, tokens *ratelimit.Promise, batch []*item) {
 	switch {
 	case len(batch) == 0:
 		l.freeWindow(lk)
-	case len(batch[0].results) > 1:
+	case batch[0].shape.Submits > 1:
 		l.submitParts(lk, tokens, batch[0])
 	default:
 		l.submitWhole(lk, tokens, batch)
@@ -66,45 +66,15 @@ func (l *line) claim(ctx context.Context, lk *link, it *item) {
 	})
 	switch {
 	case wrote && t.State.Claim == claim:
-		it.claim, it.results = claim, make([]*providers.Result, t.State.Submits)
+		it.claim = claim
 	case err != nil && !errors.Is(err, store.ErrConflict) && sending.Claim == claim:
 		// The claim may have been stored. Nobody must take it for a crash.
 		l.postpone(it, outcome{t, claim, unaccepted(sending, providers.NotSent("NATS was out of reach"))})
 		wait.Sleep(lk.ctx, 250*time.Millisecond) // a stream without a leader refuses at once
 	default:
 		l.claims.Delete(claim)
-		l.aside <- struct{}{}
-		l.running.Go(func() {
-			if err := l.lookUp(lk.ctx, t); err != nil {
-				it.msg.Settle(err)
-			} else {
-				l.release(ctx, it.msg, t, l.name)
-			}
-			l.lanes.forget(it)
-			<-l.aside
-		})
+		l.setAside(ctx, lk, it)
 	}
-}
-
-// lookUp asks the provider whether a job's unanswered submit arrived, if that is due.
-func (l *line) lookUp(ctx context.Context, t *store.Ticket) error {
-	asked := t.State
-	finder, ok := l.account.Sender.(providers.Finder)
-	if !ok || asked.Final || !asked.Unsettled || asked.Due().After(time.Now()) {
-		return nil
-	}
-	ref, _ := identity(asked)
-	result, found, lookupErr := finder.Find(ctx, ref)
-	if ctx.Err() != nil {
-		return ctx.Err()
-	}
-	_, err := l.opts.Store.Change(ctx, t, func(s store.State) (store.State, bool) {
-		if s.Final || !s.Unsettled || !s.At.Equal(asked.At) {
-			return s, false
-		}
-		return l.policy(t).lookedUp(s, result, found, lookupErr), true
-	})
-	return err
 }
 
 // sending returns the claim that follows s, or else the end of a job that no
@@ -143,15 +113,14 @@ func (l *line) submit(it *item, index int) providers.Submit {
 
 // submitWhole sends jobs of one submit each in one request.
 func (l *line) submitWhole(lk *link, tokens *ratelimit.Promise, batch []*item) {
-	submits, cost := make([]providers.Submit, len(batch)), 0
+	submits := make([]providers.Submit, len(batch))
 	for i, it := range batch {
 		submits[i] = l.submit(it, 0)
-		cost += it.cost()
 	}
-	tokens.Take(lk.ctx, cost)
+	tokens.Take(lk.ctx, cost(batch))
 	results := l.request(lk, submits)
 	for i, it := range batch {
-		it.results[0] = &results[i]
+		it.results = []*providers.Result{&results[i]}
 	}
 }
 

@@ -26,6 +26,14 @@ type item struct {
 // cost is the number of tokens that the item's attempt takes.
 func (it *item) cost() int { return max(it.shape.Parts, 1) }
 
+// cost is the number of tokens that a batch takes.
+func cost(batch []*item) (tokens int) {
+	for _, it := range batch {
+		tokens += it.cost()
+	}
+	return tokens
+}
+
 // lanes holds the few tickets of each priority that are next in line.
 type lanes struct {
 	mu      sync.Mutex

@@ -171,11 +171,7 @@ func (l *line) dispatch(ctx context.Context) {
 		}
 		if lk := l.reserve(); lk != nil {
 			batch := l.lanes.take(size, l.limiter.Cap(math.MaxInt))
-			cost := 0
-			for _, it := range batch {
-				cost += it.cost()
-			}
-			tokens := l.limiter.Promise(cost)
+			tokens := l.limiter.Promise(cost(batch))
 			l.open.Add(1)
 			l.crew.Go(func() { l.attempt(lk, &tokens, batch) })
 			return
