@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [debian, docker, faults]
+  build-tags: [debian, docker, faults, released]
   allow-parallel-runners: true
   timeout: 15m
 linters:

@@ -8,8 +8,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -26,8 +28,10 @@ type Replica struct {
 	PublicURL string
 	// Providers has each provider's settings, as "key: value".
 	Providers map[string][]string
+	// More is YAML for further top-level keys, such as webhooks.
+	More string
 
-	// DataDir and HTTPURL are set by NewReplica. DataDir may change between runs.
+	// DataDir and HTTPURL are set by NewReplica. DataDir and Binary may change between runs.
 	DataDir, HTTPURL string
 	// Process is the latest run.
 	*Process
@@ -56,14 +60,14 @@ func (rep *Replica) Start() error {
 	fmt.Fprintf(&file, "nats:\n  %s\n  replicas: %d\n", rep.natsKey, max(rep.StreamReplicas, 1))
 	fmt.Fprintf(&file, "http:\n  listen: %s\n  public_url: %s\n", rep.serve, cmp.Or(rep.PublicURL, rep.HTTPURL))
 	file.WriteString("providers:\n")
-	var names []string
-	for name, settings := range rep.Providers {
-		fmt.Fprintf(&file, "  %s:\n    %s\n", name, strings.Join(settings, "\n    "))
-		names = append(names, name)
+	names := slices.Sorted(maps.Keys(rep.Providers)) // so that each run has the same route
+	for _, name := range names {
+		fmt.Fprintf(&file, "  %s:\n    %s\n", name, strings.Join(rep.Providers[name], "\n    "))
 	}
 	if len(names) > 1 { // jobs name their provider, but the file must have a route
 		fmt.Fprintf(&file, "routes:\n  - providers: [%s]\n", names[0])
 	}
+	file.WriteString(rep.More)
 	path, err := rep.rig.WriteFile(rep.Name+".yaml", file.String())
 	if err != nil {
 		return err
@@ -80,7 +84,7 @@ func (rep *Replica) AwaitReady(ctx context.Context) error {
 	})
 }
 
-// Gauge returns the value of a metric that has no labels.
+// Gauge returns the value of a metric. The name includes any labels, as /metrics writes them.
 func (rep *Replica) Gauge(ctx context.Context, name string) (float64, error) {
 	page, err := Get(ctx, rep.HTTPURL+"/metrics")
 	if err != nil {

@@ -1,7 +1,7 @@
 //go:build linux
 
 // Package rig runs smsq, NATS and their peers as real processes on loopback, for
-// the fault harness and the benchmark. No process outlives the program that
+// the harnesses and the benchmark. No process outlives the program that
 // started it, however that ends.
 package rig
 
