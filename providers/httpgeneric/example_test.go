@@ -13,10 +13,10 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/providertest"
 	"github.com/smsq-io/smsq/internal/sim"
 	"github.com/smsq-io/smsq/internal/smstext"
 	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers/internal/providertest"
 )
 
 const page = "../../docs/providers/http.md"

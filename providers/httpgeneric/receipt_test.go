@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/providertest"
 	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers/internal/providertest"
 )
 
 func hook(format, each, id, status, code string) func(*config.Provider) {

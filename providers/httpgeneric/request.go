@@ -12,9 +12,9 @@ import (
 	"strings"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/vendorhttp"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/vendorhttp"
 )
 
 // request makes the request for a submit.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/smsq-io/smsq/internal/vendorhttp"
+	"github.com/smsq-io/smsq/providers/internal/vendorhttp"
 )
 
 // syntax is the language of a template. Its errors do not quote the template,

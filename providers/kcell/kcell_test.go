@@ -13,13 +13,13 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/providertest"
 	"github.com/smsq-io/smsq/internal/sim"
 	"github.com/smsq-io/smsq/internal/sim/httpsim"
 	"github.com/smsq-io/smsq/internal/sim/kcellsim"
-	"github.com/smsq-io/smsq/internal/vendorhttp"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/providertest"
+	"github.com/smsq-io/smsq/providers/internal/vendorhttp"
 )
 
 var almaty = time.FixedZone("+05", 5*60*60)

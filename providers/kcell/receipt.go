@@ -5,8 +5,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/vendorhttp"
 	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers/internal/vendorhttp"
 )
 
 // state is Kcell's account of one message, in a look-up or a delivery report.

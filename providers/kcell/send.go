@@ -10,8 +10,8 @@ import (
 	"time"
 	"unicode/utf16"
 
-	"github.com/smsq-io/smsq/internal/vendorhttp"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/vendorhttp"
 )
 
 type outgoing struct {

@@ -5,10 +5,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/smsq-io/smsq/internal/providertest"
 	"github.com/smsq-io/smsq/internal/sim"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/providertest"
 )
 
 func TestCheapest(t *testing.T) {

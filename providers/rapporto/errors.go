@@ -3,9 +3,9 @@ package rapporto
 import (
 	"time"
 
-	"github.com/smsq-io/smsq/internal/esme"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/esme"
 )
 
 // errorTable is Rapporto's own: it gives 0x0C, 0x45 and 0x55 meanings that the

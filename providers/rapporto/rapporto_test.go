@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/esme/esmetest"
-	"github.com/smsq-io/smsq/internal/providertest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/esme/esmetest"
+	"github.com/smsq-io/smsq/providers/internal/providertest"
 )
 
 var rep = strings.Repeat

@@ -17,11 +17,11 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/esme/esmetest"
-	"github.com/smsq-io/smsq/internal/providertest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/esme/esmetest"
+	"github.com/smsq-io/smsq/providers/internal/providertest"
 )
 
 func mustNew(t testing.TB, cfg config.Provider) *Provider {

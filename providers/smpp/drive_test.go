@@ -11,8 +11,8 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/smsq-io/smsq/internal/providertest"
 	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers/internal/providertest"
 )
 
 // drive_smpp listens on every interface and has fixed ports, so the test runs

@@ -3,9 +3,9 @@ package smpp
 import (
 	"time"
 
-	"github.com/smsq-io/smsq/internal/esme"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/esme"
 )
 
 // errorTable holds every command_status of SMPP 3.4. Most refusals are about this

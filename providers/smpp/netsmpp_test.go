@@ -12,10 +12,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/smsq-io/smsq/internal/esme/esmetest"
-	"github.com/smsq-io/smsq/internal/providertest"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/esme/esmetest"
+	"github.com/smsq-io/smsq/providers/internal/providertest"
 )
 
 // interopTexts hold every character of GSM 03.38 but the form feed and the line

@@ -6,12 +6,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/esme/esmetest"
-	"github.com/smsq-io/smsq/internal/providertest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/internal/smstext"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/esme/esmetest"
+	"github.com/smsq-io/smsq/providers/internal/providertest"
 )
 
 // Ids pass as they came: matching them is not the adapter's work.

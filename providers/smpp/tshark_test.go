@@ -15,9 +15,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/smsq-io/smsq/internal/esme/esmetest"
-	"github.com/smsq-io/smsq/internal/providertest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
+	"github.com/smsq-io/smsq/providers/internal/esme/esmetest"
+	"github.com/smsq-io/smsq/providers/internal/providertest"
 )
 
 func TestTshark(t *testing.T) {

@@ -12,9 +12,9 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/internal/smstext"
-	"github.com/smsq-io/smsq/internal/vendorhttp"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/vendorhttp"
 )
 
 // bulkSize is our own limit; the vendor states none.

@@ -14,9 +14,9 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/vendorhttp"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/vendorhttp"
 )
 
 // Provider is one account. It is a [providers.Sender], Batcher, Poller, Fetcher

@@ -5,8 +5,8 @@ import (
 	"testing"
 	"unicode/utf8"
 
-	"github.com/smsq-io/smsq/internal/providertest"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/providertest"
 )
 
 const helloIn1251 = "\xcf\xf0\xe8\xe2\xb3\xf2"

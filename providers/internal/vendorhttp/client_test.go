@@ -20,8 +20,8 @@ import (
 	"testing"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/providertest"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/providertest"
 )
 
 const secretQuery = "/send?password=hunter2"

@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/providertest"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
+	"github.com/smsq-io/smsq/providers/internal/providertest"
 )
 
 var table = WithStatuses(providers.Table{
@@ -24,7 +24,7 @@ func TestTheRowsAreValid(t *testing.T) { providertest.CheckTable(t, table) }
 
 func TestTheRowsAreDocumented(t *testing.T) {
 	rows, _, _ := strings.Cut(providertest.ErrorTable(providers.Table{Rows: statusRows}), "| `default`")
-	providertest.CheckDoc(t, "../../docs/providers/http-faults.md", "statuses", rows)
+	providertest.CheckDoc(t, "../../../docs/providers/http-faults.md", "statuses", rows)
 }
 
 func TestStatusError(t *testing.T) {
