@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/phone"
+	"github.com/smsq-io/smsq/internal/sms/phone"
 )
 
 // complete fills in the defaults and checks the values, section by section.

@@ -18,7 +18,7 @@ import (
 
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/apptest"
-	"github.com/smsq-io/smsq/internal/simhost"
+	"github.com/smsq-io/smsq/internal/sim/simhost"
 	"github.com/smsq-io/smsq/message"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/state/store"
 )
 
 // The values of receipt_id.

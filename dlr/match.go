@@ -9,7 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
 

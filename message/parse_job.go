@@ -13,7 +13,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/smsq-io/smsq/internal/phone"
+	"github.com/smsq-io/smsq/internal/sms/phone"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"maps"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
 

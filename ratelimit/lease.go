@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/state/store"
 )
 
 // slot is the stored lease. It is free if its holder is no member.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"maps"
 
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/state/store"
 )
 
 // roster is the pool's members. Each reading of them may come from another server

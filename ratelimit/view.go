@@ -5,7 +5,7 @@ import (
 	"errors"
 	"strings"
 
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/state/store"
 )
 
 // View is the pool as this replica saw it last. It is never changed.

@@ -11,7 +11,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/internal/metrics"
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 )
 

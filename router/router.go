@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/phone"
+	"github.com/smsq-io/smsq/internal/sms/phone"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/providers"
 )
 

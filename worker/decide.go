@@ -8,7 +8,7 @@ import (
 	"github.com/cenkalti/backoff/v4"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/providers"
 )

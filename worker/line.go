@@ -10,7 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/providers"
 	"github.com/smsq-io/smsq/ratelimit"

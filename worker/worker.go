@@ -30,8 +30,8 @@ import (
 
 	"github.com/smsq-io/smsq/dlr"
 	"github.com/smsq-io/smsq/internal/metrics"
-	"github.com/smsq-io/smsq/internal/outbox"
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/state/outbox"
+	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/ratelimit"
 	"github.com/smsq-io/smsq/router"
 )

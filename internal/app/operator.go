@@ -6,15 +6,15 @@ import (
 
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/adapters"
-	"github.com/smsq-io/smsq/internal/admin"
-	"github.com/smsq-io/smsq/internal/api"
-	"github.com/smsq-io/smsq/internal/page"
-	"github.com/smsq-io/smsq/internal/service"
+	"github.com/smsq-io/smsq/internal/edge/httpapi"
+	"github.com/smsq-io/smsq/internal/edge/natsapi"
+	"github.com/smsq-io/smsq/internal/ops/admin"
+	"github.com/smsq-io/smsq/internal/ops/page"
 )
 
 // mountOperator adds what the token guards: the API, the metrics and the page.
 func (r *Replica) mountOperator(mux *http.ServeMux) {
-	guard := func(h http.Handler) http.Handler { return api.Guard(string(r.cfg.HTTP.Token), h) }
+	guard := func(h http.Handler) http.Handler { return httpapi.Guard(string(r.cfg.HTTP.Token), h) }
 	jobs := client.New(r.nc, client.WithPrefix(string(r.prefix)))
 	mux.Handle("/v1/", guard(r.jobsAPI(jobs)))
 	mux.Handle("GET /metrics", guard(r.metrics.Handler(r.nc.IsConnected, r.outbox.Len)))
@@ -37,7 +37,7 @@ func (r *Replica) jobsAPI(jobs *client.Client) http.Handler {
 		}
 		h := latest.Load()
 		if h == nil || h.region != region {
-			h = &regional{region, api.New(jobs, region)}
+			h = &regional{region, httpapi.New(jobs, region)}
 			latest.Store(h)
 		}
 		h.ServeHTTP(w, req)
@@ -45,7 +45,7 @@ func (r *Replica) jobsAPI(jobs *client.Client) http.Handler {
 }
 
 // serveOperator adds the operator's endpoints and the pool's gauges.
-func (r *Replica) serveOperator(svc *service.Service) error {
+func (r *Replica) serveOperator(svc *natsapi.Service) error {
 	stop, err := admin.Start(svc, admin.Options{
 		Prefix: r.prefix, Store: r.store, Pool: r.pool, OptOuts: &r.optOuts,
 		Adapters: func() map[string]*adapters.Adapter { return r.fleet.Load().adapters },

@@ -7,7 +7,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/smsq-io/smsq/internal/premiumdesk"
+	"github.com/smsq-io/smsq/internal/edge/premiumdesk"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers/premium"
 )

@@ -9,10 +9,10 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 
-	"github.com/smsq-io/smsq/internal/service"
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/edge/natsapi"
+	"github.com/smsq-io/smsq/internal/edge/webhook"
+	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
-	"github.com/smsq-io/smsq/internal/webhook"
 	"github.com/smsq-io/smsq/ratelimit"
 	"github.com/smsq-io/smsq/router"
 )
@@ -152,7 +152,7 @@ func (r *Replica) flushOutbox() {
 }
 
 func (r *Replica) serveRequests() error {
-	svc, err := service.Start(r.nc, r.prefix)
+	svc, err := natsapi.Start(r.nc, r.prefix)
 	if err != nil {
 		return err
 	}

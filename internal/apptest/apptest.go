@@ -17,9 +17,9 @@ import (
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/app"
-	"github.com/smsq-io/smsq/internal/broker"
 	"github.com/smsq-io/smsq/internal/sim"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
+	"github.com/smsq-io/smsq/internal/state/broker"
 )
 
 // Patience bounds each wait of a test. It is long because only a failure uses it up.

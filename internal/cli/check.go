@@ -16,7 +16,7 @@ import (
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/adapters"
-	"github.com/smsq-io/smsq/internal/broker"
+	"github.com/smsq-io/smsq/internal/state/broker"
 )
 
 type checkCommand struct {

@@ -13,7 +13,7 @@ import (
 
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/broker"
+	"github.com/smsq-io/smsq/internal/state/broker"
 	"github.com/smsq-io/smsq/internal/subject"
 )
 

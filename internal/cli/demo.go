@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smsq-io/smsq/internal/demo"
+	"github.com/smsq-io/smsq/internal/cli/demo"
 )
 
 func newDemoCommand() *cobra.Command {

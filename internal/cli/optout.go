@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smsq-io/smsq/internal/admin"
-	"github.com/smsq-io/smsq/internal/service"
+	"github.com/smsq-io/smsq/internal/edge/natsapi"
+	"github.com/smsq-io/smsq/internal/ops/admin"
 )
 
 func newOptOutCommand() *cobra.Command {
@@ -77,7 +77,7 @@ func (e optOutEdit) command() *cobra.Command {
 		var bad []error
 		for i, number := range numbers {
 			change, err := e.apply(pool, cmd.Context(), number)
-			if _, refused := errors.AsType[*service.Error](err); refused {
+			if _, refused := errors.AsType[*natsapi.Error](err); refused {
 				bad = append(bad, fmt.Errorf("argument %d: %w", i+1, err))
 				continue
 			}

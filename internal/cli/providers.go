@@ -14,8 +14,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smsq-io/smsq/internal/admin"
-	"github.com/smsq-io/smsq/internal/service"
+	"github.com/smsq-io/smsq/internal/edge/natsapi"
+	"github.com/smsq-io/smsq/internal/ops/admin"
 	"github.com/smsq-io/smsq/ratelimit"
 )
 
@@ -29,7 +29,7 @@ func operatorCommand(cmd *cobra.Command, flags *clientFlags, run func(pool admin
 		}
 		defer s.Close()
 		err = run(admin.NewClient(s.nc, s.prefix), args)
-		switch refusal, _ := errors.AsType[*service.Error](err); {
+		switch refusal, _ := errors.AsType[*natsapi.Error](err); {
 		case refusal != nil && refusal.Code == http.StatusBadRequest:
 			return exitError{exitUsage, err}
 		case refusal != nil && refusal.Code == http.StatusNotFound:

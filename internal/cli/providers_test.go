@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/smsq-io/smsq/internal/admin"
 	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/ops/admin"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 )
 

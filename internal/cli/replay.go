@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smsq-io/smsq/internal/admin"
+	"github.com/smsq-io/smsq/internal/ops/admin"
 	"github.com/smsq-io/smsq/message"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/smsq-io/smsq/internal/adapters"
-	"github.com/smsq-io/smsq/internal/jobfile"
+	"github.com/smsq-io/smsq/internal/cli/jobfile"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/router"
 )

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/jobfile"
-	"github.com/smsq-io/smsq/internal/phone"
+	"github.com/smsq-io/smsq/internal/cli/jobfile"
+	"github.com/smsq-io/smsq/internal/sms/phone"
 	"github.com/smsq-io/smsq/message"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/jobfile"
+	"github.com/smsq-io/smsq/internal/cli/jobfile"
 	"github.com/smsq-io/smsq/message"
 )
 

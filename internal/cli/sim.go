@@ -16,7 +16,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/sim"
 	"github.com/smsq-io/smsq/internal/sim/httpsim"
-	"github.com/smsq-io/smsq/internal/simhost"
+	"github.com/smsq-io/smsq/internal/sim/simhost"
 )
 
 type simCommand struct {

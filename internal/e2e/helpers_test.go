@@ -24,8 +24,8 @@ import (
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/apptest"
-	"github.com/smsq-io/smsq/internal/broker"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
+	"github.com/smsq-io/smsq/internal/state/broker"
 	"github.com/smsq-io/smsq/message"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/apptest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
-	"github.com/smsq-io/smsq/internal/store"
+	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/sim"
-	"github.com/smsq-io/smsq/internal/smstext"
+	"github.com/smsq-io/smsq/internal/sms/smstext"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers/internal/providertest"
 )

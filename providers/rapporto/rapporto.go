@@ -9,7 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/smpp"
+	"github.com/smsq-io/smsq/internal/sms/smpp"
 	"github.com/smsq-io/smsq/providers"
 	"github.com/smsq-io/smsq/providers/internal/esme"
 )

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
-	"github.com/smsq-io/smsq/internal/smstext"
+	"github.com/smsq-io/smsq/internal/sms/smstext"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 	"github.com/smsq-io/smsq/providers/internal/esme/esmetest"

@@ -11,7 +11,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/smsq-io/smsq/internal/smstext"
+	"github.com/smsq-io/smsq/internal/sms/smstext"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 	"github.com/smsq-io/smsq/providers/internal/vendorhttp"

@@ -17,7 +17,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/sim"
 	"github.com/smsq-io/smsq/internal/sim/httpsim"
-	"github.com/smsq-io/smsq/internal/smstext"
+	"github.com/smsq-io/smsq/internal/sms/smstext"
 	"github.com/smsq-io/smsq/message"
 )
 

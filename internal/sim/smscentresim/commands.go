@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/internal/sim"
-	"github.com/smsq-io/smsq/internal/smstext"
+	"github.com/smsq-io/smsq/internal/sms/smstext"
 	"github.com/smsq-io/smsq/message"
 )
 

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/smsq-io/smsq/internal/smstext"
+	"github.com/smsq-io/smsq/internal/sms/smstext"
 	"github.com/smsq-io/smsq/message"
 )
 

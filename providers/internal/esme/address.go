@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/smsq-io/smsq/internal/smpp"
+	"github.com/smsq-io/smsq/internal/sms/smpp"
 )
 
 // Types of number and numbering plans.

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/smsq-io/smsq/internal/smpp"
+	"github.com/smsq-io/smsq/internal/sms/smpp"
 	"github.com/smsq-io/smsq/providers"
 )
 

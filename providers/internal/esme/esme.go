@@ -14,7 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/smpp"
+	"github.com/smsq-io/smsq/internal/sms/smpp"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )

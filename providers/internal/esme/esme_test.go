@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/smsq-io/smsq/internal/smpp"
-	"github.com/smsq-io/smsq/internal/smstext"
+	"github.com/smsq-io/smsq/internal/sms/smpp"
+	"github.com/smsq-io/smsq/internal/sms/smstext"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )

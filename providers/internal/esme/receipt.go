@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/smpp"
+	"github.com/smsq-io/smsq/internal/sms/smpp"
 	"github.com/smsq-io/smsq/message"
 )
 

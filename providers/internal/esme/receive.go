@@ -8,8 +8,8 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/text/encoding/charmap"
 
-	"github.com/smsq-io/smsq/internal/smpp"
-	"github.com/smsq-io/smsq/internal/smstext"
+	"github.com/smsq-io/smsq/internal/sms/smpp"
+	"github.com/smsq-io/smsq/internal/sms/smstext"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )

@@ -7,8 +7,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/smsq-io/smsq/internal/smpp"
-	"github.com/smsq-io/smsq/internal/smstext"
+	"github.com/smsq-io/smsq/internal/sms/smpp"
+	"github.com/smsq-io/smsq/internal/sms/smstext"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )

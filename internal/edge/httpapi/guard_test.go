@@ -1,0 +1,61 @@
+package httpapi_test
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"testing"
+
+	"github.com/smsq-io/smsq/internal/edge/httpapi"
+)
+
+func TestGuard(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		token, method, host, header, value string
+		want                               int
+	}{
+		{"", "POST", "127.0.0.1:8080", "", "", 204},
+		{"", "POST", "[::1]:8080", "", "", 204},
+		{"", "POST", "localhost", "Origin", "http://localhost", 204},
+		{"", "GET", "rebound.example:8080", "", "", 403},
+		{"", "GET", "127.0.0.1.rebound.example", "", "", 403},
+		{"", "POST", "localhost:8080", "Origin", "http://localhost:3000", 403},
+		{"", "POST", "localhost:8080", "Origin", "null", 403},
+		{"", "DELETE", "localhost:8080", "Sec-Fetch-Site", "cross-site", 403},
+		{"s3cret", "POST", "sms.example", "Authorization", "Bearer s3cret", 204},
+		{"s3cret", "GET", "sms.example", "Authorization", "bearer s3cret", 204},
+		{"s3cret", "GET", "sms.example", "Authorization", "Basic eDpzM2NyZXQ=", 204}, // x:s3cret
+		{"s3cret", "GET", "sms.example", "Authorization", "Basic czNjcmV0Og==", 401}, // s3cret:
+		{"s3cret", "GET", "sms.example", "Authorization", "Bearer s3cre", 401},
+		{"s3cret", "GET", "sms.example", "Authorization", "s3cret", 401},
+		{"s3cret", "GET", "localhost", "", "", 401},
+	} {
+		r := httptest.NewRequest(c.method, "/", nil)
+		r.Host = c.host
+		if c.header != "" {
+			r.Header.Set(c.header, c.value)
+		}
+		if got := guarded(c.token, r); got.Code != c.want || (c.want == 401) != (len(got.Header().Values("WWW-Authenticate")) == 2) {
+			t.Errorf("%+v: got %d, %v", c, got.Code, got.Header())
+		}
+	}
+}
+
+// A browser repeats Basic credentials by itself, whichever page makes the request.
+func TestGuardRefusesAnotherOriginThatHasTheToken(t *testing.T) {
+	t.Parallel()
+	r := httptest.NewRequest(http.MethodPost, "/", nil)
+	r.SetBasicAuth("", "s3cret")
+	r.Header.Set("Sec-Fetch-Site", "cross-site")
+	if got := guarded("s3cret", r).Code; got != http.StatusForbidden {
+		t.Errorf("got %d", got)
+	}
+}
+
+func guarded(token string, r *http.Request) *httptest.ResponseRecorder {
+	w := httptest.NewRecorder()
+	httpapi.Guard(token, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.WriteHeader(http.StatusNoContent)
+	})).ServeHTTP(w, r)
+	return w
+}

@@ -1,0 +1,104 @@
+// Package inbound stores what subscribers send: it joins parts, drops repeats,
+// heeds STOP words, and fetches from the providers that do not push.
+package inbound
+
+import (
+	"context"
+	"crypto/rand"
+	"strings"
+
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/sms/phone"
+	"github.com/smsq-io/smsq/internal/state/optout"
+	"github.com/smsq-io/smsq/internal/state/outbox"
+	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/internal/wait"
+	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers"
+)
+
+// Desk receives inbound messages on one replica.
+type Desk struct {
+	store   *store.Store
+	optOuts *optout.List
+	config  func() *config.Config
+	log     *zap.Logger
+
+	groups       store.Table[group]
+	cursors      store.Table[string]
+	keepMessage  func(message.Inbound) error
+	keepFragment func(fragment) error
+}
+
+// New returns a desk. The function cfg returns the configuration in force.
+func New(s *store.Store, box *outbox.Outbox, optOuts *optout.List, cfg func() *config.Config, log *zap.Logger) *Desk {
+	d := &Desk{
+		store: s, optOuts: optOuts, config: cfg, log: log,
+		groups: store.FragmentTable[group](s), cursors: store.PoolTable[string](s, "cursor"),
+	}
+	d.keepMessage = outbox.Kind(box, "inbound", d.publish)
+	d.keepFragment = outbox.Kind(box, "fragment", d.gather)
+	return d
+}
+
+// Message returns nil once a whole message is stored, in NATS or in the outbox.
+func (d *Desk) Message(ctx context.Context, provider string, in message.Inbound) error {
+	in.Provider = provider
+	if in.ID == "" {
+		in.ID = strings.ToLower(rand.Text())
+	}
+	if in.At.IsZero() {
+		in.At = store.Now()
+	}
+	if d.publish(ctx, in) == nil {
+		return nil
+	}
+	return d.keepMessage(in)
+}
+
+// publish lists a STOP first, so that whoever sees the message finds the number blocked.
+func (d *Desk) publish(ctx context.Context, in message.Inbound) error {
+	if cfg := d.config(); optout.IsStop(in.Text, cfg.OptOut.Words) {
+		if number, err := phone.Normalize(in.From, cfg.DefaultRegion); err != nil {
+			d.log.Warn("a STOP came from something that is no phone number", zap.String("provider", in.Provider))
+		} else if err := d.optOuts.Add(ctx, optout.Entry{Number: number, At: in.At, Provider: in.Provider}); err != nil {
+			return err
+		}
+	}
+	return d.store.AddInbound(ctx, in)
+}
+
+// Fetch asks a provider for new messages until ctx ends. The cursor is shared, so
+// any replica can take over; one at a time runs it.
+func (d *Desk) Fetch(ctx context.Context, p config.Provider, fetcher providers.Fetcher) {
+	failing := false
+	wait.Every(ctx, p.PollInterval, func() {
+		err := d.fetch(ctx, p.Name, fetcher)
+		if err != nil && !failing && ctx.Err() == nil {
+			d.log.Warn("cannot fetch inbound messages", zap.String("provider", p.Name), zap.Error(err))
+		}
+		failing = err != nil
+	})
+}
+
+func (d *Desk) fetch(ctx context.Context, provider string, fetcher providers.Fetcher) error {
+	cursor, err := d.cursors.Get(ctx, provider)
+	if err != nil {
+		return err
+	}
+	msgs, next, err := fetcher.Fetch(ctx, cursor.Value)
+	if err != nil {
+		return err
+	}
+	for _, in := range msgs {
+		if err := d.Message(ctx, provider, in); err != nil {
+			return err
+		}
+	}
+	if next != cursor.Value {
+		_, err = d.cursors.Update(ctx, provider, cursor.Rev, next)
+	}
+	return err
+}

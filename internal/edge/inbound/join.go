@@ -1,0 +1,166 @@
+package inbound
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/internal/sms/smstext"
+	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/internal/wait"
+	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers"
+)
+
+// fragment is a part with what its provider's settings say about it.
+type fragment struct {
+	providers.Fragment
+	Provider string        `json:"provider"`
+	At       time.Time     `json:"at"`
+	Timeout  time.Duration `json:"timeout"`
+}
+
+// key is the same for the parts of one message.
+func (f fragment) key() string {
+	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %d %d", f.From, f.To, f.Concat, f.Total))
+	return fmt.Sprintf("%s.%x", f.Provider, sum[:12])
+}
+
+// group is the parts of one message. It stays for a while after the message is
+// out, so that a repeated part is known for one.
+type group struct {
+	Message message.Inbound `json:"message"` // without its text
+	Total   int             `json:"total"`
+	Parts   map[int]part    `json:"parts"`
+	Until   time.Time       `json:"until"`
+	// Closed says that the message is fixed as it stands.
+	Closed bool `json:"closed,omitempty"`
+}
+
+type part struct {
+	Encoding message.Encoding `json:"encoding"`
+	Data     []byte           `json:"data"`
+}
+
+// Fragment returns nil once a part is stored, in NATS or in the outbox. The message
+// goes out when all parts are there, or as it is after timeout.
+func (d *Desk) Fragment(ctx context.Context, provider string, timeout time.Duration, part providers.Fragment) error {
+	f := fragment{part, provider, store.Now(), timeout}
+	if d.gather(ctx, f) == nil {
+		return nil
+	}
+	return d.keepFragment(f)
+}
+
+func (d *Desk) gather(ctx context.Context, f fragment) error {
+	for range store.Tries(ctx) {
+		e, err := d.groups.Get(ctx, f.key())
+		if err != nil {
+			return err
+		}
+		g := e.Value
+		known, seen := g.Parts[f.Number]
+		if seen && bytes.Equal(known.Data, f.Data) {
+			return d.release(ctx, g) // a repeat, perhaps because the release failed
+		}
+		if e.Rev != 0 && (seen || g.Closed) {
+			// The reference is in use again, or the part is too late for its message.
+			if !g.Closed {
+				if _, err := d.close(ctx, f.key(), e); err != nil && !errors.Is(err, store.ErrConflict) {
+					return err
+				}
+				continue
+			}
+			if err := d.release(ctx, g); err != nil {
+				return err
+			}
+			g = group{}
+		}
+		if g.Parts == nil {
+			g = group{Total: f.Total, Parts: map[int]part{}, Message: message.Inbound{
+				ID: strings.ToLower(rand.Text()), Provider: f.Provider, From: f.From, To: f.To, At: f.At,
+			}}
+		}
+		g.Parts[f.Number] = part{f.Encoding, f.Data}
+		g.Until, g.Closed = time.Now().Add(f.Timeout), len(g.Parts) >= g.Total
+		if _, err = d.groups.Update(ctx, f.key(), e.Rev, g); err == nil {
+			return d.release(ctx, g)
+		}
+		if !errors.Is(err, store.ErrConflict) {
+			return err
+		}
+	}
+	return store.ErrConflict
+}
+
+// release publishes the message of a closed group. Its id makes that safe to repeat.
+func (d *Desk) release(ctx context.Context, g group) error {
+	if !g.Closed {
+		return nil
+	}
+	in := g.Message
+	in.Text, in.Incomplete = g.text(), len(g.Parts) < g.Total
+	return d.publish(ctx, in)
+}
+
+// text decodes neighbouring parts together, since a character may span them.
+func (g group) text() string {
+	var text strings.Builder
+	var run []byte
+	for _, n := range slices.Sorted(maps.Keys(g.Parts)) {
+		p := g.Parts[n]
+		run = append(run, p.Data...)
+		if next, ok := g.Parts[n+1]; !ok || next.Encoding != p.Encoding {
+			text.WriteString(smstext.Decode(run, p.Encoding))
+			run = nil
+		}
+	}
+	return text.String()
+}
+
+// close fixes a group's message, so that no part joins it after it has gone out.
+func (d *Desk) close(ctx context.Context, key string, e store.Entry[group]) (store.Entry[group], error) {
+	var err error
+	e.Value.Closed = true
+	e.Rev, err = d.groups.Update(ctx, key, e.Rev, e.Value)
+	return e, err
+}
+
+// Expire releases the messages whose other parts never came, and forgets old
+// groups, until ctx ends. One replica runs it.
+func (d *Desk) Expire(ctx context.Context) {
+	wait.Every(ctx, 2*time.Second, func() {
+		groups, err := d.groups.All(ctx)
+		for key, e := range groups {
+			if time.Now().After(e.Value.Until) && err == nil {
+				err = d.expire(ctx, key, e)
+			}
+		}
+		if err != nil && ctx.Err() == nil && d.store.Connected() {
+			d.log.Warn("cannot release incomplete inbound messages", zap.Error(err))
+		}
+	})
+}
+
+func (d *Desk) expire(ctx context.Context, key string, e store.Entry[group]) (err error) {
+	if !e.Value.Closed {
+		if e, err = d.close(ctx, key, e); errors.Is(err, store.ErrConflict) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+	if err := d.release(ctx, e.Value); err != nil {
+		return err
+	}
+	return d.groups.Delete(ctx, e)
+}

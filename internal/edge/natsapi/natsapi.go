@@ -1,0 +1,107 @@
+// Package natsapi answers requests under <prefix>.api, as a NATS micro service
+// that any replica serves.
+package natsapi
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/micro"
+
+	"github.com/smsq-io/smsq/internal/subject"
+)
+
+const (
+	maxOpenRequests = 64
+	requestTimeout  = 10 * time.Second
+)
+
+// Service is one replica's instance.
+type Service struct {
+	nc     *nats.Conn
+	micro  micro.Service
+	prefix subject.Prefix
+	open   chan struct{}
+}
+
+// Start registers a service that has no endpoints yet.
+func Start(nc *nats.Conn, prefix subject.Prefix) (*Service, error) {
+	// The version is that of the requests, not of the program.
+	m, err := micro.AddService(nc, micro.Config{Name: "smsq", Version: "1.0.0", Description: "SMS queue"})
+	return &Service{nc, m, prefix, make(chan struct{}, maxOpenRequests)}, err
+}
+
+// Stop takes no more requests, and waits for the open ones.
+func (s *Service) Stop() {
+	_ = s.micro.Stop()
+	for range cap(s.open) {
+		s.open <- struct{}{}
+	}
+	for range cap(s.open) {
+		<-s.open
+	}
+}
+
+// Error is a refusal with a code that has its HTTP meaning. Any other error of a
+// handler is answered with 503.
+type Error struct {
+	Code    int    `json:"code"`
+	Message string `json:"message"`
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// Handle serves an endpoint whose request and reply are JSON.
+func Handle[Request, Reply any](s *Service, endpoint string, handle func(context.Context, Request) (Reply, error)) error {
+	answer := func(data []byte) ([]byte, error) {
+		var req Request
+		if len(data) > 0 {
+			if err := json.Unmarshal(data, &req); err != nil {
+				return nil, &Error{http.StatusBadRequest, "unreadable request: " + err.Error()}
+			}
+		}
+		ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
+		defer cancel()
+		reply, err := handle(ctx, req)
+		if err != nil {
+			return nil, err
+		}
+		return json.Marshal(reply)
+	}
+	return s.micro.AddEndpoint(strings.ReplaceAll(endpoint, ".", "-"), micro.HandlerFunc(func(r micro.Request) {
+		// micro calls an endpoint's handler for one request at a time, and reads the
+		// request again when it returns. So the answer goes around it.
+		data, inbox := r.Data(), r.Reply()
+		s.open <- struct{}{}
+		go func() {
+			defer func() { <-s.open }()
+			reply, err := answer(data)
+			if err == nil {
+				err = s.nc.Publish(inbox, reply)
+			}
+			if err != nil {
+				s.refuse(inbox, err)
+			}
+		}()
+	}), micro.WithEndpointSubject(s.prefix.API(endpoint)))
+}
+
+func (s *Service) refuse(inbox string, err error) {
+	refusal, ok := errors.AsType[*Error](err)
+	if !ok {
+		refusal = &Error{http.StatusServiceUnavailable, err.Error()}
+	}
+	body, _ := json.Marshal(struct {
+		Error *Error `json:"error"`
+	}{refusal})
+	_ = s.nc.PublishMsg(&nats.Msg{Subject: inbox, Data: body, Header: nats.Header{
+		micro.ErrorCodeHeader: {strconv.Itoa(refusal.Code)},
+		micro.ErrorHeader:     {refusal.Message},
+	}})
+}

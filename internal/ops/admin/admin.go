@@ -1,0 +1,90 @@
+// Package admin is the operator's side of smsq: the pool's state, pauses, dead
+// letters and the opt-out list. Any replica answers for the whole pool, and a
+// [Client] asks.
+package admin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"sync"
+
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/internal/adapters"
+	"github.com/smsq-io/smsq/internal/edge/natsapi"
+	"github.com/smsq-io/smsq/internal/metrics"
+	"github.com/smsq-io/smsq/internal/state/optout"
+	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/internal/subject"
+	"github.com/smsq-io/smsq/ratelimit"
+)
+
+// The endpoints, below <prefix>.api. One wildcard grants or denies them all.
+const (
+	stateEndpoint        = "admin.state"
+	pauseEndpoint        = "admin.pause"
+	resumeEndpoint       = "admin.resume"
+	deadEndpoint         = "admin.dead"
+	optOutListEndpoint   = "admin.optout.list"
+	optOutAddEndpoint    = "admin.optout.add"
+	optOutRemoveEndpoint = "admin.optout.remove"
+)
+
+// Options are what the endpoints work with.
+type Options struct {
+	Prefix  subject.Prefix
+	Store   *store.Store
+	Pool    *ratelimit.Pool
+	OptOuts *optout.List
+	// Adapters and Region return those of the configuration in force.
+	Adapters func() map[string]*adapters.Adapter
+	Region   func() string
+	Metrics  *metrics.Set
+	Log      *zap.Logger
+}
+
+// server is one replica's instance. Apart from its meter, it works only when asked.
+type server struct {
+	opts     Options
+	meter    *metrics.Meter
+	balances balances
+	failures failures
+}
+
+// Start serves the endpoints on svc and adds the pool's gauges to the metrics.
+// Call stop at the end, also after an error.
+func Start(svc *natsapi.Service, opts Options) (stop func(), err error) {
+	ctx, cancel := context.WithCancel(context.Background())
+	s := &server{
+		opts: opts, meter: metrics.NewMeter(opts.Metrics),
+		balances: balances{ctx: ctx, log: opts.Log},
+		failures: failures{store: opts.Store},
+	}
+	var running sync.WaitGroup
+	running.Go(func() { s.meter.Run(ctx) })
+	for name := range opts.Adapters() {
+		opts.Metrics.Expect(name)
+	}
+	hush, err := opts.Store.OnCanvass(s.report)
+	stop = func() {
+		hush()
+		cancel()
+		running.Wait()
+	}
+	return stop, errors.Join(err,
+		opts.Metrics.Registry.Register(gauges{s}),
+		natsapi.Handle(svc, stateEndpoint, s.state),
+		natsapi.Handle(svc, pauseEndpoint, s.pause),
+		natsapi.Handle(svc, resumeEndpoint, s.resume),
+		natsapi.Handle(svc, deadEndpoint, s.deadLetters),
+		natsapi.Handle(svc, optOutListEndpoint, s.listOptOuts),
+		natsapi.Handle(svc, optOutAddEndpoint, s.addOptOut),
+		natsapi.Handle(svc, optOutRemoveEndpoint, s.removeOptOut),
+	)
+}
+
+func badRequest(format string, args ...any) error {
+	return &natsapi.Error{Code: http.StatusBadRequest, Message: fmt.Sprintf(format, args...)}
+}

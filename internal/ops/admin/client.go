@@ -1,0 +1,126 @@
+package admin
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"iter"
+	"net/http"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/micro"
+
+	"github.com/smsq-io/smsq/client"
+	"github.com/smsq-io/smsq/internal/edge/natsapi"
+	"github.com/smsq-io/smsq/internal/state/optout"
+	"github.com/smsq-io/smsq/internal/subject"
+	"github.com/smsq-io/smsq/message"
+)
+
+// answerWait outlasts the service's own limit, so that its explanation arrives.
+const answerWait = 12 * time.Second
+
+// Client makes an operator's requests. Its errors are [client.ErrUnavailable], or
+// a [*natsapi.Error] for a refusal.
+type Client struct {
+	nc     *nats.Conn
+	prefix subject.Prefix
+}
+
+// NewClient returns a client that uses nc, which stays the caller's to close.
+func NewClient(nc *nats.Conn, prefix subject.Prefix) Client { return Client{nc, prefix} }
+
+// State returns the pool's state.
+func (c Client) State(ctx context.Context) (State, error) {
+	return ask[State](ctx, c, stateEndpoint, struct{}{})
+}
+
+// Pause stops all submits to a provider for d, or until Resume if d is zero.
+func (c Client) Pause(ctx context.Context, provider string, d time.Duration) (HoldChange, error) {
+	return ask[HoldChange](ctx, c, pauseEndpoint, holdRequest{provider, message.Duration(d)})
+}
+
+// Resume ends any pause or stop.
+func (c Client) Resume(ctx context.Context, provider string) (HoldChange, error) {
+	return ask[HoldChange](ctx, c, resumeEndpoint, holdRequest{Provider: provider})
+}
+
+// DeadLetters yields, oldest first, the chosen letters that exist when it begins.
+// An error comes last.
+func (c Client) DeadLetters(ctx context.Context, q DeadQuery) iter.Seq2[DeadLetter, error] {
+	return pages(func(cursor deadCursor) ([]DeadLetter, deadCursor, error) {
+		page, err := ask[deadPage](ctx, c, deadEndpoint, deadRequest{q, cursor})
+		return page.Letters, page.Next, err
+	})
+}
+
+// OptOuts yields the opt-out list, oldest first. An error comes last.
+func (c Client) OptOuts(ctx context.Context) iter.Seq2[optout.Entry, error] {
+	return pages(func(cursor uint64) ([]optout.Entry, uint64, error) {
+		page, err := ask[optOutPage](ctx, c, optOutListEndpoint, optOutsRequest{cursor})
+		return page.Entries, page.Next, err
+	})
+}
+
+// AddOptOut puts a number, written as in a job, on the list.
+func (c Client) AddOptOut(ctx context.Context, number string) (OptOutChange, error) {
+	return ask[OptOutChange](ctx, c, optOutAddEndpoint, numberRequest{number})
+}
+
+// RemoveOptOut takes a number off the list.
+func (c Client) RemoveOptOut(ctx context.Context, number string) (OptOutChange, error) {
+	return ask[OptOutChange](ctx, c, optOutRemoveEndpoint, numberRequest{number})
+}
+
+// pages reads from the zero cursor until the next one is zero again.
+func pages[Item any, Cursor comparable](read func(Cursor) ([]Item, Cursor, error)) iter.Seq2[Item, error] {
+	return func(yield func(Item, error) bool) {
+		var cursor, end Cursor
+		for {
+			items, next, err := read(cursor)
+			if err != nil {
+				yield(*new(Item), err)
+				return
+			}
+			for _, item := range items {
+				if !yield(item, nil) {
+					return
+				}
+			}
+			if cursor = next; cursor == end {
+				return
+			}
+		}
+	}
+}
+
+func ask[Reply, Request any](ctx context.Context, c Client, endpoint string, request Request) (reply Reply, err error) {
+	data, err := json.Marshal(request)
+	if err != nil {
+		return reply, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, answerWait)
+	defer cancel()
+	subject := c.prefix.API(endpoint)
+	msg, err := c.nc.RequestWithContext(ctx, subject, data)
+	switch {
+	case errors.Is(err, context.Canceled), errors.Is(err, nats.ErrMaxPayload):
+		return reply, err
+	case errors.Is(err, nats.ErrNoResponders):
+		return reply, fmt.Errorf("%w: nothing listens on %s", client.ErrUnavailable, subject)
+	case err != nil:
+		return reply, fmt.Errorf("%w: %s: %w", client.ErrUnavailable, subject, err)
+	}
+	switch code, _ := strconv.Atoi(msg.Header.Get(micro.ErrorCodeHeader)); code {
+	case 0:
+		err = json.Unmarshal(msg.Data, &reply)
+		return reply, err
+	case http.StatusServiceUnavailable:
+		return reply, fmt.Errorf("%w: %s", client.ErrUnavailable, msg.Header.Get(micro.ErrorHeader))
+	default:
+		return reply, &natsapi.Error{Code: code, Message: msg.Header.Get(micro.ErrorHeader)}
+	}
+}

@@ -1,0 +1,150 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/smsq-io/smsq/internal/metrics"
+	"github.com/smsq-io/smsq/internal/state/store"
+)
+
+// canvassWait bounds the wait for a replica's throughput. One that was killed stays
+// a member until it is evicted.
+const canvassWait = 1500 * time.Millisecond
+
+// State is the whole pool at one moment.
+type State struct {
+	At        time.Time  `json:"at"`
+	Providers []Provider `json:"providers"`
+	Replicas  []Replica  `json:"replicas"`
+	// Intake has the jobs that are stored and not yet routed.
+	Intake Backlog `json:"intake"`
+	// Scheduled counts the jobs that wait for their send_at or for a distant retry.
+	Scheduled uint64   `json:"scheduled"`
+	Streams   []Stream `json:"streams"`
+	// Throughput and Failures have the newest first.
+	Throughput []metrics.Second `json:"throughput"`
+	Failures   []Failure        `json:"failures"`
+}
+
+// Replica is a member of the pool.
+type Replica struct {
+	ID      string    `json:"id"`
+	Host    string    `json:"host"`
+	Started time.Time `json:"started"`
+	// Silent says that it did not answer, so the rates lack its share.
+	Silent bool `json:"silent,omitempty"`
+}
+
+// Backlog is the jobs that wait in one place.
+type Backlog struct {
+	Jobs uint64 `json:"jobs"`
+	// Oldest is when the first of them was put there.
+	Oldest time.Time `json:"oldest,omitzero"`
+}
+
+// Age returns how long the oldest job has waited.
+func (b Backlog) Age(now time.Time) time.Duration {
+	if b.Oldest.IsZero() {
+		return 0
+	}
+	return max(now.Sub(b.Oldest), 0)
+}
+
+// Stream is how full a stream is.
+type Stream struct {
+	Name     string `json:"name"`
+	Messages uint64 `json:"messages"`
+	Bytes    uint64 `json:"bytes"`
+	// Fill is the share of its limit that is in use, from 0 to 1.
+	Fill float64 `json:"fill"`
+}
+
+func (s *server) state(ctx context.Context, _ struct{}) (State, error) {
+	var (
+		state    State
+		reading  metrics.Reading
+		replicas []Replica
+		failures []Failure
+		group    errgroup.Group
+	)
+	group.Go(func() (err error) { state, err = s.survey(ctx); return err })
+	group.Go(func() (err error) { reading, replicas, err = s.canvass(ctx); return err })
+	group.Go(func() (err error) { failures, err = s.failures.recent(ctx); return err })
+	if err := group.Wait(); err != nil {
+		return State{}, err
+	}
+	state.Throughput, state.Replicas, state.Failures = reading.History, replicas, failures
+	for i := range state.Providers {
+		state.Providers[i].Rate = reading.Rates[state.Providers[i].Name]
+	}
+	return state, nil
+}
+
+// survey returns the part of the state that takes no other replica's help.
+func (s *server) survey(ctx context.Context) (State, error) {
+	usage, err := s.opts.Store.Usage(ctx)
+	if err != nil {
+		return State{}, err
+	}
+	var state State
+	if state.Providers, err = s.providers(ctx); err != nil {
+		return State{}, err
+	}
+	of := func(kind string) store.Usage {
+		return usage[slices.IndexFunc(usage, func(u store.Usage) bool { return u.Stream == s.opts.Prefix.Stream(kind) })]
+	}
+	jobs, queue, timers := of("JOBS"), of("QUEUE"), of("TIMERS")
+	state.At, state.Intake, state.Scheduled = store.Now(), Backlog{jobs.Messages, jobs.Oldest}, timers.Messages
+	for _, u := range usage {
+		fill := float64(u.Bytes) / float64(u.MaxBytes)
+		if u == queue || u == timers { // they share a limit
+			fill = float64(queue.Bytes+timers.Bytes) / float64(queue.MaxBytes)
+		}
+		state.Streams = append(state.Streams, Stream{u.Stream, u.Messages, u.Bytes, fill})
+	}
+	return state, nil
+}
+
+// report is a replica's answer to a canvass.
+type report struct {
+	Process string `json:"process"`
+	metrics.Reading
+}
+
+func (s *server) report() []byte {
+	data, _ := json.Marshal(report{s.opts.Pool.Process(), s.meter.Read()})
+	return data
+}
+
+// canvass adds up the throughput of the pool's members, and lists them.
+func (s *server) canvass(ctx context.Context) (metrics.Reading, []Replica, error) {
+	members := s.opts.Pool.View().Replicas
+	awaited := map[string]bool{}
+	for _, m := range members {
+		awaited[m.Process] = true
+	}
+	ctx, cancel := context.WithTimeout(ctx, canvassWait)
+	defer cancel()
+	sum := metrics.Reading{History: []metrics.Second{}}
+	err := s.opts.Store.Canvass(ctx, func(answer []byte) bool {
+		var r report
+		if json.Unmarshal(answer, &r) == nil && awaited[r.Process] {
+			sum.Add(r.Reading)
+			delete(awaited, r.Process)
+		}
+		return len(awaited) > 0
+	})
+	replicas := []Replica{}
+	for id, m := range members {
+		replicas = append(replicas, Replica{id, m.Host, m.Started, awaited[m.Process]})
+	}
+	slices.SortFunc(replicas, func(a, b Replica) int { return cmp.Or(a.Started.Compare(b.Started), strings.Compare(a.ID, b.ID)) })
+	return sum, replicas, err
+}
