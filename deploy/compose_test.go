@@ -17,7 +17,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/smsq-io/smsq/client"
-	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/internal/sim/simhost"
 	"github.com/smsq-io/smsq/message"
 )

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/harness/apptest"
 )
 
 func TestHTTPAPIFollowsAReloadedRegion(t *testing.T) {

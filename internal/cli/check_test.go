@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/internal/sim/kcellsim"
 	"github.com/smsq-io/smsq/internal/sim/smscentresim"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 )
 

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/internal/sim"
 	"github.com/smsq-io/smsq/message"
 )

@@ -17,7 +17,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/natstest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim/premiumsim"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers/premium"

@@ -14,7 +14,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/smsq-io/smsq/internal/rig"
+	"github.com/smsq-io/smsq/internal/harness/rig"
 )
 
 const (

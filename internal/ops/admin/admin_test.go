@@ -19,8 +19,8 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/client"
-	"github.com/smsq-io/smsq/internal/apptest"
-	"github.com/smsq-io/smsq/internal/natstest"
+	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/ops/admin"
 	"github.com/smsq-io/smsq/internal/sim/smscentresim"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/harness/apptest"
 )
 
 func TestEverythingIsGuardedAndReadOnly(t *testing.T) {

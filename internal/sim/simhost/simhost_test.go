@@ -13,7 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/smsq-io/smsq/internal/app"
-	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/internal/sim/simhost"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"

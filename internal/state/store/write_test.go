@@ -9,7 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/smsq-io/smsq/internal/natstest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 )
 
 // A subscriber that listens in on a stream's subject may answer before the stream does.

@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/rig"
+	"github.com/smsq-io/smsq/internal/harness/rig"
 	"github.com/smsq-io/smsq/internal/sim"
 	"github.com/smsq-io/smsq/message"
 )

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/rig"
+	"github.com/smsq-io/smsq/internal/harness/rig"
 )
 
 var (

@@ -3,11 +3,11 @@
 //
 // The short form takes a few minutes, and gives wall-clock figures a wide margin:
 //
-//	go test -tags faults -v ./internal/faults
+//	go test -tags faults -v ./internal/harness/faults
 //
 // The long form has the full sizes and the strict figures, and wants a quiet machine:
 //
-//	go test -tags faults -v -timeout 1h ./internal/faults -long
+//	go test -tags faults -v -timeout 1h ./internal/harness/faults -long
 //
 // The guarantees are checked alike in both. -seed picks another order of faults,
 // and -smsq another binary. A scenario that fails keeps its logs and data.

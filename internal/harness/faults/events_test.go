@@ -11,7 +11,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/smsq-io/smsq/internal/rig"
+	"github.com/smsq-io/smsq/internal/harness/rig"
 	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/message"
 )

@@ -4,7 +4,7 @@
 // providers. The gateway runs in processes of its own; the load and the providers
 // run in this one. A run counts only if every message is accounted for.
 //
-//	go run ./internal/bench [flags] [scenario ...]
+//	go run ./internal/harness/bench [flags] [scenario ...]
 package main
 
 import (
@@ -23,7 +23,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/rig"
+	"github.com/smsq-io/smsq/internal/harness/rig"
 )
 
 // options are the flags. Each scenario has its own defaults for the sizes.
@@ -113,7 +113,7 @@ func main() {
 }
 
 func usage() {
-	fmt.Fprint(os.Stderr, "Usage: go run ./internal/bench [flags] [scenario ...]\n\nScenarios, with their default sizes:\n")
+	fmt.Fprint(os.Stderr, "Usage: go run ./internal/harness/bench [flags] [scenario ...]\n\nScenarios, with their default sizes:\n")
 	for _, s := range scenarios {
 		fmt.Fprintf(os.Stderr, "  %-10s %s\n  %-10s %v\n", s.name, s.about, "", s.defaults)
 	}

@@ -12,7 +12,7 @@ import (
 
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/app"
-	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"

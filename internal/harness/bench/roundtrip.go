@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/smsq-io/smsq/internal/rig"
+	"github.com/smsq-io/smsq/internal/harness/rig"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 )
 

@@ -17,8 +17,8 @@ import (
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/app"
-	"github.com/smsq-io/smsq/internal/apptest"
-	"github.com/smsq-io/smsq/internal/natstest"
+	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )

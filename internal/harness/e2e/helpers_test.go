@@ -23,7 +23,7 @@ import (
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/app"
-	"github.com/smsq-io/smsq/internal/apptest"
+	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/internal/state/broker"
 	"github.com/smsq-io/smsq/message"

@@ -11,7 +11,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/smsq-io/smsq/internal/rig"
+	"github.com/smsq-io/smsq/internal/harness/rig"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/internal/subject"
 	"github.com/smsq-io/smsq/message"
