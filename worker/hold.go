@@ -7,9 +7,9 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
-	"github.com/smsq-io/smsq/ratelimit"
 )
 
 // A provider that takes requests and answers none, such as a dead one behind a live
@@ -45,7 +45,7 @@ func (l *line) heed(refusal *providers.Error, start time.Time) {
 
 // impose holds the account on every replica, and tells of it if it is news.
 func (l *line) impose(cause *providers.Error, stop, news bool) {
-	hold := ratelimit.Hold{Since: time.Now(), Cause: cause.Public(), Stopped: stop}
+	hold := pool.Hold{Since: time.Now(), Cause: cause.Public(), Stopped: stop}
 	pause := cmp.Or(cause.For, defaultPause)
 	if !stop {
 		hold.Until = hold.Since.Add(pause)

@@ -10,9 +10,9 @@ import (
 	"github.com/cenkalti/backoff/v4"
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/providers"
-	"github.com/smsq-io/smsq/ratelimit"
 )
 
 const (
@@ -26,7 +26,7 @@ const (
 // link is the live connection of one slot.
 type link struct {
 	conn  providers.Conn
-	lease *ratelimit.Lease
+	lease *pool.Lease
 	// window has a value for each request that is unanswered or about to be made.
 	window chan struct{}
 	// ctx ends when the link's open requests must be abandoned.
@@ -35,7 +35,7 @@ type link struct {
 }
 
 // hold keeps a slot connected for as long as the lease lasts.
-func (l *line) hold(lease *ratelimit.Lease) {
+func (l *line) hold(lease *pool.Lease) {
 	log := l.log.With(zap.Int("slot", lease.Slot))
 	pauses := backoff.NewExponentialBackOff(backoff.WithInitialInterval(100*time.Millisecond),
 		backoff.WithMultiplier(2), backoff.WithMaxInterval(maxRebind), backoff.WithMaxElapsedTime(0))
@@ -64,7 +64,7 @@ func (l *line) hold(lease *ratelimit.Lease) {
 		case lease.Yield.Err() == nil && err.Error() != lastFailure:
 			lastFailure = err.Error()
 			log.Error("cannot connect; jobs wait or fail over, and smsq keeps trying", zap.Error(err))
-			lease.Report(ratelimit.Link{Error: lastFailure})
+			lease.Report(pool.Link{Error: lastFailure})
 		}
 		wait.Sleep(lease.Yield, pause)
 	}
@@ -78,16 +78,16 @@ func (l *line) connect(ctx context.Context) (providers.Conn, error) {
 
 // use offers a connection to the dispatcher until it breaks or its slot must go,
 // then lets its attempts finish, and closes it.
-func (l *line) use(conn providers.Conn, lease *ratelimit.Lease) {
+func (l *line) use(conn providers.Conn, lease *pool.Lease) {
 	ctx, abandon := context.WithCancel(lease.Lost)
 	defer abandon()
 	lk := &link{conn: conn, lease: lease, window: make(chan struct{}, l.account.Config.Window), ctx: ctx}
 	l.setLinks(func(links []*link) []*link { return append(links, lk) })
-	lease.Report(ratelimit.Link{Up: true})
+	lease.Report(pool.Link{Up: true})
 
 	select {
 	case <-conn.Done():
-		lease.Report(ratelimit.Link{})
+		lease.Report(pool.Link{})
 	case <-lease.Yield.Done():
 	}
 	l.setLinks(func(links []*link) []*link {

@@ -31,8 +31,8 @@ import (
 	"github.com/smsq-io/smsq/dlr"
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/outbox"
+	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
-	"github.com/smsq-io/smsq/ratelimit"
 	"github.com/smsq-io/smsq/router"
 )
 
@@ -40,7 +40,7 @@ import (
 type Options struct {
 	Store   *store.Store
 	Outbox  *outbox.Outbox
-	Pool    *ratelimit.Pool
+	Pool    *pool.Pool
 	Matcher *dlr.Matcher
 	// Table returns the configuration in force.
 	Table    func() *router.Table

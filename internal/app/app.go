@@ -24,9 +24,9 @@ import (
 	"github.com/smsq-io/smsq/internal/state/broker"
 	"github.com/smsq-io/smsq/internal/state/optout"
 	"github.com/smsq-io/smsq/internal/state/outbox"
+	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/subject"
-	"github.com/smsq-io/smsq/ratelimit"
 	"github.com/smsq-io/smsq/worker"
 )
 
@@ -50,7 +50,7 @@ type Replica struct {
 	embedded *broker.Embedded
 	nc       *nats.Conn
 	store    *store.Store
-	pool     *ratelimit.Pool
+	pool     *pool.Pool
 	optOuts  optout.List
 	premium  jetstream.KeyValue
 	matcher  *dlr.Matcher
@@ -96,7 +96,7 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 	}
 	r.onClose(func() { _ = r.outbox.Close() })
 
-	r.pool = ratelimit.NewPool(r.store, cmp.Or(opts.Heartbeat, time.Second), log)
+	r.pool = pool.New(r.store, cmp.Or(opts.Heartbeat, time.Second), log)
 	r.matcher = dlr.New(r.store, r.outbox, r.provider, r.metrics, log)
 	r.inbound = inbound.New(r.store, r.outbox, &r.optOuts, r.config, log)
 	r.keepPayment = outbox.Kind(r.outbox, "payment", r.replayPayment)

@@ -11,9 +11,9 @@ import (
 
 	"github.com/smsq-io/smsq/internal/edge/natsapi"
 	"github.com/smsq-io/smsq/internal/edge/webhook"
+	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
-	"github.com/smsq-io/smsq/ratelimit"
 	"github.com/smsq-io/smsq/router"
 )
 
@@ -175,8 +175,8 @@ func (r *Replica) keep(ctx context.Context) {
 }
 
 // alone runs tasks for as long as a lease lasts.
-func alone(tasks ...func(context.Context)) func(*ratelimit.Lease) {
-	return func(lease *ratelimit.Lease) {
+func alone(tasks ...func(context.Context)) func(*pool.Lease) {
+	return func(lease *pool.Lease) {
 		defer spawn(tasks...)()
 		<-lease.Yield.Done()
 	}

@@ -16,7 +16,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/edge/natsapi"
 	"github.com/smsq-io/smsq/internal/ops/admin"
-	"github.com/smsq-io/smsq/ratelimit"
+	"github.com/smsq-io/smsq/internal/state/pool"
 )
 
 // operatorCommand gives cmd the client's flags, and makes it call run with a connection.
@@ -207,7 +207,7 @@ func providerRemarks(p admin.Provider) (remarks []string) {
 	return remarks
 }
 
-func holdEnd(h ratelimit.Hold) string {
+func holdEnd(h pool.Hold) string {
 	if h.Stopped {
 		return "until it is resumed"
 	}

@@ -16,9 +16,9 @@ import (
 	"github.com/smsq-io/smsq/internal/edge/natsapi"
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/optout"
+	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/subject"
-	"github.com/smsq-io/smsq/ratelimit"
 )
 
 // The endpoints, below <prefix>.api. One wildcard grants or denies them all.
@@ -36,7 +36,7 @@ const (
 type Options struct {
 	Prefix  subject.Prefix
 	Store   *store.Store
-	Pool    *ratelimit.Pool
+	Pool    *pool.Pool
 	OptOuts *optout.List
 	// Adapters and Region return those of the configuration in force.
 	Adapters func() map[string]*adapters.Adapter

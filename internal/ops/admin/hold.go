@@ -9,9 +9,9 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/internal/edge/natsapi"
+	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
-	"github.com/smsq-io/smsq/ratelimit"
 )
 
 type holdRequest struct {
@@ -24,15 +24,15 @@ type holdRequest struct {
 type HoldChange struct {
 	Provider string `json:"provider"`
 	// Was and Hold are the holds in force before and after, if any.
-	Was  *ratelimit.Hold `json:"was,omitempty"`
-	Hold *ratelimit.Hold `json:"hold,omitempty"`
+	Was  *pool.Hold `json:"was,omitempty"`
+	Hold *pool.Hold `json:"hold,omitempty"`
 }
 
 func (s *server) pause(ctx context.Context, r holdRequest) (HoldChange, error) {
 	if r.For < 0 {
 		return HoldChange{}, badRequest("the length of a pause cannot be negative")
 	}
-	hold := ratelimit.Hold{Since: store.Now(), Stopped: r.For == 0}
+	hold := pool.Hold{Since: store.Now(), Stopped: r.For == 0}
 	if !hold.Stopped {
 		hold.Until = hold.Since.Add(time.Duration(r.For))
 	}
@@ -46,10 +46,10 @@ func (s *server) pause(ctx context.Context, r holdRequest) (HoldChange, error) {
 }
 
 func (s *server) resume(ctx context.Context, r holdRequest) (HoldChange, error) {
-	return s.setHold(ctx, r.Provider, ratelimit.Hold{}, "an operator resumed the provider")
+	return s.setHold(ctx, r.Provider, pool.Hold{}, "an operator resumed the provider")
 }
 
-func (s *server) setHold(ctx context.Context, provider string, hold ratelimit.Hold, news string) (HoldChange, error) {
+func (s *server) setHold(ctx context.Context, provider string, hold pool.Hold, news string) (HoldChange, error) {
 	a := s.opts.Adapters()[provider]
 	if sends := a != nil && a.Sender != nil || !isChore(provider) && s.opts.Pool.View().Wanted(provider); !sends {
 		return HoldChange{}, &natsapi.Error{Code: http.StatusNotFound, Message: fmt.Sprintf("no provider named %.48q sends", provider)}
@@ -58,7 +58,7 @@ func (s *server) setHold(ctx context.Context, provider string, hold ratelimit.Ho
 	if old := s.opts.Pool.Held(provider); old.Active() {
 		change.Was = &old
 	}
-	if hold != (ratelimit.Hold{}) {
+	if hold != (pool.Hold{}) {
 		change.Hold = &hold
 	}
 	if err := s.opts.Pool.SetHold(ctx, provider, hold); err != nil {

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
-	"github.com/smsq-io/smsq/ratelimit"
 )
 
 // Condition says whether a provider takes jobs.
@@ -32,7 +32,7 @@ type Provider struct {
 	Type  string    `json:"type,omitempty"`
 	State Condition `json:"state"`
 	// Hold is the pause or stop in force.
-	Hold *ratelimit.Hold `json:"hold,omitempty"`
+	Hold *pool.Hold `json:"hold,omitempty"`
 	// Error is why a slot cannot connect, even if others can.
 	Error string `json:"error,omitempty"`
 	Slots []Slot `json:"slots"`
@@ -51,7 +51,7 @@ type Provider struct {
 type Slot struct {
 	// Holder is a replica's id, or empty while the slot is free.
 	Holder string `json:"holder,omitempty"`
-	ratelimit.Link
+	pool.Link
 }
 
 // Connected returns the number of slots that are up.
@@ -114,7 +114,7 @@ func (s *server) providers(ctx context.Context) ([]Provider, error) {
 // isChore tells the pool's other resources from providers.
 func isChore(resource string) bool { return strings.Contains(resource, ".") }
 
-func slotsOf(view *ratelimit.View, provider string) []Slot {
+func slotsOf(view *pool.View, provider string) []Slot {
 	wanted := 0
 	for _, r := range view.Replicas {
 		wanted = max(wanted, r.Wants[provider])
@@ -123,7 +123,7 @@ func slotsOf(view *ratelimit.View, provider string) []Slot {
 	for n := range slots {
 		for id, r := range view.Replicas {
 			// During a handover two heartbeats may name a slot.
-			if link, held := r.Links[ratelimit.SlotKey(provider, n)]; held && !slots[n].Up {
+			if link, held := r.Links[pool.SlotKey(provider, n)]; held && !slots[n].Up {
 				slots[n] = Slot{id, link}
 			}
 		}
@@ -132,7 +132,7 @@ func slotsOf(view *ratelimit.View, provider string) []Slot {
 }
 
 // judge sums up the provider's slots and its latest hold.
-func (p *Provider) judge(hold ratelimit.Hold) {
+func (p *Provider) judge(hold pool.Hold) {
 	for _, slot := range p.Slots {
 		p.Error = cmp.Or(p.Error, slot.Error)
 	}

@@ -1,14 +1,11 @@
-// Package ratelimit holds an account's limits over all replicas.
-//
-// Each of an account's connections is a slot that one replica leases, and each
-// slot has its share of the rate in a local [Limiter], so nothing is coordinated
-// per message.
+// Package pool is what replicas agree on: who is a member, who leases which of a
+// provider's connections, and which providers are on hold.
 //
 // A replica's leases last as long as its heartbeat. No clocks are compared: a
 // holder stops once its own clock says that its last heartbeat is too old, and
 // another replica evicts it only after seeing none for longer than that. The
 // eviction is a compare-and-set on the heartbeat, so it fails if one did arrive.
-package ratelimit
+package pool
 
 import (
 	"context"
@@ -94,9 +91,9 @@ type sighting struct {
 	at  time.Time
 }
 
-// NewPool returns a membership with the given time between heartbeats, which is
+// New returns a membership with the given time between heartbeats, which is
 // a second outside tests. It takes effect with Run.
-func NewPool(s *store.Store, beat time.Duration, log *zap.Logger) *Pool {
+func New(s *store.Store, beat time.Duration, log *zap.Logger) *Pool {
 	host, _ := os.Hostname()
 	p := &Pool{
 		store: s, log: log, beat: beat,
