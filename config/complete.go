@@ -34,6 +34,7 @@ func (l *loader) complete(c *Config) {
 		l.completeProvider(key("providers").child(name), &p, c.HTTP.PublicURL)
 		c.Providers[name] = p
 	}
+	l.checkFormerNames(c.Providers)
 	l.completeRoutes(c)
 	for name, w := range c.Webhooks {
 		k := key("webhooks").child(name)

@@ -50,6 +50,8 @@ var smppType = providerType{
 	optional: append(keysOf[SMPP](), "tls", "password"),
 }
 
+var defaults = DefaultSending()
+
 func keysOf[T any]() []string { return slices.Collect(maps.Keys(fieldsOf(reflect.TypeFor[T]()))) }
 
 // A hook token stands in a URL as it is: one provider reads a % as a placeholder.
@@ -89,7 +91,7 @@ func (l *loader) completeProvider(k key, p *Provider, publicURL string) {
 }
 
 func (l *loader) checkKeys(k key, p *Provider, kind providerType) {
-	takes := slices.Concat([]string{"type"}, kind.required, kind.optional)
+	takes := slices.Concat([]string{"type", "formerly"}, kind.required, kind.optional)
 	if p.sends() {
 		takes = append(takes, keysOf[Sending]()...)
 	}
@@ -98,6 +100,23 @@ func (l *loader) checkKeys(k key, p *Provider, kind providerType) {
 			l.required(k.child(name), reflect.ValueOf(p).Elem().FieldByIndex(index).String())
 		} else if l.has(k.child(name)) && !slices.Contains(takes, name) {
 			l.fail(k.child(name), "is not a key of the type %s", p.Type)
+		}
+	}
+}
+
+// checkFormerNames sees that each name stands for one provider.
+func (l *loader) checkFormerNames(all map[string]Provider) {
+	heirs := map[string]string{}
+	for _, name := range slices.Sorted(maps.Keys(all)) {
+		for i, former := range all[name].Formerly {
+			k := key("providers").child(name).child("formerly").item(i)
+			l.name(k, former)
+			if _, inUse := all[former]; inUse {
+				l.fail(k, "%s is still the name of a provider", former)
+			} else if heir := heirs[former]; heir != "" {
+				l.fail(k, "%s is already a former name of %s", former, heir)
+			}
+			heirs[former] = name
 		}
 	}
 }
@@ -158,7 +177,7 @@ func (l *loader) completeLimits(k key, p *Provider) {
 	l.count(k.child("burst"), &p.Burst, max(int(burst), 1), 1e6)
 	l.count(k.child("connections"), &p.Connections, connections, 64)
 	l.count(k.child("window"), &p.Window, window, widest)
-	p.ResponseTimeout = cmp.Or(p.ResponseTimeout, 30*time.Second)
+	p.ResponseTimeout = cmp.Or(p.ResponseTimeout, defaults.ResponseTimeout)
 }
 
 func (l *loader) completeReceipts(k key, p *Provider) {
@@ -174,17 +193,18 @@ func (l *loader) completeReceipts(k key, p *Provider) {
 	} else if p.Receipts && lacking != "" {
 		l.fail(k.child("receipts"), "needs %s, because the type %s cannot poll", lacking, p.Type)
 	}
-	choose(l, k.child("receipts_per"), &p.ReceiptsPer, "part", "message")
-	p.ReceiptTimeout = cmp.Or(p.ReceiptTimeout, 25*time.Hour)
+	choose(l, k.child("receipts_per"), &p.ReceiptsPer, defaults.ReceiptsPer, "message")
+	p.FixedReceiptTimeout = p.ReceiptTimeout != 0
+	p.ReceiptTimeout = cmp.Or(p.ReceiptTimeout, defaults.ReceiptTimeout)
 }
 
 func (l *loader) completeRetries(k key, s *Sending) {
-	choose(l, k.child("in_doubt"), &s.InDoubt, "resend", "report")
+	choose(l, k.child("in_doubt"), &s.InDoubt, defaults.InDoubt, "report")
 
 	r := &s.Retry
-	l.count(k.child("retry.max_attempts"), &r.MaxAttempts, 5, 1000)
-	r.Max = cmp.Or(r.Max, max(5*time.Minute, r.Initial))
-	if r.Initial = cmp.Or(r.Initial, min(time.Second, r.Max)); r.Initial > r.Max {
+	l.count(k.child("retry.max_attempts"), &r.MaxAttempts, defaults.Retry.MaxAttempts, 1000)
+	r.Max = cmp.Or(r.Max, max(defaults.Retry.Max, r.Initial))
+	if r.Initial = cmp.Or(r.Initial, min(defaults.Retry.Initial, r.Max)); r.Initial > r.Max {
 		l.fail(k.child("retry.initial"), "is longer than retry.max")
 	}
 

@@ -15,6 +15,8 @@ type Provider struct {
 	Type     string `yaml:"type"`
 	Password Secret `yaml:"password"`
 	TLS      TLS    `yaml:"tls"`
+	// Formerly lists earlier names, whose open jobs, receipts and hooks are this provider's.
+	Formerly []string `yaml:"formerly"`
 
 	Sending `yaml:",inline"`
 	SMPP    `yaml:",inline"`
@@ -47,13 +49,25 @@ type Sending struct {
 	// Receipts is true by default, unless the provider has no way to deliver them.
 	Receipts bool `yaml:"receipts"`
 	// ReceiptsPer is part (default), or message where one receipt speaks for all parts.
-	ReceiptsPer     string        `yaml:"receipts_per"`
-	ReceiptTimeout  time.Duration `yaml:"receipt_timeout"`  // default 25h
-	ResponseTimeout time.Duration `yaml:"response_timeout"` // default 30s
-	InDoubt         string        `yaml:"in_doubt"`         // resend (default) or report
-	Retry           Retry         `yaml:"retry"`
+	ReceiptsPer    string        `yaml:"receipts_per"`
+	ReceiptTimeout time.Duration `yaml:"receipt_timeout"` // default 25h
+	// FixedReceiptTimeout says that the file set ReceiptTimeout. The default is longer
+	// for a job that the provider keeps trying for longer.
+	FixedReceiptTimeout bool          `yaml:"-"`
+	ResponseTimeout     time.Duration `yaml:"response_timeout"` // default 30s
+	InDoubt             string        `yaml:"in_doubt"`         // resend (default) or report
+	Retry               Retry         `yaml:"retry"`
 	// Errors overrides rows of the error table. A row may be just its action.
 	Errors map[string]providers.Rule `yaml:"errors"`
+}
+
+// DefaultSending returns the defaults that do not depend on a provider's type.
+func DefaultSending() Sending {
+	return Sending{
+		Receipts: true, ReceiptsPer: "part", ReceiptTimeout: 25 * time.Hour,
+		ResponseTimeout: 30 * time.Second, InDoubt: "resend",
+		Retry: Retry{MaxAttempts: 5, Initial: time.Second, Max: 5 * time.Minute},
+	}
 }
 
 // Retry is the back-off between attempts.
@@ -76,6 +90,9 @@ type SMPP struct {
 	DefaultAlphabet message.Encoding `yaml:"default_alphabet"` // gsm7 (default), latin1 or ascii
 	// ReceiptID is same (default), hex-to-decimal or decimal-to-hex.
 	ReceiptID string `yaml:"receipt_id"`
+	// IgnoreReceiptAddress is for an SMSC whose receipts carry a number that is not the
+	// subscriber's.
+	IgnoreReceiptAddress bool `yaml:"ignore_receipt_address"`
 	// InboundTimeout is how long the parts of an inbound message wait for the
 	// rest. Default 2m.
 	InboundTimeout time.Duration `yaml:"inbound_timeout"`

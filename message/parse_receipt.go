@@ -46,6 +46,10 @@ func (r *Receipt) set(field string, v jsontext.Value) (err error) {
 		r.Status = Status(word)
 	case "at":
 		r.At, err = readTime(v)
+	case "to": // a hint, which is no reason to refuse the receipt
+		r.To, _ = readScalar(v, maxWordSize)
+	case "from":
+		r.From, _ = readScalar(v, maxWordSize)
 	case "code":
 		r.Code, err = readScalar(v, maxWordSize)
 	case "reason":

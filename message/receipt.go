@@ -11,6 +11,11 @@ type Receipt struct {
 	Status Status    `json:"status"`
 	At     time.Time `json:"at,omitzero"`
 
+	// To and From are the subscriber's number and the sender as the provider wrote
+	// them, if it did. They tell apart two messages that got the same ProviderID.
+	To   string `json:"to,omitempty"`
+	From string `json:"from,omitempty"`
+
 	// Code, Reason and Message become the final event's error.
 	Code    string `json:"code,omitempty"`
 	Reason  Reason `json:"reason,omitempty"`

@@ -34,7 +34,11 @@ func (p *Provider) receive(ctx context.Context, m *smpp.Message, inbox providers
 			p.bind.Log.Warn("unlisted state in a receipt, taken as not final",
 				zap.String("provider_id", r.ID), zap.String("state", fmt.Sprintf("%.20s", r.State)))
 		}
-		return inbox.Receipt(ctx, p.dialect.receipt(r))
+		receipt := p.dialect.receipt(r)
+		if !p.cfg.IgnoreReceiptAddress {
+			receipt.To, receipt.From = m.Source.Value, m.Dest.Value // a receipt travels the other way
+		}
+		return inbox.Receipt(ctx, receipt)
 	}
 
 	data, part, err := m.Content()
