@@ -1,0 +1,169 @@
+package job
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers"
+)
+
+const (
+	// ShortWait is the longest wait that a job spends in its provider's queue, from
+	// where it can fail over.
+	ShortWait = 5 * time.Second
+	// DefaultPause is the length of a pause for which the error table names none.
+	DefaultPause = time.Second
+	// unsentDelay keeps a job from spinning on a connection that is going down.
+	unsentDelay = 200 * time.Millisecond
+)
+
+// Offer is a provider's readiness to send a job now.
+type Offer struct {
+	// Token names the attempt, and Owner the replica that makes it.
+	Token, Owner string
+	// Shape is how the job would travel, unless Refusal says why it cannot.
+	Shape   providers.Shape
+	Refusal *message.Error
+	// SubmitsParts says that the provider can send the rest of a half-sent message.
+	SubmitsParts bool
+}
+
+// Claim returns the sending event that must be stored before a submit. The
+// provider's settings may have changed since the job was routed; if it can no
+// longer carry the job, the result is that of a refusal. It reports false for a job
+// that is not to be sent now.
+func (t *Ticket) Claim(at Situation, o Offer, now time.Time) (State, bool) {
+	s := t.State
+	if t.Step(now) != AwaitTurn || !t.Deadline.After(now) || slices.Contains(s.Refused, s.Provider) || at.OptedOut && !s.Bound() {
+		return s, false
+	}
+	s.Provider = at.Provider
+	if s.Bound() {
+		o.Shape, o.Refusal = s.Shape(), nil
+		if !o.SubmitsParts {
+			o.Refusal = &message.Error{Reason: message.ReasonNoRoute, Message: "the provider changed its type while the message was half sent"}
+		}
+	}
+	if o.Refusal != nil {
+		unfit := providers.Rule{Action: providers.Failover, Reason: o.Refusal.Reason, Message: o.Refusal.Message}
+		return s.decide(at.Terms, s.Unaccepted(&providers.Error{Rule: unfit}), now), true
+	}
+	s = s.next(message.Sending, now)
+	s.Claim, s.Owner, s.Attempt = o.Token, o.Owner, s.Spent+len(s.Refused)+1
+	s.Encoding, s.Parts, s.Submits, s.Form = o.Shape.Encoding, o.Shape.Parts, o.Shape.Submits, o.Shape.Form
+	return s, true
+}
+
+// Shape returns how the job travelled in its latest attempt.
+func (s *State) Shape() providers.Shape {
+	return providers.Shape{Encoding: s.Encoding, Parts: s.Parts, Submits: s.Submits, Form: s.Form}
+}
+
+// Unaccepted returns the same refusal for each submit that the provider has yet to
+// take, and nil for the others.
+func (s *State) Unaccepted(err *providers.Error) []*providers.Result {
+	results := make([]*providers.Result, max(s.Submits, 1))
+	for i := range results {
+		if i >= len(s.Accepted) || s.Accepted[i] == nil {
+			results[i] = &providers.Result{Err: err}
+		}
+	}
+	return results
+}
+
+// Answer returns the state that follows the attempt of a claim. results has a place
+// for each submit, which is nil for one that was accepted before.
+func (t *Ticket) Answer(claim string, results []*providers.Result, terms Terms, now time.Time) (State, bool) {
+	if t.Step(now) != AwaitAnswer || t.State.Claim != claim {
+		return t.State, false
+	}
+	return t.State.decide(terms, results, now), true
+}
+
+// Abandon returns the state that follows a claim whose answer will never be recorded.
+func (t *Ticket) Abandon(claim string, terms Terms, now time.Time) (State, bool) {
+	lost := providers.Unanswered("the replica stopped before it recorded the provider's answer")
+	return t.Answer(claim, t.State.Unaccepted(lost), terms, now)
+}
+
+// ClaimOverdue reports whether a claim is too old even for an owner that is alive,
+// which knows nothing of a claim that was stored long after it had given up on the
+// write. Only time in which NATS could be reached counts, which it could for
+// reachable: before that, the answer may have waited in the owner's outbox.
+func (s *State) ClaimOverdue(terms Terms, reachable time.Duration, now time.Time) bool {
+	return min(now.Sub(s.At), reachable) > 5*time.Minute+2*terms.ResponseTimeout
+}
+
+func (s State) decide(terms Terms, results []*providers.Result, now time.Time) State {
+	s, refusal := s.accept(results)
+	if refusal == nil {
+		if !terms.Receipts {
+			return s.end(message.Submitted, nil, now)
+		}
+		return s.next(message.Submitted, now)
+	}
+
+	cause := refusal.Public()
+	switch refusal.Action {
+	case providers.InDoubt:
+		s.Spent++
+		if terms.CanFind {
+			s.Unsettled = true
+			return s.retry(cause, lookupDelay, now)
+		}
+		return s.doubt(terms, cause, now)
+	case providers.Retry:
+		if s.Spent++; s.Spent >= terms.Retry.MaxAttempts {
+			return s.giveUp(message.Failed, cause, now)
+		}
+		return s.retry(cause, max(refusal.For, s.backoff(terms.Retry, s.Spent)), now)
+	case providers.Wait:
+		s.Waits++
+		return s.retry(cause, cmp.Or(refusal.For, s.backoff(terms.Retry, s.Waits)), now)
+	case providers.Pause:
+		return s.retry(cause, min(cmp.Or(refusal.For, DefaultPause), ShortWait), now)
+	case providers.Stop, providers.Unsent:
+		return s.retry(cause, unsentDelay, now)
+	case providers.Failover:
+		s.Refused = append(slices.Clip(s.Refused), s.Provider)
+		if !s.Bound() && terms.HasOther(s.Refused) {
+			return s.retry(cause, 0, now)
+		}
+	}
+	return s.giveUp(message.Failed, cause, now)
+}
+
+// severity orders the actions. The gravest among a message's parts decides.
+var severity = []providers.Action{
+	providers.Unsent, providers.Wait, providers.Pause, providers.Stop,
+	providers.Retry, providers.Failover, providers.Fail, providers.InDoubt,
+}
+
+// accept adds the accepted submits to the state, and returns the gravest refusal.
+func (s State) accept(results []*providers.Result) (State, *providers.Error) {
+	var gravest *providers.Error
+	accepted := make([]*Accepted, len(results))
+	copy(accepted, s.Accepted)
+	s.Accepted, s.ProviderIDs = nil, nil
+	for i, r := range results {
+		switch {
+		case r == nil:
+		case r.Err == nil && s.Status == message.Sending:
+			accepted[i] = &Accepted{Result: *r, Claimed: s.At.UnixMilli(), By: s.Owner}
+		case r.Err == nil: // found by a lookup, when the claim is no longer at hand
+			accepted[i] = &Accepted{Result: *r}
+		case gravest == nil || slices.Index(severity, r.Err.Action) > slices.Index(severity, gravest.Action):
+			gravest = r.Err
+		}
+		if accepted[i] == nil {
+			continue
+		}
+		s.Accepted = accepted
+		if id := accepted[i].ID; id != "" {
+			s.ProviderIDs = append(s.ProviderIDs, id)
+		}
+	}
+	return s, gravest
+}
