@@ -1,106 +1,129 @@
 // Package dlr takes a submitted job to its final event. It matches receipts to
-// jobs, joins the receipts of a message's parts, and ends the jobs that get none.
+// submits, joins the receipts of a message's parts, and ends the jobs that get none.
 //
 // A submit and its receipt meet in a stored part, in either order and on any
-// replicas. A receipt for a one-part message that this replica has just submitted
-// ends its job at once; all others go through the receipt stream.
+// replicas. Providers use ids again, so a part lists every submit that got its id,
+// and one pure function, match, says whose a receipt is. Where it cannot tell, the
+// receipt ends nothing, and its job ends unknown when its time is up.
 package dlr
 
 import (
 	"context"
 	"errors"
-	"time"
+	"sync"
 
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/metrics"
+	"github.com/smsq-io/smsq/internal/state/bus"
 	"github.com/smsq-io/smsq/internal/state/outbox"
+	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
 
 // What became of a receipt, for the metrics.
 const (
-	matched  = "matched"
-	early    = "early"    // it waits for its submit
-	repeated = "repeated" // its job had ended
-	ignored  = "ignored"  // not final, or receipts are off
-	invalid  = "invalid"
+	matched   = "matched"
+	early     = "early"     // it waits for its submit
+	repeated  = "repeated"  // its job had ended
+	ambiguous = "ambiguous" // it fits more than one open job
+	ignored   = "ignored"   // not final, or receipts are off
+	invalid   = "invalid"
 )
 
 var (
-	// errNotYet says that a receipt has overtaken the record of its submit.
+	// ErrElsewhere says that only other replicas have a provider's settings.
+	ErrElsewhere = errors.New("another replica has the provider")
+	// errNotYet says that a receipt may have overtaken the record of its submit.
 	errNotYet = errors.New("the submit is not recorded yet")
 	// errEnded says that a receipt has found its job ended.
 	errEnded = errors.New("the job has ended")
 )
 
+// Options are what a Matcher works with.
+type Options struct {
+	Store  *store.Store
+	Outbox *outbox.Outbox
+	Pool   *pool.Pool
+	// SharedID is where replicas tell each other of ids that were used again.
+	SharedID bus.Topic
+	// Provider returns the settings of the provider that has a name or had it, or nil.
+	Provider func(name string) *config.Provider
+	Metrics  *metrics.Set
+	Log      *zap.Logger
+}
+
 // Matcher is one replica's share of the work.
 type Matcher struct {
-	store    *store.Store
-	provider func(name string) *config.Provider
-	metrics  *metrics.Set
-	log      *zap.Logger
+	opts  Options
+	store *store.Store
 
 	keep     func(kept) error
 	recent   recent
 	suspects suspects
+
+	// breaks has, by provider, when this replica's contact with it was last broken, in
+	// Unix milliseconds. late has when a receipt last came for a job from before that.
+	breaks, late sync.Map
 }
 
 // kept is a receipt in the outbox.
 type kept struct {
-	Provider string          `json:"provider"`
-	Receipt  message.Receipt `json:"receipt"`
+	Provider string `json:"provider"`
+	store.Heard
 }
 
-// New returns a matcher. The function provider returns a provider's settings, or
-// nil for one that is not configured.
-func New(s *store.Store, box *outbox.Outbox, provider func(name string) *config.Provider, m *metrics.Set, log *zap.Logger) *Matcher {
+// New returns a matcher.
+func New(opts Options) *Matcher {
 	return &Matcher{
-		store: s, provider: provider, metrics: m, log: log, suspects: make(suspects, 4),
-		keep: outbox.Kind(box, "receipt", func(ctx context.Context, k kept) error {
-			return s.AddReceipt(ctx, k.Provider, k.Receipt)
+		opts: opts, store: opts.Store, suspects: make(suspects, 4),
+		keep: outbox.Kind(opts.Outbox, "receipt", func(ctx context.Context, k kept) error {
+			return opts.Store.Receipts.Add(ctx, k.Provider, k.Heard)
 		}),
 	}
 }
 
-// settings returns a provider's settings, or the defaults for one that has left
-// the configuration while its jobs wait for receipts.
-func (m *Matcher) settings(name string) *config.Provider {
-	if p := m.provider(name); p != nil {
-		return p
-	}
-	return &config.Provider{Name: name, Sending: config.Sending{Receipts: true, ReceiptTimeout: 25 * time.Hour}}
-}
+// Break notes that this replica's contact with a provider begins anew. The provider
+// may have restarted meanwhile, and so count its ids from the start.
+func (m *Matcher) Break(provider string) { m.breaks.Store(provider, m.store.Now().UnixMilli()) }
 
-func (m *Matcher) count(p *config.Provider, result string) {
-	m.metrics.Receipts.WithLabelValues(label(p), result).Inc()
-}
-
-// label keeps made-up names out of the metrics: receipts can be published under any.
-func label(p *config.Provider) string {
-	if p.Type == "" {
-		return ""
-	}
-	return p.Name
-}
-
-// ignores reports whether a receipt can end no job of the provider's.
-func ignores(p *config.Provider, r message.Receipt) bool {
-	return r.Status == message.Pending || !p.Receipts
+func millis(times *sync.Map, provider string) int64 {
+	stored, _ := times.Load(provider)
+	ms, _ := stored.(int64)
+	return ms
 }
 
 // Receive takes a receipt from a bind, a hook or a poll. It returns nil once the
 // receipt, or the event that it leads to, is stored.
 func (m *Matcher) Receive(ctx context.Context, provider string, r message.Receipt) error {
-	p := m.settings(provider)
-	if ignores(p, r) {
-		m.count(p, ignored)
+	h := store.Heard{Receipt: r, Arrival: store.Arrival{
+		At: m.store.Now().UnixMilli(), By: m.opts.Pool.ID(), Break: millis(&m.breaks, provider),
+	}}
+	if a, err := m.account(provider); err == nil {
+		if a.ignores(r) {
+			m.count(a, ignored)
+			return nil
+		}
+		if m.endRecent(ctx, a, h) {
+			return nil
+		}
+	}
+	if m.store.Receipts.Add(ctx, provider, h) == nil {
 		return nil
 	}
-	if m.endRecent(ctx, p, r) == nil || m.store.AddReceipt(ctx, provider, r) == nil {
-		return nil
+	return m.keep(kept{provider, h})
+}
+
+func (m *Matcher) count(a account, result string) {
+	m.opts.Metrics.Receipts.WithLabelValues(a.label(), result).Inc()
+}
+
+func (m *Matcher) orphans(a account, n int) {
+	if n == 0 {
+		return
 	}
-	return m.keep(kept{provider, r})
+	m.opts.Log.Warn("receipts matched no job", zap.String("provider", a.Name), zap.Int("count", n))
+	m.opts.Metrics.Orphans.WithLabelValues(a.label()).Add(float64(n))
 }

@@ -1,114 +1,110 @@
 package dlr
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"time"
 
-	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
 
 // end gives a submitted job the final event that a receipt calls for.
-func (m *Matcher) end(ctx context.Context, p *config.Provider, t *store.Ticket, r message.Receipt) error {
-	if r.Status == message.Expired || r.Status == message.Unknown {
-		if err := m.fetchJob(ctx, p, t); err != nil {
-			return err
+func (m *Matcher) end(ctx context.Context, a account, t *job.Ticket, h store.Heard) error {
+	if next, _ := t.Report(h.Receipt, m.store.Now()); next.Dead() {
+		if err := m.fetchJob(ctx, a, t); err != nil {
+			return ended(err)
 		}
 	}
 	submitted := t.State.At
-	wrote, err := m.store.Change(ctx, t, func(s store.State) (store.State, bool) {
-		return s.End(r.Status, cause(r)), !s.Final
-	})
+	wrote, err := m.store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) { return t.Report(h.Receipt, now) })
 	switch {
 	case wrote:
-		m.count(p, matched)
-		m.metrics.ReceiptSeconds.WithLabelValues(p.Name).Observe(time.Since(submitted).Seconds())
+		m.count(a, matched)
+		m.opts.Metrics.ReceiptSeconds.WithLabelValues(a.label()).Observe(t.State.At.Sub(submitted).Seconds())
+		m.noteLate(a, submitted)
 	case err == nil:
+		return errEnded
+	}
+	return ended(err)
+}
+
+// ended takes a forgotten job for the ended one that it is.
+func ended(err error) error {
+	if errors.Is(err, store.ErrForgotten) {
 		return errEnded
 	}
 	return err
 }
 
 // fetchJob gives a ticket the job that a dead letter needs, from its first part.
-func (m *Matcher) fetchJob(ctx context.Context, p *config.Provider, t *store.Ticket) error {
+func (m *Matcher) fetchJob(ctx context.Context, a account, t *job.Ticket) error {
 	s := t.State
 	if t.Job.Text != "" || len(s.Accepted) == 0 || s.Accepted[0] == nil {
 		return nil
 	}
-	first, err := m.partOf(ctx, p, s, 0, partKey(p, s, 0))
-	if errors.Is(err, store.ErrNotFound) {
-		if time.Since(s.At) < time.Minute {
-			return errNotYet
-		}
-		return nil // it will not come; the job's end matters more than its text
-	}
-	if err == nil {
-		*t = *first.Ticket
-		err = m.store.Refresh(ctx, t)
-	}
-	return err
-}
-
-func cause(r message.Receipt) *message.Error {
-	switch r.Status {
-	case message.Delivered:
-		return nil
-	case message.Expired:
-		r.Reason = cmp.Or(r.Reason, message.ReasonExpired)
-	}
-	return &message.Error{Reason: cmp.Or(r.Reason, message.ReasonOther), Code: r.Code, Message: r.Message}
-}
-
-// join ends a submitted job if the receipts stored with its parts settle it: one
-// that is not delivered, or all that are.
-func (m *Matcher) join(ctx context.Context, p *config.Provider, t *store.Ticket) error {
-	switch err := m.store.Refresh(ctx, t); {
-	case err == nil && t.State.Final:
-		return errEnded
-	case err != nil || t.State.Status != message.Submitted:
+	first, err := m.find(ctx, a, &s, 0, func(store.Part) bool { return true })
+	switch {
+	case err != nil:
 		return err
+	case first.Ticket != nil:
+		*t = *first.Ticket
+		return m.store.Events.Refresh(ctx, t)
+	case m.store.Now().Sub(s.At) < time.Minute:
+		return errNotYet
 	}
-	var last *message.Receipt
-	complete := true
-	for i := range t.State.Accepted {
-		r, err := m.receiptOf(ctx, p, t.State, i)
-		switch {
-		case err != nil:
-			return err
-		case r == nil:
-			complete = false
-		case r.Status != message.Delivered || p.ReceiptsPer == "message":
-			return m.end(ctx, p, t, *r)
-		default:
-			last = r
-		}
+	return nil // it will not come; the job's end matters more than its text
+}
+
+// join ends a submitted job if the receipts stored with its parts settle it.
+func (m *Matcher) join(ctx context.Context, a account, t *job.Ticket) error {
+	if err := m.store.Events.Refresh(ctx, t); err != nil {
+		return ended(err)
 	}
-	if !complete || last == nil {
+	if step := t.Step(m.store.Now()); step == job.Done {
+		return errEnded
+	} else if step != job.AwaitReceipt {
 		return nil
 	}
-	return m.end(ctx, p, t, *last)
+	receipts := make([]*message.Receipt, len(t.State.Accepted))
+	for i := range receipts {
+		part, err := m.find(ctx, a, &t.State, i, func(p store.Part) bool { return p.Receipt != nil })
+		if err != nil {
+			return err
+		}
+		receipts[i] = part.Receipt
+	}
+	if r := job.Join(receipts, &a.Sending); r != nil {
+		return m.end(ctx, a, t, store.Heard{Receipt: *r})
+	}
+	return nil
 }
 
-// receiptOf returns the receipt that is stored for one of a job's submits, if any.
-func (m *Matcher) receiptOf(ctx context.Context, p *config.Provider, s store.State, index int) (*message.Receipt, error) {
-	part, err := m.partOf(ctx, p, s, index, partKey(p, s, index))
-	if alias := s.Accepted[index].Alias; err == nil && part.Receipt == nil && alias != "" {
-		part, err = m.partOf(ctx, p, s, index, submitKey(p, alias))
+// find returns the first wanted part among those of one of a job's submits, or the
+// zero part.
+func (m *Matcher) find(ctx context.Context, a account, s *job.State, index int, wanted func(store.Part) bool) (store.Part, error) {
+	accepted := s.Accepted[index]
+	submit := store.Submit{Birth: s.Birth, Index: index, Sent: store.Sent{Claimed: accepted.Claimed}}
+	places := a.places(partKey(a.Provider, s, index))
+	if accepted.Alias != "" {
+		places = append(places, a.places(submitKey(a.Provider, accepted.Alias))...)
 	}
-	if errors.Is(err, store.ErrNotFound) {
-		return nil, nil
+	for _, at := range places {
+		part, err := m.store.Parts.Read(ctx, at)
+		if err == nil && (part.Ticket == nil || !sameSubmit(part.Latest(), submit)) {
+			// Where parts share an id, the list says under which index they were moved aside.
+			aside := submit
+			for _, earlier := range part.Earlier {
+				if sameSubmit(earlier, submit) {
+					aside = earlier
+				}
+			}
+			part, err = m.store.Parts.Read(ctx, store.Place{Provider: at.Provider, Key: ownKey(aside.Birth, aside.Index)})
+		}
+		if err != nil || part.Ticket != nil && wanted(part) {
+			return part, err
+		}
 	}
-	return part.Receipt, err
-}
-
-// partOf returns the stored part of one of a job's submits, or ErrNotFound.
-func (m *Matcher) partOf(ctx context.Context, p *config.Provider, s store.State, index int, key string) (store.Part, error) {
-	part, err := m.store.ReadPart(ctx, p.Name, key)
-	if errors.Is(err, store.ErrNotFound) || err == nil && (part.Ticket == nil || part.Ticket.State.Birth != s.Birth) {
-		return m.store.ReadPart(ctx, p.Name, ownKey(s, index))
-	}
-	return part, err
+	return store.Part{}, nil
 }

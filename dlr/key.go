@@ -1,12 +1,13 @@
 package dlr
 
 import (
+	"cmp"
 	"math/big"
 	"strconv"
 	"strings"
 
 	"github.com/smsq-io/smsq/config"
-	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/internal/job"
 )
 
 // The values of receipt_id.
@@ -20,14 +21,17 @@ const (
 // ids and change their case between the response and the receipt; other
 // providers' ids are taken as they are.
 func receiptKey(p *config.Provider, id string) string {
-	id = strings.TrimSpace(id)
-	if !p.SpeaksSMPP() || id == "" {
-		return id
-	}
-	if id = strings.ToLower(strings.TrimLeft(id, "0")); id == "" {
-		return "0"
+	if id = strings.TrimSpace(id); p.SpeaksSMPP() {
+		return fold(id)
 	}
 	return id
+}
+
+func fold(id string) string {
+	if id == "" {
+		return ""
+	}
+	return cmp.Or(strings.ToLower(strings.TrimLeft(id, "0")), "0")
 }
 
 // submitKey returns the key under which a response's id is stored: the id as the
@@ -53,12 +57,14 @@ func rebase(id string, from, to int) string {
 
 // ownKey is the key of a submit that has no id to itself: the provider gave
 // none, or gave the same again for another job.
-func ownKey(s store.State, index int) string { return " " + s.Birth + " " + strconv.Itoa(index) }
+func ownKey(birth job.Birth, index int) string {
+	return " " + string(birth) + " " + strconv.Itoa(index)
+}
 
 // partKey returns the key of a job's accepted submit.
-func partKey(p *config.Provider, s store.State, index int) string {
+func partKey(p *config.Provider, s *job.State, index int) string {
 	if key := submitKey(p, s.Accepted[index].ID); key != "" {
 		return key
 	}
-	return ownKey(s, index)
+	return ownKey(s.Birth, index)
 }

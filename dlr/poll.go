@@ -30,7 +30,7 @@ type polling struct {
 	*Matcher
 	provider *config.Provider
 	poller   providers.Poller
-	after    uint64
+	after    map[string]uint64 // by the provider's names
 	batches  map[string]*openBatch
 }
 
@@ -42,33 +42,36 @@ type openBatch struct {
 // Poll asks a provider about its open submits until ctx ends: first after
 // poll_interval, and less often as they age. One replica runs it.
 func (m *Matcher) Poll(ctx context.Context, p *config.Provider, poller providers.Poller) {
-	pl := &polling{Matcher: m, provider: p, poller: poller, batches: map[string]*openBatch{}}
+	pl := &polling{Matcher: m, provider: p, poller: poller, after: map[string]uint64{}, batches: map[string]*openBatch{}}
 	var warned time.Time
 	wait.Every(ctx, min(p.PollInterval/2, 5*time.Second), func() {
-		err := pl.catchUp(ctx)
+		err := pl.catchUp(ctx, p.Name)
+		for _, former := range p.Formerly {
+			err = cmp.Or(err, pl.catchUp(ctx, former))
+		}
 		if err == nil {
 			err = pl.pollDue(ctx)
 		}
 		if err != nil && ctx.Err() == nil && time.Since(warned) > time.Minute {
-			m.log.Warn("cannot poll for receipts", zap.String("provider", p.Name), zap.Error(err))
+			m.opts.Log.Warn("cannot poll for receipts", zap.String("provider", p.Name), zap.Error(err))
 			warned = time.Now()
 		}
 	})
 }
 
-func (pl *polling) catchUp(ctx context.Context) error {
+func (pl *polling) catchUp(ctx context.Context, provider string) error {
 	for len(pl.batches) < maxPolled {
-		parts, err := pl.store.Parts(ctx, pl.provider.Name, pl.after, store.PageSize)
+		parts, err := pl.store.Parts.Page(ctx, provider, pl.after[provider], store.PageSize)
 		if err != nil || len(parts) == 0 {
 			return err
 		}
 		for _, part := range parts {
-			pl.after = part.Seq
+			pl.after[provider] = part.Seq
 			if part.Ticket == nil || len(part.Ticket.State.Accepted) != 1 {
 				continue
 			}
 			state := part.Ticket.State
-			result := *state.Accepted[0]
+			result := state.Accepted[0].Result
 			name := cmp.Or(result.Batch, " "+result.ID)
 			if pl.batches[name] == nil {
 				pl.batches[name] = &openBatch{state.At, state.At.Add(pl.provider.PollInterval), map[string]providers.Result{}}
@@ -81,7 +84,7 @@ func (pl *polling) catchUp(ctx context.Context) error {
 
 // pollDue polls the batches whose time has come, but for jobs that have ended.
 func (pl *polling) pollDue(ctx context.Context) error {
-	now := time.Now()
+	now := pl.store.Now()
 	var due []*openBatch
 	var ids []string
 	for name, b := range pl.batches {
@@ -91,7 +94,7 @@ func (pl *polling) pollDue(ctx context.Context) error {
 			due, ids = append(due, b), slices.AppendSeq(ids, maps.Keys(b.jobs))
 		}
 	}
-	states, err := pl.store.Glance(ctx, ids)
+	states, err := pl.store.Events.Glance(ctx, ids)
 	if err != nil {
 		return err
 	}

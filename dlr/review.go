@@ -9,85 +9,103 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
-	"github.com/smsq-io/smsq/message"
 )
+
+// catchUp bounds a review's wait for receipts that are stored and not yet applied,
+// which may be waiting for a review to make room.
+const catchUp = 2 * time.Minute
 
 // reviewAge is how old a part is when it is looked at: at most an hour, and a
 // whole fraction of the timeout, so that the last review falls on it.
-func reviewAge(p *config.Provider) time.Duration {
-	return p.ReceiptTimeout / ((p.ReceiptTimeout + time.Hour - 1) / time.Hour)
+func reviewAge(a account) time.Duration {
+	return a.ReceiptTimeout / ((a.ReceiptTimeout + time.Hour - 1) / time.Hour)
+}
+
+// review is the care of the parts under one name.
+type review struct {
+	*Matcher
+	name    string
+	started time.Time
+	// age is the one by which next was worked out.
+	age  time.Duration
+	next time.Time
+	// behind is since when stored receipts have held the review up.
+	behind time.Time
 }
 
 // Review goes over stored parts as they come of age, until ctx ends. It drops
 // those of finished jobs and the orphan receipts, ends the jobs that are past
-// receipt_timeout, and stores the rest again. One replica runs it.
+// receipt_timeout, and stores the rest again. Every replica runs it, for the
+// providers that it leads. configured returns their names, the former ones too.
 func (m *Matcher) Review(ctx context.Context, configured func() []string) {
-	type appointment struct {
-		age time.Duration
-		at  time.Time
-	}
-	next := map[string]appointment{}
-	start := time.Now()
+	reviews := map[string]*review{}
 	var strays []string
 	var straysAt time.Time
 	wait.Every(ctx, time.Second, func() {
 		// The parts of a provider that left the configuration come to the front in time.
 		if time.Since(straysAt) > 10*time.Second {
 			strays, straysAt = nil, time.Now()
-			if first, _ := m.store.Parts(ctx, "*", 0, 1); len(first) == 1 && m.provider(first[0].Provider) == nil {
+			if first, _ := m.store.Parts.Page(ctx, "*", 0, 1); len(first) == 1 && m.opts.Provider(first[0].Provider) == nil {
 				strays = []string{first[0].Provider}
 			}
 		}
+		led := map[string]*review{}
 		for _, name := range slices.Concat(configured(), strays) {
-			p := m.settings(name)
-			age := reviewAge(p)
-			if a := next[name]; a.age == age && time.Now().Before(a.at) {
+			a, err := m.account(name)
+			if err != nil || m.opts.Pool.Steady() == 0 || !m.opts.Pool.Leads(name) {
 				continue
 			}
-			// After a stop or an outage, receipts that came in time may be waiting still.
-			if time.Since(start) < catchUp && !m.store.Crowded() && m.behind(ctx, name) {
-				continue
+			if led[name] = reviews[name]; led[name] == nil {
+				led[name] = &review{Matcher: m, name: name, started: m.store.Now()}
 			}
-			due, err := m.reviewProvider(ctx, p, age)
-			if err != nil && ctx.Err() == nil && m.store.Connected() {
-				m.log.Warn("cannot review parts", zap.String("provider", name), zap.Error(err))
-			}
-			// Under steady traffic a part is always due; let a page gather.
-			next[name] = appointment{age, later(due, time.Now().Add(min(age/20, 30*time.Second)))}
+			led[name].run(ctx, a)
 		}
+		reviews = led
 	})
 }
 
-// catchUp bounds the wait for old receipts, which may be waiting for a review to make room.
-const catchUp = 2 * time.Minute
-
-// behind reports whether a provider's receipts have been waiting to be matched.
-func (m *Matcher) behind(ctx context.Context, provider string) bool {
-	oldest, err := m.store.OldestReceipt(ctx, provider)
-	return err != nil || !oldest.IsZero() && time.Since(oldest) > 2*repeatGrace
-}
-
-func later(a, b time.Time) time.Time {
-	if a.After(b) {
-		return a
+// run reviews the parts that are of age, if any may be.
+func (r *review) run(ctx context.Context, a account) {
+	age, now := reviewAge(a), r.store.Now()
+	if r.age == age && now.Before(r.next) || r.heldUp(ctx, a, now) {
+		return
 	}
-	return b
+	due, err := r.pages(ctx, a, now.Add(-age))
+	if err != nil && ctx.Err() == nil && r.store.Connected() {
+		r.opts.Log.Warn("cannot review parts", zap.String("provider", r.name), zap.Error(err))
+	}
+	// Under steady traffic a part is always due; let a page gather.
+	r.age, r.next = age, slices.MaxFunc([]time.Time{due.Add(age), r.store.Now().Add(min(age/20, 30*time.Second))}, time.Time.Compare)
 }
 
-// reviewProvider reviews the parts that are of age, and returns when the next is.
-func (m *Matcher) reviewProvider(ctx context.Context, p *config.Provider, age time.Duration) (time.Time, error) {
-	now := time.Now()
-	horizon := now.Add(-age)
+// heldUp reports whether receipts that came in time may be waiting still, as after a
+// stop or an outage.
+func (r *review) heldUp(ctx context.Context, a account, now time.Time) bool {
+	behind := slices.ContainsFunc(a.names, func(name string) bool {
+		oldest, err := r.store.Receipts.Oldest(ctx, name)
+		return err != nil || !oldest.IsZero() && now.Sub(oldest) > 2*recordGrace
+	})
+	if !behind {
+		r.behind = time.Time{}
+	} else if r.behind.IsZero() {
+		r.behind = now
+	}
+	return behind && now.Sub(r.behind) < catchUp && !r.store.Crowded()
+}
+
+// pages reviews the parts that were stored by a time. It returns when the next was
+// stored, or the present time if there is none.
+func (r *review) pages(ctx context.Context, a account, horizon time.Time) (time.Time, error) {
+	start := r.store.Now()
 	for after, limit := uint64(0), 1; ; limit = store.PageSize {
-		page, err := m.store.Parts(ctx, p.Name, after, limit)
+		page, err := r.store.Parts.Page(ctx, r.name, after, limit)
 		if err != nil {
-			return now, err
+			return horizon, err
 		}
 		if len(page) == 0 {
-			return now.Add(age), nil
+			return start, nil
 		}
 		n := slices.IndexFunc(page, func(part store.Part) bool { return part.Stored.After(horizon) })
 		if n < 0 {
@@ -95,45 +113,52 @@ func (m *Matcher) reviewProvider(ctx context.Context, p *config.Provider, age ti
 		}
 		if n > 0 {
 			after = page[n-1].Seq
-			if err := m.reviewParts(ctx, p, page[:n]); err != nil {
-				return now, err
+			if err := r.page(ctx, a, page[:n]); err != nil {
+				return horizon, err
 			}
-			if err := m.store.DropParts(ctx, p.Name, after); err != nil {
-				return now, err
+			if err := r.store.Parts.DropThrough(ctx, r.name, after); err != nil {
+				return horizon, err
 			}
 		}
 		if n < len(page) {
-			return page[n].Stored.Add(age), nil
+			return page[n].Stored, nil
 		}
 	}
 }
 
-func (m *Matcher) reviewParts(ctx context.Context, p *config.Provider, parts []store.Part) error {
-	var ids, lone []string
+// page stores again those of some parts that are still needed.
+func (r *review) page(ctx context.Context, a account, parts []store.Part) error {
+	var ids []string
+	var withReceipts []store.Place
 	for _, part := range parts {
-		if part.Ticket == nil {
-			lone = append(lone, part.Key)
-		} else {
+		if part.Ticket != nil {
 			ids = append(ids, part.Ticket.State.ID)
 		}
+		if len(part.Unmatched) > 0 {
+			withReceipts = append(withReceipts, part.Place)
+		}
 	}
-	states, statesErr := m.store.Glance(ctx, ids)
-	latest, latestErr := m.store.GlanceParts(ctx, p.Name, lone)
+	states, statesErr := r.store.Events.Glance(ctx, ids)
+	latest, latestErr := r.store.Parts.Glance(ctx, withReceipts)
 	if err := errors.Join(statesErr, latestErr); err != nil {
 		return err
 	}
 	var group errgroup.Group
 	group.SetLimit(64)
 	needed := make([]bool, len(parts))
-	orphans := 0
+	orphans, c := 0, r.contact(a, r.started)
 	for i, part := range parts {
-		if part.Ticket == nil {
-			if latest[part.Key].Seq == part.Seq {
+		for _, u := range part.Unmatched {
+			if !u.Repeat && latest[part.Place].Seq == part.Seq {
 				orphans++
 			}
-		} else if s := states[part.Ticket.State.ID]; !s.Final || s.Birth != part.Ticket.State.Birth {
+		}
+		if part.Ticket == nil {
+			continue
+		}
+		if s := states[part.Ticket.State.ID]; !s.Final || s.Birth != part.Ticket.State.Birth || len(part.Earlier) > 0 {
 			group.Go(func() error {
-				err := m.reviewOpen(ctx, p, part)
+				err := r.renew(ctx, a, part, c)
 				needed[i] = err != nil
 				return err
 			})
@@ -143,52 +168,41 @@ func (m *Matcher) reviewParts(ctx context.Context, p *config.Provider, parts []s
 	if err != nil && !errors.Is(err, store.ErrFull) {
 		return err
 	}
-	m.orphans(p, orphans)
+	r.orphans(a, orphans)
 	// With no room to store the open parts again, the others go one by one.
 	for i := 0; err != nil && i < len(parts); i++ {
-		if !needed[i] && m.store.DropPart(ctx, parts[i]) != nil {
+		if !needed[i] && r.store.Parts.Drop(ctx, parts[i]) != nil {
 			break
 		}
 	}
 	return err
 }
 
-// reviewOpen times a part's job out, or stores the part again for a later review.
-func (m *Matcher) reviewOpen(ctx context.Context, p *config.Provider, part store.Part) error {
+// renew times a part's job out, and stores the part again if any of its submits is
+// still open.
+func (r *review) renew(ctx context.Context, a account, part store.Part, c contact) error {
 	t := *part.Ticket
 	// A job that cannot be ended now must not keep the parts behind it from their review.
-	if err := m.timeOut(ctx, p, &t); err != nil && !errors.Is(err, errEnded) {
-		m.log.Debug("cannot time a job out", zap.String("id", t.State.ID), zap.Error(err))
+	err := r.timeOut(ctx, a, &t, c)
+	done := t.State.Final || errors.Is(err, errEnded)
+	if err != nil && !done {
+		r.opts.Log.Debug("cannot time a job out", zap.String("id", t.State.ID), zap.Error(err))
 	}
-	if t.State.Final {
+	if err := r.learnSettled(ctx, part.Earlier); err != nil {
+		return err
+	}
+	if done && !slices.ContainsFunc(part.Earlier, func(s store.Submit) bool { return !s.Settled }) {
 		return nil
 	}
-	if _, err := m.store.StartPart(part).Wait(ctx); !errors.Is(err, store.ErrConflict) {
-		return err
-	}
-	return nil // a later version of the part is stored
-}
-
-func (m *Matcher) timeOut(ctx context.Context, p *config.Provider, t *store.Ticket) error {
-	// The slack keeps a small difference between clocks from costing a whole round.
-	limit := p.ReceiptTimeout - min(reviewAge(p)/20, time.Second)
-	overdue := func(s store.State) bool {
-		if s.Status == message.Submitted {
-			return !s.Final && time.Since(s.At) > limit
+	part.Unmatched = nil
+	for range store.Tries(ctx) {
+		if _, err := r.store.Parts.Start(part).Wait(ctx); !errors.Is(err, store.ErrConflict) {
+			return err
 		}
-		// Its ticket would have ended it long ago, so a power cut has taken that.
-		return !s.Final && time.Since(later(t.Deadline, s.At)) > limit+time.Hour
+		// A cluster reports a conflict before it is certain to keep the other write.
+		if there, err := r.store.Parts.Read(ctx, part.Place); err != nil || there.Seq != part.Seq {
+			return err
+		}
 	}
-	if err := m.store.Refresh(ctx, t); err != nil || !overdue(t.State) {
-		return err
-	}
-	if err := errors.Join(m.join(ctx, p, t), m.fetchJob(ctx, p, t)); err != nil {
-		return err
-	}
-	_, err := m.store.Change(ctx, t, func(s store.State) (store.State, bool) {
-		return s.End(message.Unknown, &message.Error{
-			Reason: message.ReasonNoReceipt, Message: "no receipt within " + p.ReceiptTimeout.String(),
-		}), overdue(s)
-	})
-	return err
+	return store.ErrConflict
 }

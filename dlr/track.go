@@ -1,40 +1,48 @@
 package dlr
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
 
+const (
+	// maxEarlier bounds the submits that a part lists.
+	maxEarlier = 200
+	// keptSettled is how many of those may be settled. They show a repeated receipt for
+	// what it is.
+	keptSettled = 4
+)
+
 // Track stores a part for each submit that the provider has accepted, and applies
 // the receipts that came first. From then on the job needs no ticket to end. It is
-// safe to repeat.
-func (m *Matcher) Track(ctx context.Context, t *store.Ticket) error {
-	p := m.settings(t.State.Provider)
-	if t.State.Final || !p.Receipts && t.State.Status != message.Submitted {
+// safe to repeat. It returns ErrElsewhere if that is another replica's to do.
+func (m *Matcher) Track(ctx context.Context, t *job.Ticket) error {
+	if t.State.Final || len(t.State.Accepted) == 0 {
 		return nil
 	}
-	var parts []store.Part
-	for i, result := range t.State.Accepted {
-		if result == nil {
-			continue
-		}
-		parts = append(parts, store.Part{Provider: p.Name, Key: partKey(p, t.State, i), Ticket: t, Index: i})
-		if result.Alias != "" {
-			parts = append(parts, store.Part{Provider: p.Name, Key: submitKey(p, result.Alias), Ticket: t, Index: i})
-		}
+	a, err := m.account(t.State.Provider)
+	if err != nil || !a.Receipts && t.State.Status != message.Submitted {
+		return err
 	}
+	parts, connection := a.partsOf(t), m.store.Connection()
 	writes := make([]store.Write, len(parts))
 	for i, part := range parts {
-		writes[i] = m.store.StartPart(part)
+		writes[i] = m.store.Parts.Start(part)
 	}
-	reported := false
+	// Under a former name the parts of a half-sent message may have their receipts.
+	reported := len(a.names) > 1 && t.State.Submits > 1
 	for i, part := range parts {
-		_, err := writes[i].Wait(ctx)
-		if errors.Is(err, store.ErrConflict) {
-			part, err = m.meet(ctx, part)
+		switch _, err = writes[i].Wait(ctx); {
+		case errors.Is(err, store.ErrConflict):
+			part, err = m.meet(ctx, a, part)
+		case err == nil && t.State.Submits == 1:
+			m.recent.offer(connection, part)
 		}
 		if err != nil {
 			return err
@@ -44,39 +52,158 @@ func (m *Matcher) Track(ctx context.Context, t *store.Ticket) error {
 	if !reported {
 		return nil
 	}
-	if err := m.join(ctx, p, t); !errors.Is(err, errEnded) {
+	if err := m.join(ctx, a, t); !errors.Is(err, errEnded) {
 		return err
 	}
 	return nil
 }
 
-// meet stores a part whose key is taken, and returns it with the receipt that it has.
-func (m *Matcher) meet(ctx context.Context, part store.Part) (store.Part, error) {
+// partsOf returns a part for each id of each of a job's accepted submits.
+func (a account) partsOf(t *job.Ticket) (parts []store.Part) {
+	for i, accepted := range t.State.Accepted {
+		if accepted == nil {
+			continue
+		}
+		part := store.Part{Place: a.place(partKey(a.Provider, &t.State, i)), Ticket: t, Index: i, Sent: store.Sent{
+			ID: accepted.ID, To: t.State.To, From: cmp.Or(t.Job.From, a.From), Claimed: accepted.Claimed, By: accepted.By,
+		}}
+		parts = append(parts, part)
+		if accepted.Alias != "" {
+			part.Key, part.Sent.ID = submitKey(a.Provider, accepted.Alias), accepted.Alias
+			parts = append(parts, part)
+		}
+	}
+	return parts
+}
+
+// meet stores a part whose place is taken, and returns it with the receipt that it has.
+func (m *Matcher) meet(ctx context.Context, a account, mine store.Part) (store.Part, error) {
+	isMine := func(s store.Submit) bool { return sameSubmit(s, mine.Latest()) }
 	for range store.Tries(ctx) {
-		there, err := m.store.ReadPart(ctx, part.Provider, part.Key)
-		part.Seq, part.Receipt = there.Seq, nil
+		there, err := m.store.Parts.Read(ctx, mine.Place)
+		if err != nil {
+			return mine, err
+		}
+		part := mine
+		part.Seq, part.Earlier, part.Unlisted, part.Unmatched = there.Seq, there.Earlier, there.Unlisted, there.Unmatched
 		switch {
-		case errors.Is(err, store.ErrNotFound):
-		case err != nil:
-			return part, err
+		case slices.ContainsFunc(there.Earlier, isMine):
+			return m.store.Parts.Read(ctx, store.Place{Provider: mine.Provider, Key: ownKey(mine.Ticket.State.Birth, mine.Index)})
 		case there.Ticket == nil:
-			part.Receipt = there.Receipt
-		case there.Ticket.State.Birth == part.Ticket.State.Birth:
+		case isMine(there.Latest()):
 			// Where a message's parts share an id, the one that has the job stands for all.
-			if part.Receipt = there.Receipt; part.Index >= there.Index {
+			if part.Receipt = there.Receipt; mine.Index >= there.Index {
 				return there, nil
 			}
 		default:
-			// The provider has used the id again. The earlier job moves aside, where it
-			// can still time out.
-			there.Key, there.Seq = ownKey(there.Ticket.State, there.Index), 0
-			if _, err := m.store.StartPart(there).Wait(ctx); err != nil && !errors.Is(err, store.ErrConflict) {
-				return part, err
+			if err := m.moveAside(ctx, there); err != nil {
+				return mine, err
 			}
+			part.Earlier = append(part.Earlier, there.Latest())
 		}
-		if _, err := m.store.StartPart(part).Wait(ctx); !errors.Is(err, store.ErrConflict) {
-			return part, err
+		if err := m.learnSettled(ctx, part.Earlier); err != nil {
+			return mine, err
+		}
+		tooUnclear := takeUnmatched(&part)
+		trimEarlier(&part)
+		if _, err = m.store.Parts.Start(part).Wait(ctx); errors.Is(err, store.ErrConflict) {
+			continue
+		}
+		if len(part.Earlier) > 0 { // also if the write's answer was lost
+			m.tellShared(part.Place)
+		}
+		for range tooUnclear {
+			m.unclear(a, part.Key)
+		}
+		return part, err
+	}
+	return mine, store.ErrConflict
+}
+
+// moveAside gives a submit whose id the provider has used again a place of its own,
+// where it can get its receipt or time out.
+func (m *Matcher) moveAside(ctx context.Context, p store.Part) error {
+	own := store.Part{Place: store.Place{Provider: p.Provider, Key: ownKey(p.Ticket.State.Birth, p.Index)}, Ticket: p.Ticket, Index: p.Index, Sent: p.Sent}
+	for range store.Tries(ctx) {
+		own.Receipt = p.Receipt
+		_, err := m.store.Parts.Start(own).Wait(ctx)
+		if !errors.Is(err, store.ErrConflict) {
+			return err
+		}
+		// An earlier try put it there, perhaps before its receipt came.
+		there, err := m.store.Parts.Read(ctx, own.Place)
+		if err != nil || there.Seq != 0 && (there.Receipt != nil || p.Receipt == nil) {
+			return err
+		}
+		own.Seq = there.Seq
+	}
+	return store.ErrConflict
+}
+
+// takeUnmatched gives a part's latest submit the receipt that has been waiting for
+// it. It drops those that fit other open submits as well, and returns their number.
+func takeUnmatched(p *store.Part) (dropped int) {
+	var left []store.Unmatched
+	for _, u := range p.Unmatched {
+		switch s, v := match(u.Heard, submitsOf(*p), p.Unlisted); {
+		case v == owned && s == p.Latest():
+			p.Receipt = &u.Receipt
+		case v == unclear:
+			dropped++
+		default:
+			u.Repeat = u.Repeat || v == repeat
+			left = append(left, u)
 		}
 	}
-	return part, store.ErrConflict
+	p.Unmatched = left
+	return dropped
+}
+
+// trimEarlier bounds a part's list, at the cost of the oldest submits.
+func trimEarlier(p *store.Part) {
+	settled := 0
+	for i, s := range slices.Backward(p.Earlier) {
+		if s.Settled {
+			if settled++; settled > keptSettled {
+				p.Earlier = slices.Delete(p.Earlier, i, i+1)
+			}
+		}
+	}
+	if over := len(p.Earlier) - maxEarlier; over > 0 {
+		p.Earlier, p.Unlisted = p.Earlier[over:], true
+	}
+}
+
+// submitsOf lists all the submits of some parts, of each the oldest first.
+func submitsOf(parts ...store.Part) (submits []store.Submit) {
+	for _, p := range parts {
+		if submits = append(submits, p.Earlier...); p.Ticket != nil {
+			submits = append(submits, p.Latest())
+		}
+	}
+	return submits
+}
+
+// learnSettled marks the submits whose jobs have ended.
+func (m *Matcher) learnSettled(ctx context.Context, submits []store.Submit) error {
+	var ids []string
+	for _, s := range submits {
+		if !s.Settled {
+			ids = append(ids, s.Job)
+		}
+	}
+	states, err := m.store.Events.Glance(ctx, ids)
+	if err != nil {
+		return err
+	}
+	for i, s := range submits {
+		state := states[s.Job]
+		if !s.Settled && state.Birth != s.Birth { // forgotten, unless a follower is behind
+			if state, err = m.store.Events.Read(ctx, s.Job); err != nil && !errors.Is(err, store.ErrNotFound) {
+				return err
+			}
+		}
+		submits[i].Settled = s.Settled || state.Final || state.Birth != s.Birth
+	}
+	return nil
 }

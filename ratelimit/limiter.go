@@ -3,6 +3,7 @@ package ratelimit
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -21,39 +22,52 @@ const lead = 25 * time.Millisecond
 // Tokens are promised before a job is claimed and taken at the wire. Were they
 // taken before the claim, a stall in NATS would release them all at once.
 type Limiter struct {
-	rate, burst float64 // of one slot
+	limited atomic.Bool
 
-	mu       sync.Mutex
-	bucket   *rate.Limiter // nil without a limit
-	promised int
-	returned wait.Bell
+	mu          sync.Mutex
+	rate, burst float64 // of one slot
+	held        int
+	bucket      *rate.Limiter
+	promised    int
+	returned    wait.Bell
 }
 
 // NewLimiter returns the limiter for an account whose rate and burst are shared
 // by so many slots. A rate of zero means no limit.
 func NewLimiter(perSecond float64, burst, slots int) *Limiter {
-	l := &Limiter{rate: perSecond / float64(slots), burst: float64(burst) / float64(slots), returned: wait.NewBell()}
-	if perSecond > 0 {
-		l.bucket = rate.NewLimiter(rate.Limit(l.rate), 1)
-	}
+	l := &Limiter{bucket: rate.NewLimiter(1, 1), returned: wait.NewBell()}
+	l.SetLimits(perSecond, burst, slots)
 	return l
+}
+
+// SetLimits changes what NewLimiter was given.
+func (l *Limiter) SetLimits(perSecond float64, burst, slots int) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.rate, l.burst = perSecond/float64(slots), float64(burst)/float64(slots)
+	l.resize()
 }
 
 // SetSlots says how many of the slots this replica holds.
 func (l *Limiter) SetSlots(n int) {
-	if l.bucket == nil {
-		return
-	}
-	share := float64(max(n, 1))
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.bucket.SetLimit(rate.Limit(l.rate * share))
-	l.bucket.SetBurst(max(int(l.burst*share), 1))
+	l.held = n
+	l.resize()
+}
+
+func (l *Limiter) resize() {
+	if share := float64(max(l.held, 1)); l.rate > 0 {
+		l.bucket.SetLimit(rate.Limit(l.rate * share))
+		l.bucket.SetBurst(max(int(l.burst*share), 1))
+	}
+	l.limited.Store(l.rate > 0)
+	l.returned.Ring()
 }
 
 // Cap lowers a number of parts to what may go at once.
 func (l *Limiter) Cap(parts int) int {
-	if l.bucket == nil {
+	if !l.limited.Load() {
 		return parts
 	}
 	return min(parts, l.bucket.Burst())
@@ -62,7 +76,7 @@ func (l *Limiter) Cap(parts int) int {
 // Await waits until n tokens can be promised, and reports false if ctx ended
 // first. One goroutine at a time may call it.
 func (l *Limiter) Await(ctx context.Context, n int) bool {
-	for l.bucket != nil {
+	for l.limited.Load() {
 		l.mu.Lock()
 		short := float64(l.promised+l.Cap(n)) - l.bucket.Tokens()
 		delay := time.Duration(short/float64(l.bucket.Limit())*float64(time.Second)) - lead
@@ -89,18 +103,19 @@ type Promise struct {
 
 // Promise sets n tokens aside. It does not wait.
 func (l *Limiter) Promise(n int) Promise {
-	if l.bucket != nil {
-		l.mu.Lock()
-		l.promised += n
-		l.mu.Unlock()
+	if !l.limited.Load() {
+		return Promise{l, 0}
 	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.promised += n
 	return Promise{l, n}
 }
 
 // Take waits until n parts may go on the wire, or until ctx ends.
 func (p *Promise) Take(ctx context.Context, n int) {
 	l := p.limiter
-	if l.bucket == nil {
+	if !l.limited.Load() {
 		return
 	}
 	l.mu.Lock()
@@ -120,7 +135,7 @@ func (p *Promise) Take(ctx context.Context, n int) {
 // Return gives back the tokens that were not taken.
 func (p *Promise) Return() {
 	l := p.limiter
-	if l.bucket == nil || p.left == 0 {
+	if p.left == 0 {
 		return
 	}
 	l.mu.Lock()

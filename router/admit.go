@@ -1,15 +1,13 @@
 package router
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"time"
 	"unicode/utf8"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/sms/smstext"
-	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -17,39 +15,27 @@ import (
 type arrival struct {
 	data  []byte
 	msgID string // the Nats-Msg-Id header
-	birth string
-	at    time.Time
+	birth job.Birth
 }
 
 // admit turns an arrival into a ticket whose state is its first event: queued,
 // scheduled, or a final one.
-func (in *Intake) admit(a arrival, now time.Time) *store.Ticket {
-	table := in.Table()
-	job, err := message.ParseJob(a.data, table.Region)
+func (in *Intake) admit(a arrival, now time.Time) *job.Ticket {
+	table := in.Chooser.Table()
+	parsed, err := message.ParseJob(a.data, table.Region)
 	refusal, _ := errors.AsType[*message.Error](err)
-	if job.ID == "" {
-		job.ID, refusal = idOf(a, refusal)
+	if parsed.ID == "" {
+		parsed.ID, refusal = idOf(a, refusal)
 	}
-	t := &store.Ticket{Job: job, Deadline: job.Deadline(a.at)}
-	t.State.Event = message.Event{ID: job.ID, To: job.To, Tag: job.Tag, Metadata: job.Metadata}
-	t.State.Birth = a.birth
+	t := job.New(parsed, a.birth)
 	if refusal == nil {
-		refusal = in.check(t, a.at)
+		refusal = in.check(t)
 	}
+	var choice job.Choice
 	if refusal == nil {
-		refusal = in.route(t, table)
+		choice, refusal = in.route(t, table)
 	}
-	switch {
-	case refusal != nil:
-		t.State = t.State.End(message.Rejected, refusal)
-	case job.SendAt.After(now):
-		t.State = t.State.Next(message.Scheduled)
-		t.State.SendAt = job.SendAt.UTC()
-	case !t.Deadline.After(now):
-		t.State = t.State.End(message.Expired, &message.Error{Reason: message.ReasonExpired, Message: "its time had run out when smsq read it"})
-	default:
-		t.State = t.State.Next(message.Queued)
-	}
+	t.State = t.Admit(choice, refusal, now)
 	return t
 }
 
@@ -62,40 +48,37 @@ func idOf(a arrival, refusal *message.Error) (string, *message.Error) {
 	} else if a.msgID != "" {
 		return a.msgID, refusal
 	}
-	sum := sha256.Sum256([]byte(a.birth))
-	return hex.EncodeToString(sum[:12]), refusal
+	return a.birth.ID(), refusal
 }
 
 // check finds what is wrong with a job that is well formed.
-func (in *Intake) check(t *store.Ticket, received time.Time) *message.Error {
-	switch {
-	case t.Job.SendAt.Sub(received) > message.MaxSchedule:
+func (in *Intake) check(t *job.Ticket) *message.Error {
+	switch sendAt := t.Job.SendAt; {
+	case !sendAt.IsZero() && sendAt.Sub(t.State.Birth.Time()) > message.MaxSchedule:
 		return &message.Error{Reason: message.ReasonInvalidJob, Field: "send_at", Message: "send_at is more than 35 days ahead"}
-	case !t.Job.SendAt.IsZero() && !t.Deadline.After(t.Job.SendAt):
+	case !sendAt.IsZero() && !t.Deadline.After(sendAt):
 		return &message.Error{Reason: message.ReasonInvalidJob, Field: "expires_at", Message: "expires_at is not after send_at"}
 	case in.OptedOut(t.Job.To):
-		return &message.Error{Reason: message.ReasonOptedOut, Field: "to", Message: "the number has opted out"}
+		return job.OptedOut()
 	}
 	return nil
 }
 
-func (in *Intake) route(t *store.Ticket, table *Table) *message.Error {
+func (in *Intake) route(t *job.Ticket, table *Table) (job.Choice, *message.Error) {
 	decision, refusal := table.Route(t.Job)
 	if refusal != nil {
-		return refusal
+		return job.Choice{}, refusal
 	}
 	t.RouteFrom = t.Job.From != decision.From
 	t.Job = decision.Apply(t.Job)
-	choice, refusal := table.Choose(t.Job, t.Deadline, decision.Providers, in.Available)
-	t.State.Provider, t.State.Parts, t.State.Encoding = choice.Provider, choice.Shape.Parts, choice.Shape.Encoding
-	return refusal
+	return in.Chooser.among(table, decision.Providers, t)
 }
 
 // Apply returns the job as it is sent: with its sender, and transliterated if it asks for that.
-func (d Decision) Apply(job message.Job) message.Job {
-	job.From = d.From
-	if job.Transliterate {
-		job.Text = smstext.Transliterate(job.Text)
+func (d Decision) Apply(j message.Job) message.Job {
+	j.From = d.From
+	if j.Transliterate {
+		j.Text = smstext.Transliterate(j.Text)
 	}
-	return job
+	return j
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
@@ -20,13 +21,11 @@ const intakeBatch = 256
 
 // Intake gives each published job its first event and its ticket.
 type Intake struct {
-	Store *store.Store
-	// Table returns the configuration in force.
-	Table     func() *Table
-	Available func(provider string) bool
-	OptedOut  func(number string) bool
-	Metrics   *metrics.Set
-	Log       *zap.Logger
+	Store    *store.Store
+	Chooser  *Chooser
+	OptedOut func(number string) bool
+	Metrics  *metrics.Set
+	Log      *zap.Logger
 
 	mu sync.Mutex
 	// room is what may be admitted until the streams are measured again.
@@ -44,8 +43,8 @@ func (in *Intake) Run(ctx context.Context) {
 		for n < len(jobs) && in.reserve(ctx, store.TicketSize(len(jobs[n].Data))) {
 			n++
 		}
-		for _, job := range jobs[n:] {
-			job.Again(time.Second)
+		for _, d := range jobs[n:] {
+			d.Again(time.Second)
 		}
 		in.take(ctx, jobs[:n])
 	})
@@ -79,9 +78,9 @@ func (in *Intake) reserve(ctx context.Context, bytes int64) bool {
 
 // admission is one job on its way in.
 type admission struct {
-	job     *store.Delivery
-	ticket  *store.Ticket
-	event   store.StateWrite
+	msg     *store.Delivery
+	ticket  *job.Ticket
+	event   store.EventWrite
 	forward *store.Write
 	err     error
 }
@@ -89,22 +88,22 @@ type admission struct {
 // take stores the first events of a batch, then its tickets, and then lets go of
 // the jobs. One whose writes fail comes again, and continues where it stopped.
 func (in *Intake) take(ctx context.Context, jobs []*store.Delivery) {
-	now := time.Now()
+	now := in.Store.Now()
 	batch := make([]admission, 0, len(jobs))
-	for _, job := range jobs {
-		seq, at, err := job.Origin()
+	for _, msg := range jobs {
+		seq, at, err := msg.Origin()
 		if err != nil {
-			job.Settle(err)
+			msg.Settle(err)
 			continue
 		}
-		t := in.admit(arrival{job.Data, job.Header.Get(jetstream.MsgIDHeader), store.Birth(seq, at), at}, now)
-		batch = append(batch, admission{job: job, ticket: t, event: in.Store.StartState(ctx, t, &t.State)})
+		t := in.admit(arrival{msg.Data, msg.Header.Get(jetstream.MsgIDHeader), job.Born(seq, at)}, now)
+		batch = append(batch, admission{msg: msg, ticket: t, event: in.Store.Events.Start(ctx, t, &t.State)})
 	}
 	for i := range batch {
 		a := &batch[i]
 		var open bool
 		if open, a.err = in.confirm(ctx, a); open {
-			a.forward = new(in.Store.StartForward(a.ticket))
+			a.forward = new(in.Store.Tickets.StartForward(a.ticket, a.ticket.State.Provider))
 		}
 	}
 	var failure error
@@ -112,7 +111,7 @@ func (in *Intake) take(ctx context.Context, jobs []*store.Delivery) {
 		if a.forward != nil {
 			_, a.err = a.forward.Wait(ctx)
 		}
-		a.job.Settle(a.err)
+		a.msg.Settle(a.err)
 		failure = cmp.Or(failure, a.err)
 	}
 	if failure != nil {
@@ -130,7 +129,7 @@ func (in *Intake) confirm(ctx context.Context, a *admission) (bool, error) {
 	}
 	// Either the id is another job's, or this job was here before and its ticket may
 	// be missing. A second ticket does no harm.
-	stored, err := in.Store.Read(ctx, state.ID)
+	stored, err := in.Store.Events.Read(ctx, state.ID)
 	if err != nil {
 		return false, err
 	}

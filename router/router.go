@@ -63,6 +63,19 @@ type Table struct {
 	Accounts map[string]*Account
 }
 
+// Account returns the account that has a name, or had it formerly, or nil.
+func (t *Table) Account(name string) *Account {
+	if a := t.Accounts[name]; a != nil {
+		return a
+	}
+	for _, a := range t.Accounts {
+		if slices.Contains(a.Config.Formerly, name) {
+			return a
+		}
+	}
+	return nil
+}
+
 // Decision is where a job may go.
 type Decision struct {
 	// Route is the index of the route that matched, or -1 if none was needed.
@@ -77,11 +90,13 @@ type Decision struct {
 // apply by the hash of the job's id.
 func (t *Table) Route(job message.Job) (Decision, *message.Error) {
 	switch {
-	case job.Provider != "" && t.Accounts[job.Provider] == nil:
+	case t.Accounts[job.Provider] != nil:
+		return Decision{-1, []string{job.Provider}, job.From}, nil
+	case job.Provider != "" && t.Account(job.Provider) == nil:
 		return Decision{}, &message.Error{Reason: message.ReasonNoRoute, Field: "provider",
 			Message: fmt.Sprintf("no provider named %.48q sends", job.Provider)}
 	case job.Provider != "":
-		return Decision{-1, []string{job.Provider}, job.From}, nil
+		return Decision{-1, []string{t.Account(job.Provider).Config.Name}, job.From}, nil
 	case len(t.Accounts) == 0:
 		return Decision{}, &message.Error{Reason: message.ReasonNoRoute, Message: "no provider is configured to send"}
 	case len(t.Routes) == 0:

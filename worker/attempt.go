@@ -10,16 +10,15 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/smsq-io/smsq/dlr"
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
-	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 	"github.com/smsq-io/smsq/ratelimit"
 )
 
 // attempt claims a batch of jobs, submits them, and records what the provider
-// said. It starts with one window slot and the batch's tokens in hand.
+// said. It starts with one place in the window and the batch's tokens in hand.
 func (l *line) attempt(lk *link, tokens *ratelimit.Promise, batch []*item) {
 	defer lk.attempts.Done()
 	// What was begun is recorded, even while the replica stops. Each write has a time limit.
@@ -30,7 +29,7 @@ func (l *line) attempt(lk *link, tokens *ratelimit.Promise, batch []*item) {
 	switch {
 	case len(batch) == 0:
 		l.freeWindow(lk)
-	case batch[0].shape.Submits > 1:
+	case batch[0].ticket.State.Submits > 1:
 		l.submitParts(lk, tokens, batch[0])
 	default:
 		l.submitWhole(lk, tokens, batch)
@@ -58,57 +57,37 @@ func each(batch []*item, f func(*item)) {
 // claim stores a job's sending event and sets it.claim. If the job is not to be
 // sent now, it sees to the ticket instead.
 func (l *line) claim(ctx context.Context, lk *link, it *item) {
-	t, claim := it.ticket, l.newClaim()
-	var sending store.State
-	wrote, err := l.opts.Store.Change(ctx, t, func(s store.State) (next store.State, ok bool) {
-		sending, ok = l.sending(it, s, claim)
-		return sending, ok
+	t := it.ticket
+	offer := job.Offer{Token: l.newClaim(), Owner: l.opts.Pool.ID(), Shape: it.shape, Refusal: it.unfit, SubmitsParts: l.account.Config.SpeaksSMPP()}
+	var sending job.State
+	wrote, err := l.opts.Store.Events.Change(ctx, t, func(now time.Time) (_ job.State, ok bool) {
+		at := job.Situation{OptedOut: l.opts.OptedOut(t.State.To), Provider: l.name, Terms: l.terms(t, l.account)}
+		sending, ok = t.Claim(at, offer, now)
+		return sending, ok && l.owns(t)
 	})
 	switch {
-	case wrote && t.State.Claim == claim:
-		it.claim = claim
-	case err != nil && !errors.Is(err, store.ErrConflict) && sending.Claim == claim:
+	case wrote && t.State.Claim == offer.Token:
+		it.claim = offer.Token
+	case err != nil && !errors.Is(err, store.ErrConflict) && !errors.Is(err, store.ErrForgotten) && sending.Claim == offer.Token:
 		// The claim may have been stored. Nobody must take it for a crash.
-		l.postpone(it, outcome{t, claim, unaccepted(sending, providers.NotSent("NATS was out of reach"))})
+		l.postpone(it, outcome{t, offer.Token, sending.Unaccepted(providers.NotSent("NATS was out of reach"))})
 		wait.Sleep(lk.ctx, 250*time.Millisecond) // a stream without a leader refuses at once
 	default:
-		l.claims.Delete(claim)
-		l.setAside(ctx, lk, it)
+		l.claims.Delete(offer.Token)
+		l.skip(ctx, lk, it)
 	}
 }
 
-// sending returns the claim that follows s, or else the end of a job that no
-// provider can carry. It reports false for a job that tend must see to.
-func (l *line) sending(it *item, s store.State, claim string) (store.State, bool) {
-	t, now := it.ticket, time.Now()
-	if s.Final || !s.Waiting() || s.Provider != l.name || slices.Contains(s.Refused, l.name) ||
-		s.Unsettled || s.Due().After(now) || !t.Deadline.After(now) || !s.Bound() && l.opts.OptedOut(s.To) {
-		return s, false
-	}
-	// The provider's settings may have changed since the job was routed.
-	var refusal *message.Error
-	switch {
-	case !s.Bound():
-		it.shape, refusal = l.account.Fit(t.Job, t.Deadline)
-	case l.account.Config.SpeaksSMPP():
-		it.shape = providers.Shape{Encoding: s.Encoding, Parts: s.Parts, Submits: s.Submits, Form: s.Form}
-	default:
-		refusal = &message.Error{Reason: message.ReasonNoRoute, Message: "the provider changed its type while the message was half sent"}
-	}
-	if refusal != nil {
-		unfit := providers.Rule{Action: providers.Failover, Reason: refusal.Reason, Message: refusal.Message}
-		return l.policy(t).decide(s, unaccepted(s, &providers.Error{Rule: unfit})), true
-	}
-	s = s.Next(message.Sending)
-	s.Claim, s.Owner, s.Attempt = claim, l.opts.Pool.ID(), s.Spent+len(s.Refused)+1
-	s.Encoding, s.Parts, s.Submits, s.Form = it.shape.Encoding, it.shape.Parts, it.shape.Submits, it.shape.Form
-	return s, true
+// owns reports whether a job is at this line's provider, under whichever name.
+func (l *line) owns(t *job.Ticket) bool {
+	return t.State.Provider == l.name || slices.Contains(l.account.Config.Formerly, t.State.Provider)
 }
 
 func (l *line) submit(it *item, index int) providers.Submit {
-	t := it.ticket
-	ref, concat := identity(t.State)
-	return providers.Submit{Message: l.account.Message(t.Job, t.Deadline), Shape: it.shape, Index: index, Concat: concat, Ref: ref}
+	t, shape := it.ticket, it.ticket.State.Shape()
+	shape.MaxParts, shape.Group = it.shape.MaxParts, it.shape.Group
+	ref, concat := t.State.Identity()
+	return providers.Submit{Message: l.account.Message(t.Job, t.Deadline), Shape: shape, Index: index, Concat: concat, Ref: ref}
 }
 
 // submitWhole sends jobs of one submit each in one request.
@@ -125,25 +104,25 @@ func (l *line) submitWhole(lk *link, tokens *ratelimit.Promise, batch []*item) {
 }
 
 // submitParts sends the parts of one job that are not accepted yet. Each takes a
-// token and a window slot, and none waits for another's answer.
+// token and a place in the window, and none waits for another's answer.
 func (l *line) submitParts(lk *link, tokens *ratelimit.Promise, it *item) {
-	it.results = unaccepted(it.ticket.State, providers.NotSent("the attempt was broken off"))
+	it.results = it.ticket.State.Unaccepted(providers.NotSent("the attempt was broken off"))
 	var requests sync.WaitGroup
 	defer requests.Wait()
 	var refused atomic.Bool
-	haveSlot := true
+	havePlace := true
 	for index, pending := range it.results {
 		if pending == nil {
 			continue
 		}
-		if !haveSlot {
+		if !havePlace {
 			select {
 			case lk.window <- struct{}{}:
 			case <-lk.ctx.Done():
 				return
 			}
 		}
-		haveSlot = false
+		havePlace = false
 		if tokens.Take(lk.ctx, 1); refused.Load() {
 			l.freeWindow(lk)
 			return
@@ -158,7 +137,7 @@ func (l *line) submitParts(lk *link, tokens *ratelimit.Promise, it *item) {
 	}
 }
 
-// request makes one request in a window slot that it frees.
+// request makes one request in a place of the window that it frees.
 func (l *line) request(lk *link, submits []providers.Submit) []providers.Result {
 	defer l.freeWindow(lk)
 	if why := l.unusable(lk); why != "" {
@@ -181,14 +160,11 @@ func (l *line) request(lk *link, submits []providers.Submit) []providers.Result 
 
 // finish records an attempt and lets go of its ticket.
 func (l *line) finish(ctx context.Context, it *item) {
-	var expected *dlr.Expectation
 	if r := it.results[0]; len(it.results) == 1 && r.Err == nil {
-		expected = l.opts.Matcher.Expect(&l.account.Config, r)
+		defer l.opts.Matcher.Announce(&l.account.Config, r)()
 	}
 	o := outcome{it.ticket, it.claim, it.results}
-	err := l.record(ctx, o)
-	l.opts.Matcher.Fulfil(ctx, &l.account.Config, expected, it.ticket)
-	if err != nil {
+	if err := l.record(ctx, o); err != nil && !errors.Is(err, store.ErrForgotten) {
 		l.postpone(it, o)
 		return
 	}

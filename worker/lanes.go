@@ -5,8 +5,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
+	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )
 
@@ -16,8 +18,10 @@ const patience = 15
 // item is a ticket in this replica's hands.
 type item struct {
 	msg    *store.Delivery
-	ticket *store.Ticket
-	shape  providers.Shape
+	ticket *job.Ticket
+	// shape is how the job travels, unless unfit says why this provider cannot carry it.
+	shape providers.Shape
+	unfit *message.Error
 
 	claim   string
 	results []*providers.Result

@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/providers"
@@ -24,22 +25,25 @@ type line struct {
 	name      string
 	account   *router.Account
 	inbox     providers.Inbox
+	polls     []func(context.Context)
 	batchSize int
 	log       *zap.Logger
 	seconds   prometheus.Observer
 	parts     prometheus.Counter
 
 	limiter        *ratelimit.Limiter
+	limits         atomic.Pointer[pool.Limits]
+	redials        []redial // by slot
 	lanes          *lanes
 	pauses, doubts streak
 	// open counts the attempts under way.
 	open atomic.Int64
-	// stirred rings when a ticket, a window slot or a link has come or gone.
+	// stirred rings when a ticket, a place in a window or a link has come or gone.
 	stirred wait.Bell
-	// aside bounds the tickets that are being tended instead of sent.
-	aside   chan struct{}
-	crew    *wait.Crew
-	running sync.WaitGroup
+	// skipping bounds the tickets that are being seen to instead of sent.
+	skipping chan struct{}
+	runner   *wait.Runner
+	running  sync.WaitGroup
 
 	mu    sync.Mutex
 	links []*link
@@ -48,30 +52,63 @@ type line struct {
 
 // Run sends an account's jobs through this replica's share of its slots. When ctx
 // ends it finishes the attempts under way, unbinds, and returns.
-func (w *Worker) Run(ctx context.Context, account *router.Account, inbox providers.Inbox) {
+//
+// polls are the tasks that one replica does for all. They run where the first slot
+// is connected, so on a replica that can reach the provider.
+func (w *Worker) Run(ctx context.Context, account *router.Account, inbox providers.Inbox, polls ...func(context.Context)) {
 	cfg := account.Config
 	l := &line{
-		Worker: w, name: cfg.Name, account: account, inbox: inbox, batchSize: 1,
+		Worker: w, name: cfg.Name, account: account, inbox: inbox, polls: polls, batchSize: 1, redials: make([]redial, cfg.Connections),
 		log:     w.opts.Log.With(zap.String("provider", cfg.Name)),
 		seconds: w.opts.Metrics.SubmitSeconds.WithLabelValues(cfg.Name),
 		parts:   w.opts.Metrics.Parts.WithLabelValues(cfg.Name),
 		limiter: ratelimit.NewLimiter(cfg.Rate, cfg.Burst, cfg.Connections),
-		lanes:   newLanes(), stirred: wait.NewBell(), crew: wait.NewCrew(), aside: make(chan struct{}, 256),
+		lanes:   newLanes(), stirred: wait.NewBell(), runner: wait.NewRunner(), skipping: make(chan struct{}, 256),
 	}
 	if b, ok := account.Sender.(providers.Batcher); ok {
 		l.batchSize = max(b.BatchSize(), 1)
 	}
+	l.limits.Store(&pool.Limits{Slots: cfg.Connections, Rate: cfg.Rate, Burst: cfg.Burst, Shares: cfg.Connections})
 	alive, drained := context.WithCancel(context.WithoutCancel(ctx))
 	l.running.Go(func() { l.run(ctx) })
+	l.running.Go(func() { l.followLimits(ctx) })
 	l.running.Go(func() {
 		wait.Every(alive, store.AckWait/5, func() { l.lanes.keepAlive(store.AckWait / 5) })
 	})
-	w.opts.Pool.Compete(ctx, cfg.Name, cfg.Connections, l.hold)
+	w.opts.Pool.Compete(ctx, cfg.Name, cfg.Connections, pool.Terms{Rate: cfg.Rate, Burst: cfg.Burst, Formerly: cfg.Formerly}, l.keepConnected)
 	drained()
 	l.running.Wait()
 }
 
+// followLimits keeps the limiter to what the replicas agree on, until ctx ends.
+func (l *line) followLimits(ctx context.Context) {
+	for ctx.Err() == nil {
+		changed := l.opts.Pool.Changed()
+		l.adoptLimits()
+		select {
+		case <-changed:
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (l *line) adoptLimits() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	limits, was := l.opts.Pool.View().Limits(l.name), *l.limits.Load()
+	if limits == was || limits.Slots == 0 {
+		return
+	}
+	l.limits.Store(&limits)
+	l.limiter.SetLimits(limits.Rate, limits.Burst, limits.Shares)
+	if own := &l.account.Config; (limits.Slots < own.Connections || limits.Rate != own.Rate) && (limits.Slots != was.Slots || limits.Rate != was.Rate) {
+		l.log.Warn("the replicas have different settings for the provider, so the lowest hold",
+			zap.Int("connections", limits.Slots), zap.Float64("rate", limits.Rate))
+	}
+}
+
 func (l *line) setLinks(change func([]*link) []*link) {
+	l.adoptLimits()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.links = change(l.links)
@@ -87,10 +124,10 @@ func (l *line) linkCount() int {
 
 // run alternates between waiting for a link, and a shift of sending.
 func (l *line) run(ctx context.Context) {
-	defer l.crew.Dismiss()
+	defer l.runner.Close()
 	var feeds [store.Levels]*store.Feed
 	for level := range feeds {
-		feeds[level] = l.opts.Store.Lane(l.name, level)
+		feeds[level] = l.opts.Store.Tickets.Lane(l.name, level)
 	}
 	for ctx.Err() == nil {
 		if l.linkCount() == 0 {
@@ -117,10 +154,10 @@ func (l *line) run(ctx context.Context) {
 // depth is how many tickets a lane keeps at hand: enough to fill the windows, and
 // at a low rate no more than a moment's worth, so that idle replicas get the rest.
 func (l *line) depth() int {
-	cfg, links := l.account.Config, max(l.linkCount(), 1)
-	depth := min(2*max(cfg.Window*links, l.batchSize), 1000)
-	if cfg.Rate > 0 {
-		share := cfg.Rate / float64(cfg.Connections) * float64(links)
+	links := max(l.linkCount(), 1)
+	depth := min(2*max(l.account.Config.Window*links, l.batchSize), 1000)
+	if limits := l.limits.Load(); limits.Rate > 0 {
+		share := limits.Rate / float64(limits.Shares) * float64(links)
 		depth = min(depth, max(int(math.Ceil(share/4)), 2*l.limiter.Cap(l.batchSize)))
 	}
 	return depth
@@ -139,9 +176,8 @@ func (l *line) fill(ctx context.Context, level int, feed *store.Feed) {
 		}
 		feed.Pull(ctx, depth-have, func(msg *store.Delivery) {
 			if t := l.decode(msg); t != nil {
-				// A refusal here comes up again at the claim.
-				shape, _ := l.account.Fit(t.Job, t.Deadline)
-				l.lanes.push(level, &item{msg: msg, ticket: t, shape: shape})
+				shape, unfit := l.account.Fit(t.Job, t.Deadline)
+				l.lanes.push(level, &item{msg: msg, ticket: t, shape: shape, unfit: unfit})
 				l.stirred.Ring()
 			}
 		})
@@ -173,7 +209,7 @@ func (l *line) dispatch(ctx context.Context) {
 			batch := l.lanes.take(size, l.limiter.Cap(math.MaxInt))
 			tokens := l.limiter.Promise(cost(batch))
 			l.open.Add(1)
-			l.crew.Go(func() { l.attempt(lk, &tokens, batch) })
+			l.runner.Go(func() { l.attempt(lk, &tokens, batch) })
 			return
 		}
 	}
@@ -197,7 +233,7 @@ func (l *line) allowance() int {
 	return 0
 }
 
-// reserve takes a window slot on the next link that has one, and counts an
+// reserve takes a place in the window of the next link that has one, and counts an
 // attempt on it.
 func (l *line) reserve() *link {
 	l.mu.Lock()

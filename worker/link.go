@@ -34,39 +34,59 @@ type link struct {
 	attempts sync.WaitGroup
 }
 
-// hold keeps a slot connected for as long as the lease lasts.
-func (l *line) hold(lease *pool.Lease) {
-	log := l.log.With(zap.Int("slot", lease.Slot))
-	pauses := backoff.NewExponentialBackOff(backoff.WithInitialInterval(100*time.Millisecond),
-		backoff.WithMultiplier(2), backoff.WithMaxInterval(maxRebind), backoff.WithMaxElapsedTime(0))
-	var lastFailure string
-	for lease.Yield.Err() == nil {
+// redial paces the tries to connect one slot. It outlasts a lease, so that slots
+// which pass to and fro do not lead to more logins.
+type redial struct {
+	pauses *backoff.ExponentialBackOff
+	next   time.Time
+	// failure is why the last try failed, or "" if it did not.
+	failure string
+}
+
+// after sets the time of the next try, by how the last one ended.
+func (r *redial) after(err error) {
+	if r.pauses == nil {
+		r.pauses = backoff.NewExponentialBackOff(backoff.WithInitialInterval(100*time.Millisecond),
+			backoff.WithMultiplier(2), backoff.WithMaxInterval(maxRebind), backoff.WithMaxElapsedTime(0))
+	}
+	pause := r.pauses.NextBackOff()
+	if _, refused := errors.AsType[*providers.Error](err); !refused && pause > maxRedial {
+		pause = maxRedial/2 + pause%(maxRedial/2)
+	}
+	r.next = time.Now().Add(pause)
+}
+
+// keepConnected keeps a slot connected for as long as the lease lasts.
+func (l *line) keepConnected(lease *pool.Lease) {
+	log, r := l.log.With(zap.Int("slot", lease.Slot)), &l.redials[lease.Slot]
+	lease.Report(pool.Link{})
+	l.opts.Matcher.Break(l.name)
+	for wait.Sleep(lease.Yield, time.Until(r.next)) {
 		conn, err := l.connect(lease.Yield)
-		pause := pauses.NextBackOff()
-		if _, refused := errors.AsType[*providers.Error](err); !refused && pause > maxRedial {
-			pause = maxRedial/2 + pause%(maxRedial/2)
-		}
 		switch {
 		case err == nil:
 			log.Info("connected")
-			lastFailure = ""
 			since := time.Now()
 			l.use(conn, lease)
+			if r.failure = ""; time.Since(since) > time.Second {
+				r.pauses = nil
+			}
 			if lease.Yield.Err() != nil {
 				log.Info("disconnected; the slot is given up")
 				return
 			}
+			l.opts.Matcher.Break(l.name)
 			log.Warn("connection lost", zap.Error(conn.Err()))
-			if time.Since(since) > time.Second {
-				pauses.Reset()
-				pause = pauses.NextBackOff()
+		case lease.Yield.Err() != nil:
+			return
+		default:
+			if err.Error() != r.failure {
+				log.Error("cannot connect; jobs wait or fail over, and smsq keeps trying", zap.Error(err))
 			}
-		case lease.Yield.Err() == nil && err.Error() != lastFailure:
-			lastFailure = err.Error()
-			log.Error("cannot connect; jobs wait or fail over, and smsq keeps trying", zap.Error(err))
-			lease.Report(pool.Link{Error: lastFailure})
+			r.failure = err.Error()
+			lease.Report(pool.Link{Error: r.failure})
 		}
-		wait.Sleep(lease.Yield, pause)
+		r.after(err)
 	}
 }
 
@@ -84,6 +104,9 @@ func (l *line) use(conn providers.Conn, lease *pool.Lease) {
 	lk := &link{conn: conn, lease: lease, window: make(chan struct{}, l.account.Config.Window), ctx: ctx}
 	l.setLinks(func(links []*link) []*link { return append(links, lk) })
 	lease.Report(pool.Link{Up: true})
+	if lease.Slot == 0 {
+		defer wait.Spawn(l.polls...)()
+	}
 
 	select {
 	case <-conn.Done():

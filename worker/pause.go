@@ -7,6 +7,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
@@ -46,7 +47,7 @@ func (l *line) heed(refusal *providers.Error, start time.Time) {
 // impose holds the account on every replica, and tells of it if it is news.
 func (l *line) impose(cause *providers.Error, stop, news bool) {
 	hold := pool.Hold{Since: time.Now(), Cause: cause.Public(), Stopped: stop}
-	pause := cmp.Or(cause.For, defaultPause)
+	pause := cmp.Or(cause.For, job.DefaultPause)
 	if !stop {
 		hold.Until = hold.Since.Add(pause)
 	}

@@ -10,7 +10,7 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 )
@@ -19,12 +19,12 @@ import (
 // rerouted. It covers a replica that starts before its peers do.
 const departureGrace = 3 * time.Second
 
-// Sweep tends the tickets that no connection is going to take: those that expired
-// in their queue, those behind a provider that is down while another is up, and
-// those of a provider that left the configuration. It runs until ctx ends, on one
-// replica.
+// Sweep sees to the tickets that no connection is going to take in time: those that
+// expired in their queue, those behind a provider that is down while another is up,
+// those left at a backup, and those of a provider that was renamed or has left the
+// configuration. It runs until ctx ends, on one replica.
 func (w *Worker) Sweep(ctx context.Context) {
-	sw := sweeper{Worker: w, rest: map[string]time.Time{}, missing: map[string]time.Time{}}
+	sw := sweeper{Worker: w, rest: map[lane]time.Time{}, missing: map[string]time.Time{}, clean: map[lane]time.Time{}, out: map[string]time.Time{}}
 	wait.Every(ctx, time.Second, func() {
 		var err error
 		for finished := false; !finished && err == nil; {
@@ -36,94 +36,138 @@ func (w *Worker) Sweep(ctx context.Context) {
 	})
 }
 
-type sweeper struct {
-	*Worker
-	// rest says when a provider's queue is next worth a search for jobs to fail over.
-	rest map[string]time.Time
-	// missing says since when a provider with a queue has been nobody's.
-	missing map[string]time.Time
+// lane is the queue of one provider and priority.
+type lane struct {
+	provider string
+	level    int
 }
 
-// round works for about a second, so that the most urgent shelves never wait long.
+type sweeper struct {
+	*Worker
+	// rest says when a lane is next worth a search for jobs to move.
+	rest map[lane]time.Time
+	// missing says since when a provider with a queue has been nobody's.
+	missing map[string]time.Time
+	// out says when a provider was last seen unavailable, and clean when a search last
+	// showed that a lane has no jobs for which its provider is only the backup.
+	out   map[string]time.Time
+	clean map[lane]time.Time
+}
+
+// tally is what a search of a lane left in it.
+type tally struct {
+	stayed, atBackup int
+	// partial says that some of the lane was not searched.
+	partial bool
+}
+
+// round works for about a second, so that the most urgent groups never wait long.
 func (sw *sweeper) round(ctx context.Context) (finished bool, err error) {
-	shelves, err := sw.opts.Store.Shelves(ctx)
+	groups, err := sw.opts.Chooser.Count(ctx)
 	if err != nil {
 		return false, err
 	}
-	slices.SortFunc(shelves, func(a, b store.Shelf) int {
-		return cmp.Or(b.Level-a.Level, a.Expired.Compare(b.Expired))
-	})
-	start := time.Now()
-	// Tickets that cannot move are read again in each search, so a queue rests in
-	// proportion to them.
-	stayed := map[string]int{}
-	for _, shelf := range shelves {
-		if shelf.Expired.After(start) && !sw.stuck(shelf.Provider) {
-			continue
+	slices.SortFunc(groups, func(a, b store.Group) int { return cmp.Or(b.Level-a.Level, a.Expired.Compare(b.Expired)) })
+	start, now := time.Now(), sw.opts.Store.Now()
+	for name := range sw.opts.Chooser.Table().Accounts {
+		if !sw.opts.Pool.Available(name) {
+			sw.out[name] = start
 		}
-		n, finished, err := sw.shelf(ctx, shelf, start.Add(time.Second))
-		if err != nil || !finished {
+	}
+	tallies := map[lane]*tally{}
+	for _, g := range groups {
+		ln := lane{g.Provider, g.Level}
+		if tallies[ln] == nil {
+			tallies[ln] = &tally{}
+		}
+		worthwhile := func() bool { return !g.Expired.After(now) || sw.worthSearching(ln) }
+		if finished, err := sw.search(ctx, g, worthwhile, start.Add(time.Second), tallies[ln]); err != nil || !finished {
 			return false, err
 		}
-		stayed[shelf.Provider] += n
 	}
-	for provider, n := range stayed {
-		sw.rest[provider] = time.Now().Add(time.Duration(n) * 200 * time.Microsecond)
+	for ln, t := range tallies {
+		// Tickets that cannot move are read again in each search, so a lane rests in
+		// proportion to them.
+		if t.stayed > 0 {
+			sw.rest[ln] = time.Now().Add(time.Duration(t.stayed) * 200 * time.Microsecond)
+		}
+		if !t.partial && t.atBackup == 0 {
+			sw.clean[ln] = start
+		}
 	}
 	return true, nil
 }
 
-// stuck reports whether jobs in a provider's queue may have somewhere better to go.
-func (sw *sweeper) stuck(provider string) bool {
-	table, pool := sw.opts.Table(), sw.opts.Pool
-	if table.Accounts[provider] == nil && !pool.View().Wanted(provider) {
-		if sw.missing[provider].IsZero() {
-			sw.missing[provider] = time.Now()
+// worthSearching reports whether jobs in a lane may have somewhere better to go.
+func (sw *sweeper) worthSearching(ln lane) bool {
+	table, pool := sw.opts.Chooser.Table(), sw.opts.Pool
+	if table.Accounts[ln.provider] == nil && !pool.View().Wanted(ln.provider) {
+		if sw.missing[ln.provider].IsZero() {
+			sw.missing[ln.provider] = time.Now()
 		}
-		return time.Since(sw.missing[provider]) > departureGrace
+		return time.Since(sw.missing[ln.provider]) > departureGrace
 	}
-	delete(sw.missing, provider)
-	return !pool.Available(provider) && time.Now().After(sw.rest[provider]) &&
-		slices.ContainsFunc(table.Routes, func(r config.Route) bool {
-			return slices.Contains(r.Providers, provider) && slices.ContainsFunc(r.Providers, pool.Available)
-		})
+	delete(sw.missing, ln.provider)
+	switch {
+	case time.Now().Before(sw.rest[ln]):
+		return false
+	case !pool.Available(ln.provider):
+		return sw.opts.Chooser.HasBackup(ln.provider, ln.level)
+	}
+	// Jobs may have come here from a provider that is back. Other replicas may have
+	// thought it out for a little longer.
+	return slices.ContainsFunc(sw.opts.Chooser.BacksUp(ln.provider), func(name string) bool {
+		return pool.Available(name) && !sw.clean[ln].After(sw.out[name].Add(job.Soon))
+	})
 }
 
-// shelf tends a shelf's tickets, and returns how many stayed. It breaks off after
-// the time limit, unless starting over would cost more than it has moved.
-func (sw *sweeper) shelf(ctx context.Context, shelf store.Shelf, limit time.Time) (stayed int, finished bool, err error) {
-	for after := uint64(0); ; {
-		page, err := sw.opts.Store.Browse(ctx, shelf, after)
+// search sees to a group's tickets for as long as that is worthwhile. It breaks off
+// after the time limit, unless starting over would cost more than it has moved.
+func (sw *sweeper) search(ctx context.Context, g store.Group, worthwhile func() bool, limit time.Time, t *tally) (finished bool, err error) {
+	for after := uint64(0); worthwhile(); {
+		page, err := sw.opts.Store.Tickets.Browse(ctx, g, after)
 		if err != nil || len(page) == 0 {
-			return stayed, true, err
+			return true, err
 		}
 		after = page[len(page)-1].Seq
-		var moved atomic.Int64
-		var group errgroup.Group
-		group.SetLimit(64)
-		for _, q := range page {
-			group.Go(func() error {
-				t, err := store.DecodeTicket(q.Data)
-				if err != nil {
-					return nil // the worker that pulls it says so
-				}
-				if v, err := sw.tend(ctx, t, shelf.Provider); err != nil || !v.done {
-					return err
-				}
-				if err := sw.opts.Store.Unqueue(ctx, q); err != nil {
-					return err
-				}
-				moved.Add(1)
-				return nil
-			})
-		}
-		// A ticket that cannot be tended must not keep the others from their turn.
-		if err := group.Wait(); err != nil && ctx.Err() == nil {
-			sw.opts.Log.Debug("cannot tend a queued job", zap.String("provider", shelf.Provider), zap.Error(err))
-		}
-		stayed += len(page) - int(moved.Load())
-		if int(moved.Load()) > stayed && time.Now().After(limit) {
-			return stayed, false, nil
+		moved, atBackup := sw.page(ctx, g.Provider, page)
+		t.stayed, t.atBackup = t.stayed+len(page)-moved, t.atBackup+atBackup
+		if moved > t.stayed && time.Now().After(limit) {
+			return false, nil
 		}
 	}
+	t.partial = true
+	return true, nil
+}
+
+// page sees to some tickets of a provider's queue. It returns how many have left
+// it, and how many stay though the provider is only their backup.
+func (sw *sweeper) page(ctx context.Context, provider string, page []store.Queued) (moved, atBackup int) {
+	var left, staying atomic.Int64
+	var group errgroup.Group
+	group.SetLimit(64)
+	for _, q := range page {
+		group.Go(func() error {
+			t, err := store.DecodeTicket(q.Data)
+			if err != nil {
+				return nil // the worker that pulls it says so
+			}
+			if v, err := sw.carryOn(ctx, t, provider); err != nil || !v.done {
+				if t.State.AtBackup {
+					staying.Add(1)
+				}
+				return err
+			}
+			if err := sw.opts.Store.Tickets.Unqueue(ctx, q); err != nil {
+				return err
+			}
+			left.Add(1)
+			return nil
+		})
+	}
+	// A ticket that cannot be seen to must not keep the others from their turn.
+	if err := group.Wait(); err != nil && ctx.Err() == nil {
+		sw.opts.Log.Debug("cannot see to a queued job", zap.String("provider", provider), zap.Error(err))
+	}
+	return int(left.Load()), int(staying.Load())
 }

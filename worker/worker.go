@@ -1,21 +1,9 @@
 // Package worker takes a queued job to submitted, or to the end of its attempts.
+// It does the waiting, the submits and the writes; package job decides what each
+// answer means.
 //
-// A job is claimed, by its sending event, only once a window slot and a rate
-// token are in hand, because the claims in flight are what a crash leaves in
-// doubt. The provider's answers then decide, in one function, what follows:
-//
-//   - every part accepted: submitted. Accepted parts are never sent again, and
-//     keep the rest of their message with that provider;
-//   - retry: another attempt after a back-off, until retry.max_attempts are used;
-//   - wait, pause, stop, or nothing left the machine: another try, at no attempt;
-//   - failover: the route's next provider, or failed if there is none;
-//   - fail: failed;
-//   - no answer, or the claim's replica died: the submit is looked up where the
-//     provider allows that. Otherwise it is in doubt, and the job is sent once more
-//     and marked possible_duplicate, or under in_doubt: report ends unknown.
-//
-// A job that was in doubt and then fails or expires ends unknown, since its first
-// copy may have arrived.
+// A job is claimed only once a place in the window and a rate token are in hand,
+// because the claims in flight are what a crash leaves in doubt.
 package worker
 
 import (
@@ -29,6 +17,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/dlr"
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/outbox"
 	"github.com/smsq-io/smsq/internal/state/pool"
@@ -38,12 +27,11 @@ import (
 
 // Options are what a Worker works with.
 type Options struct {
-	Store   *store.Store
-	Outbox  *outbox.Outbox
-	Pool    *pool.Pool
-	Matcher *dlr.Matcher
-	// Table returns the configuration in force.
-	Table    func() *router.Table
+	Store    *store.Store
+	Outbox   *outbox.Outbox
+	Pool     *pool.Pool
+	Matcher  *dlr.Matcher
+	Chooser  *router.Chooser
 	OptedOut func(number string) bool
 	// DrainTimeout bounds the wait for open submits when a slot is given up.
 	DrainTimeout time.Duration
@@ -77,7 +65,7 @@ func (w *Worker) newClaim() string {
 
 // RunTimers moves jobs to their queues as their time comes, until ctx ends.
 func (w *Worker) RunTimers(ctx context.Context) {
-	w.opts.Store.Timers().Batches(ctx, 64, func(due []*store.Delivery) {
+	w.opts.Store.Tickets.Due().Batches(ctx, 64, func(due []*store.Delivery) {
 		var wg sync.WaitGroup
 		for _, msg := range due {
 			if t := w.decode(msg); t != nil {
@@ -90,7 +78,7 @@ func (w *Worker) RunTimers(ctx context.Context) {
 
 // decode returns a message's ticket. One that cannot be read stays where it is, for
 // a release that can.
-func (w *Worker) decode(msg *store.Delivery) *store.Ticket {
+func (w *Worker) decode(msg *store.Delivery) *job.Ticket {
 	t, err := store.DecodeTicket(msg.Data)
 	if err != nil {
 		w.opts.Log.Error("cannot read a ticket", zap.String("subject", msg.Subject), zap.Error(err))
@@ -101,8 +89,8 @@ func (w *Worker) decode(msg *store.Delivery) *store.Ticket {
 
 // release lets go of a ticket that this replica will not claim now. queue is the
 // provider in whose queue it is, if any.
-func (w *Worker) release(ctx context.Context, msg *store.Delivery, t *store.Ticket, queue string) {
-	v, err := w.tend(ctx, t, queue)
+func (w *Worker) release(ctx context.Context, msg *store.Delivery, t *job.Ticket, queue string) {
+	v, err := w.carryOn(ctx, t, queue)
 	switch {
 	case err != nil:
 		w.opts.Log.Debug("ticket will come again", zap.String("id", t.Job.ID), zap.Error(err))

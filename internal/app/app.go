@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"net"
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -22,11 +21,13 @@ import (
 	"github.com/smsq-io/smsq/internal/edge/inbound"
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/broker"
+	"github.com/smsq-io/smsq/internal/state/bus"
 	"github.com/smsq-io/smsq/internal/state/optout"
 	"github.com/smsq-io/smsq/internal/state/outbox"
 	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/subject"
+	"github.com/smsq-io/smsq/router"
 	"github.com/smsq-io/smsq/worker"
 )
 
@@ -50,7 +51,9 @@ type Replica struct {
 	embedded *broker.Embedded
 	nc       *nats.Conn
 	store    *store.Store
+	bus      bus.Bus
 	pool     *pool.Pool
+	chooser  *router.Chooser
 	optOuts  optout.List
 	premium  jetstream.KeyValue
 	matcher  *dlr.Matcher
@@ -96,13 +99,17 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 	}
 	r.onClose(func() { _ = r.outbox.Close() })
 
-	r.pool = pool.New(r.store, cmp.Or(opts.Heartbeat, time.Second), log)
-	r.matcher = dlr.New(r.store, r.outbox, r.provider, r.metrics, log)
+	r.bus = bus.New(r.nc, r.prefix)
+	r.pool = pool.New(r.store, r.bus.Pool, cmp.Or(opts.Heartbeat, time.Second), log)
+	r.chooser = router.NewChooser(r.table, r.pool, r.store.Tickets)
+	r.matcher = dlr.New(dlr.Options{
+		Store: r.store, Outbox: r.outbox, Pool: r.pool, SharedID: r.bus.SharedID, Provider: r.provider, Metrics: r.metrics, Log: log,
+	})
 	r.inbound = inbound.New(r.store, r.outbox, &r.optOuts, r.config, log)
 	r.keepPayment = outbox.Kind(r.outbox, "payment", r.replayPayment)
 	r.worker = worker.New(worker.Options{
 		Store: r.store, Outbox: r.outbox, Pool: r.pool, Matcher: r.matcher,
-		Table: r.table, OptedOut: r.optOuts.Has, DrainTimeout: cfg.DrainTimeout,
+		Chooser: r.chooser, OptedOut: r.optOuts.Has, DrainTimeout: cfg.DrainTimeout,
 		Metrics: r.metrics, Log: log,
 	})
 	return r, nil
@@ -159,18 +166,5 @@ func (r *Replica) onClose(f func()) { r.closers = append(r.closers, f) }
 func (r *Replica) close() {
 	for _, f := range slices.Backward(r.closers) {
 		f()
-	}
-}
-
-// spawn runs tasks until the function that it returns is called, which waits for them.
-func spawn(tasks ...func(context.Context)) (stop func()) {
-	ctx, cancel := context.WithCancel(context.Background())
-	var wg sync.WaitGroup
-	for _, task := range tasks {
-		wg.Go(func() { task(ctx) })
-	}
-	return func() {
-		cancel()
-		wg.Wait()
 	}
 }

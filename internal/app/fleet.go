@@ -3,7 +3,6 @@ package app
 import (
 	"context"
 	"errors"
-	"maps"
 	"net/http"
 	"reflect"
 	"slices"
@@ -28,13 +27,30 @@ type fleet struct {
 
 func (r *Replica) config() *config.Config { return r.fleet.Load().cfg }
 func (r *Replica) table() *router.Table   { return r.fleet.Load().table }
-func (r *Replica) senders() []string      { return slices.Collect(maps.Keys(r.table().Accounts)) }
+
+// senders returns the names of the providers that send, the former ones too.
+func (r *Replica) senders() (names []string) {
+	for name, account := range r.table().Accounts {
+		names = append(append(names, name), account.Config.Formerly...)
+	}
+	return names
+}
 
 func (r *Replica) provider(name string) *config.Provider {
-	if account := r.table().Accounts[name]; account != nil {
+	if account := r.table().Account(name); account != nil {
 		return &account.Config
 	}
 	return nil
+}
+
+// presentName returns the name that a provider has now.
+func (f *fleet) presentName(name string) string {
+	for present, p := range f.cfg.Providers {
+		if slices.Contains(p.Formerly, name) {
+			return present
+		}
+	}
+	return name
 }
 
 // build makes the fleet of a configuration. It keeps those of the running adapters
@@ -166,11 +182,8 @@ func (r *Replica) apply(cfg *config.Config) error {
 
 // runProvider sends through a provider and asks it for news, until ctx ends.
 func (r *Replica) runProvider(ctx context.Context, a *adapters.Adapter) {
-	var wg sync.WaitGroup
-	defer wg.Wait()
-	if a.Sender != nil {
-		account := &router.Account{Config: a.Config, Sender: a.Sender}
-		wg.Go(func() { r.worker.Run(ctx, account, inbox{r, &a.Config}) })
+	if a.Sender == nil {
+		return
 	}
 	var polls []func(context.Context)
 	if a.Poller != nil {
@@ -179,7 +192,5 @@ func (r *Replica) runProvider(ctx context.Context, a *adapters.Adapter) {
 	if a.Fetcher != nil {
 		polls = append(polls, func(ctx context.Context) { r.inbound.Fetch(ctx, a.Config, a.Fetcher) })
 	}
-	if len(polls) > 0 {
-		r.pool.Compete(ctx, "polls."+a.Config.Name, 1, alone(polls...))
-	}
+	r.worker.Run(ctx, &router.Account{Config: a.Config, Sender: a.Sender}, inbox{r, &a.Config}, polls...)
 }

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/internal/wait"
 )
 
 const (
@@ -70,7 +72,7 @@ func (r *Replica) serveHTTP() (stop func()) {
 	}
 	hooks.HandleFunc("/hooks/{provider}/{token}", r.hook)
 	hooks.HandleFunc("/hooks/{provider}/{token}/{$}", r.hook)
-	return spawn(tasks...)
+	return wait.Spawn(tasks...)
 }
 
 func (r *Replica) server(l net.Listener, handler http.Handler) func(context.Context) {
@@ -118,7 +120,7 @@ func (r *Replica) hook(w http.ResponseWriter, req *http.Request) {
 		http.Error(w, "starting", http.StatusServiceUnavailable)
 		return
 	}
-	name := req.PathValue("provider")
+	name := f.presentName(req.PathValue("provider"))
 	// Hashes have one length, so the comparison's time tells nothing of the token's.
 	got, want := sha256.Sum256([]byte(req.PathValue("token"))), sha256.Sum256([]byte(f.cfg.Providers[name].HookToken))
 	if subtle.ConstantTimeCompare(got[:], want[:]) != 1 || f.hooks[name] == nil {

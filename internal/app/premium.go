@@ -30,7 +30,9 @@ type desk struct {
 func (r *Replica) premiumDesk(provider string) desk {
 	return desk{keep: r.keepPayment, Desk: &premiumdesk.Desk{
 		Conn: r.nc, Subject: r.prefix.Premium(provider), Provider: provider, Records: r.premium, Log: r.log,
-		Store: func(ctx context.Context, p message.Payment) error { return r.store.AddPayment(ctx, provider, p) },
+		Store: func(ctx context.Context, p message.Payment) error {
+			return r.store.Inbound.AddPayment(ctx, provider, p)
+		},
 	}}
 }
 

@@ -36,20 +36,20 @@ func (r *Replica) Run(ctx context.Context) error {
 		return err
 	}
 
-	r.onClose(spawn(func(ctx context.Context) {
+	r.onClose(wait.Spawn(func(ctx context.Context) {
 		// While the outbox has answers, the others must not take their claims for lost.
 		r.pool.Run(ctx, func() bool { return r.outbox.Len() == 0 })
 	}))
 	r.onClose(r.flushOutbox)
-	r.onClose(spawn(r.matcher.Run, webhooks.Run, r.watchStreams, func(ctx context.Context) { r.outbox.Run(ctx, r.store.Connected) }))
+	r.onClose(wait.Spawn(r.matcher.Run, webhooks.Run, r.watchStreams, func(ctx context.Context) { r.outbox.Run(ctx, r.store.Connected) }))
 	if err := r.serveRequests(); err != nil {
 		return err
 	}
 	intake := &router.Intake{
-		Store: r.store, Table: r.table, Available: r.pool.Available, OptedOut: r.optOuts.Has,
+		Store: r.store, Chooser: r.chooser, OptedOut: r.optOuts.Has,
 		Metrics: r.metrics, Log: r.log,
 	}
-	stopWork := spawn(r.runFleet, intake.Run, r.worker.RunTimers, r.keep)
+	stopWork := wait.Spawn(r.runFleet, intake.Run, r.worker.RunTimers, r.chooser.Run, r.review, r.doChores)
 	close(r.started)
 	r.log.Info("smsq is running", r.addresses()...)
 
@@ -134,7 +134,7 @@ func (r *Replica) succeed(ctx context.Context) error {
 		return err
 	}
 	if err = r.outbox.Replay(ctx); err == nil {
-		err = r.pool.Bury(ctx, previous)
+		err = r.pool.Evict(ctx, previous)
 	}
 	if err != nil {
 		r.log.Warn("cannot take over from the last run yet", zap.Error(err))
@@ -164,11 +164,12 @@ func (r *Replica) serveRequests() error {
 	return nil
 }
 
-// keep competes for the chores that one replica does for all.
-func (r *Replica) keep(ctx context.Context) {
-	r.pool.Compete(ctx, "chores.pool", 1, alone(
+func (r *Replica) review(ctx context.Context) { r.matcher.Review(ctx, r.senders) }
+
+// doChores competes for the chores that one replica does for all.
+func (r *Replica) doChores(ctx context.Context) {
+	r.pool.Compete(ctx, "chores.pool", 1, pool.Terms{}, alone(
 		r.worker.Sweep,
-		func(ctx context.Context) { r.matcher.Review(ctx, r.senders) },
 		r.inbound.Expire,
 		r.forget,
 	))
@@ -177,14 +178,14 @@ func (r *Replica) keep(ctx context.Context) {
 // alone runs tasks for as long as a lease lasts.
 func alone(tasks ...func(context.Context)) func(*pool.Lease) {
 	return func(lease *pool.Lease) {
-		defer spawn(tasks...)()
+		defer wait.Spawn(tasks...)()
 		<-lease.Yield.Done()
 	}
 }
 
 func (r *Replica) forget(ctx context.Context) {
 	wait.Every(ctx, min(r.cfg.Retention/4, time.Minute), func() {
-		err := r.store.Forget(ctx)
+		err := r.store.Events.Forget(ctx)
 		if err != nil && !errors.Is(err, store.ErrConflict) && ctx.Err() == nil && r.store.Connected() {
 			r.log.Warn("cannot remove old events", zap.Error(err))
 		}

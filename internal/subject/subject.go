@@ -33,6 +33,9 @@ func (p Prefix) Payment(provider string) string { return string(p) + ".payment."
 // API is an endpoint of the service, such as "status" or "cancel".
 func (p Prefix) API(endpoint string) string { return string(p) + ".api." + endpoint }
 
+// Private spells a subject that is no part of the public contract.
+func (p Prefix) Private(rest string) string { return string(p) + "._." + rest }
+
 // Stream names a stream or bucket: "STATUS" is SMS_STATUS under the default prefix.
 func (p Prefix) Stream(kind string) string {
 	return strings.ToUpper(strings.ReplaceAll(string(p), ".", "_")) + "_" + kind

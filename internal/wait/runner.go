@@ -2,31 +2,31 @@ package wait
 
 import "sync"
 
-// Crew runs functions in goroutines that it keeps for the next, which saves growing
+// Runner runs functions in goroutines that it keeps for the next, which saves growing
 // a new stack for each. It has as many as were ever busy at once.
-type Crew struct {
+type Runner struct {
 	work    chan func()
 	running sync.WaitGroup
 }
 
-// NewCrew returns a crew without goroutines.
-func NewCrew() *Crew { return &Crew{work: make(chan func())} }
+// NewRunner returns a runner without goroutines.
+func NewRunner() *Runner { return &Runner{work: make(chan func())} }
 
 // Go runs f without waiting for it.
-func (c *Crew) Go(f func()) {
+func (r *Runner) Go(f func()) {
 	select {
-	case c.work <- f:
+	case r.work <- f:
 	default:
-		c.running.Go(func() {
-			for ok := true; ok; f, ok = <-c.work {
+		r.running.Go(func() {
+			for ok := true; ok; f, ok = <-r.work {
 				f()
 			}
 		})
 	}
 }
 
-// Dismiss waits for the functions that run. Nothing may call Go from now on.
-func (c *Crew) Dismiss() {
-	close(c.work)
-	c.running.Wait()
+// Close waits for the functions that run. Nothing may call Go from now on.
+func (r *Runner) Close() {
+	close(r.work)
+	r.running.Wait()
 }

@@ -71,3 +71,16 @@ func (b *Broadcast) Wake() {
 		b.c = nil
 	}
 }
+
+// Spawn runs tasks until the function that it returns is called, which waits for them.
+func Spawn(tasks ...func(context.Context)) (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var wg sync.WaitGroup
+	for _, task := range tasks {
+		wg.Go(func() { task(ctx) })
+	}
+	return func() {
+		cancel()
+		wg.Wait()
+	}
+}

@@ -50,7 +50,7 @@ func (d *Desk) Message(ctx context.Context, provider string, in message.Inbound)
 		in.ID = strings.ToLower(rand.Text())
 	}
 	if in.At.IsZero() {
-		in.At = store.Now()
+		in.At = d.store.Now()
 	}
 	if d.publish(ctx, in) == nil {
 		return nil
@@ -67,7 +67,7 @@ func (d *Desk) publish(ctx context.Context, in message.Inbound) error {
 			return err
 		}
 	}
-	return d.store.AddInbound(ctx, in)
+	return d.store.Inbound.Add(ctx, in)
 }
 
 // Fetch asks a provider for new messages until ctx ends. The cursor is shared, so
@@ -75,7 +75,7 @@ func (d *Desk) publish(ctx context.Context, in message.Inbound) error {
 func (d *Desk) Fetch(ctx context.Context, p config.Provider, fetcher providers.Fetcher) {
 	failing := false
 	wait.Every(ctx, p.PollInterval, func() {
-		err := d.fetch(ctx, p.Name, fetcher)
+		err := d.fetch(ctx, p, fetcher)
 		if err != nil && !failing && ctx.Err() == nil {
 			d.log.Warn("cannot fetch inbound messages", zap.String("provider", p.Name), zap.Error(err))
 		}
@@ -83,8 +83,16 @@ func (d *Desk) Fetch(ctx context.Context, p config.Provider, fetcher providers.F
 	})
 }
 
-func (d *Desk) fetch(ctx context.Context, provider string, fetcher providers.Fetcher) error {
+func (d *Desk) fetch(ctx context.Context, p config.Provider, fetcher providers.Fetcher) error {
+	provider := p.Name
 	cursor, err := d.cursors.Get(ctx, provider)
+	for _, former := range p.Formerly {
+		if err == nil && cursor.Value == "" {
+			var inherited store.Entry[string]
+			inherited, err = d.cursors.Get(ctx, former)
+			cursor.Value = inherited.Value
+		}
+	}
 	if err != nil {
 		return err
 	}
@@ -97,7 +105,7 @@ func (d *Desk) fetch(ctx context.Context, provider string, fetcher providers.Fet
 			return err
 		}
 	}
-	if next != cursor.Value {
+	if next != cursor.Value || cursor.Rev == 0 && next != "" {
 		_, err = d.cursors.Update(ctx, provider, cursor.Rev, next)
 	}
 	return err

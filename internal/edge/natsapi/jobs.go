@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"time"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
@@ -37,7 +39,7 @@ func (s *Service) HandleJobs(st *store.Store) error {
 			if err != nil {
 				return message.Timeline{}, err
 			}
-			timeline, err := st.Timeline(ctx, id)
+			timeline, err := st.Events.Timeline(ctx, id)
 			return timeline, notFound(err)
 		}),
 		Handle(s, "cancel", func(ctx context.Context, r jobRequest) (message.Event, error) {
@@ -45,17 +47,37 @@ func (s *Service) HandleJobs(st *store.Store) error {
 			if err != nil {
 				return message.Event{}, err
 			}
-			event, err := st.Cancel(ctx, id)
-			if errors.Is(err, store.ErrTooLate) {
-				return event, &Error{http.StatusConflict, "the job is " + string(event.Status)}
-			}
+			event, err := cancel(ctx, st, id)
 			return event, notFound(err)
 		}),
 	)
 }
 
+// cancel withdraws a job, and returns its canceled event. Canceling twice is no error.
+func cancel(ctx context.Context, st *store.Store, id string) (message.Event, error) {
+	state, err := st.Events.Read(ctx, id)
+	if err != nil {
+		return message.Event{}, err
+	}
+	t := &job.Ticket{State: state}
+	wrote, err := st.Events.Change(ctx, t, func(now time.Time) (job.State, bool) {
+		state = t.State
+		return t.Cancel(now)
+	})
+	switch {
+	case err != nil:
+		return message.Event{}, err
+	case t.State.Status != message.Canceled:
+		return message.Event{}, &Error{http.StatusConflict, "the job is " + string(t.State.Status)}
+	case wrote && state.Status != message.Queued:
+		// Only to drop the text early: a timer that stays finds the job ended.
+		_ = st.Tickets.DropTimer(ctx, &state)
+	}
+	return t.State.Event, nil
+}
+
 func notFound(err error) error {
-	if errors.Is(err, store.ErrNotFound) {
+	if errors.Is(err, store.ErrNotFound) || errors.Is(err, store.ErrForgotten) {
 		return &Error{http.StatusNotFound, "no such job"}
 	}
 	return err

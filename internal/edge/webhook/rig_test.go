@@ -20,6 +20,7 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/broker"
 	"github.com/smsq-io/smsq/internal/state/store"
@@ -185,8 +186,8 @@ func (p replica) counted(result string) (n int) {
 func (r *rig) end(ids ...string) {
 	r.t.Helper()
 	for _, id := range ids {
-		state := store.State{Event: message.Event{ID: id}}.End(message.Delivered, nil)
-		_, err := r.store.StartState(r.t.Context(), &store.Ticket{}, &state).Wait(r.t.Context())
+		state := job.State{Event: message.Event{ID: id, Status: message.Delivered, Final: true, At: r.store.Now()}}
+		_, err := r.store.Events.Start(r.t.Context(), nil, &state).Wait(r.t.Context())
 		r.must(err)
 	}
 }

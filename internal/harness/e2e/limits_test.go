@@ -13,8 +13,8 @@ import (
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
-	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -106,7 +106,7 @@ func TestForgottenJobIsNotSentAgain(t *testing.T) {
 	check(t, err)
 	_, err = u.js.PublishMsg(t.Context(), &nats.Msg{
 		Subject: "sms._.status.job",
-		Header:  nats.Header{"Smsq-Progress": {fmt.Sprintf(`{"birth":%q}`, store.Birth(meta.Sequence.Stream, meta.Timestamp))}},
+		Header:  nats.Header{"Smsq-Progress": {fmt.Sprintf(`{"birth":%q}`, job.Born(meta.Sequence.Stream, meta.Timestamp))}},
 		Data:    []byte(`{"id":"job","status":"delivered","final":true}`),
 	})
 	check(t, err)

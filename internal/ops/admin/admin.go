@@ -15,6 +15,7 @@ import (
 	"github.com/smsq-io/smsq/internal/adapters"
 	"github.com/smsq-io/smsq/internal/edge/natsapi"
 	"github.com/smsq-io/smsq/internal/metrics"
+	"github.com/smsq-io/smsq/internal/state/bus"
 	"github.com/smsq-io/smsq/internal/state/optout"
 	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
@@ -38,6 +39,8 @@ type Options struct {
 	Store   *store.Store
 	Pool    *pool.Pool
 	OptOuts *optout.List
+	// Throughput is where replicas ask each other what they have sent.
+	Throughput bus.Topic
 	// Adapters and Region return those of the configuration in force.
 	Adapters func() map[string]*adapters.Adapter
 	Region   func() string
@@ -67,7 +70,7 @@ func Start(svc *natsapi.Service, opts Options) (stop func(), err error) {
 	for name := range opts.Adapters() {
 		opts.Metrics.Expect(name)
 	}
-	hush, err := opts.Store.OnCanvass(s.report)
+	hush, err := opts.Throughput.Answer(s.report)
 	stop = func() {
 		hush()
 		cancel()

@@ -87,7 +87,7 @@ func (s *server) deadLetters(ctx context.Context, r deadRequest) (page deadPage,
 		return page, badRequest("%v", err)
 	}
 	if r.Cursor.End == 0 {
-		if r.Cursor.End, err = s.opts.Store.DeadLettersEnd(ctx); err != nil {
+		if r.Cursor.End, err = s.opts.Store.Dead.End(ctx); err != nil {
 			return page, err
 		}
 	}
@@ -120,7 +120,7 @@ func (s *server) deadLetters(ctx context.Context, r deadRequest) (page deadPage,
 // readDead returns those of the next limit letters that the request chooses, and how
 // far it has read.
 func (s *server) readDead(ctx context.Context, r deadRequest, limit int) ([]DeadLetter, uint64, error) {
-	stored, after, err := s.opts.Store.DeadLetters(ctx, r.Cursor.After, limit)
+	stored, after, err := s.opts.Store.Dead.Page(ctx, r.Cursor.After, limit)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -136,7 +136,7 @@ func (s *server) readDead(ctx context.Context, r deadRequest, limit int) ([]Dead
 		}
 		letters, replayIDs = append(letters, letter), append(replayIDs, letter.ReplayID)
 	}
-	replays, err := s.opts.Store.Glance(ctx, replayIDs)
+	replays, err := s.opts.Store.Events.Glance(ctx, replayIDs)
 	for i, id := range replayIDs {
 		letters[i].ReplayStatus = replays[id].Status
 	}

@@ -43,17 +43,17 @@ type failures struct {
 func (f *failures) recent(ctx context.Context) ([]Failure, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	end, err := f.store.DeadLettersEnd(ctx)
+	end, err := f.store.Dead.End(ctx)
 	if err != nil {
 		return nil, err
 	}
 	var letters []store.DeadLetter
 	if end != f.letters {
-		if letters, _, err = f.store.DeadLetters(ctx, end-min(end, maxFailures), maxFailures); err != nil {
+		if letters, _, err = f.store.Dead.Page(ctx, end-min(end, maxFailures), maxFailures); err != nil {
 			return nil, err
 		}
 	}
-	events, read, err := f.store.Failures(ctx, f.events, failureWindow)
+	events, read, err := f.store.Events.Failures(ctx, f.events, failureWindow)
 	if err != nil {
 		return nil, err
 	}

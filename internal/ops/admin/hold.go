@@ -10,7 +10,6 @@ import (
 
 	"github.com/smsq-io/smsq/internal/edge/natsapi"
 	"github.com/smsq-io/smsq/internal/state/pool"
-	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -32,7 +31,7 @@ func (s *server) pause(ctx context.Context, r holdRequest) (HoldChange, error) {
 	if r.For < 0 {
 		return HoldChange{}, badRequest("the length of a pause cannot be negative")
 	}
-	hold := pool.Hold{Since: store.Now(), Stopped: r.For == 0}
+	hold := pool.Hold{Since: time.Now().UTC().Truncate(time.Millisecond), Stopped: r.For == 0}
 	if !hold.Stopped {
 		hold.Until = hold.Since.Add(time.Duration(r.For))
 	}

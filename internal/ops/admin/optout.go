@@ -7,7 +7,6 @@ import (
 
 	"github.com/smsq-io/smsq/internal/sms/phone"
 	"github.com/smsq-io/smsq/internal/state/optout"
-	"github.com/smsq-io/smsq/internal/state/store"
 )
 
 const optOutPageSize = 1000
@@ -45,7 +44,7 @@ func (s *server) addOptOut(ctx context.Context, r numberRequest) (OptOutChange, 
 	if err != nil || listed {
 		return OptOutChange{Number: number}, err
 	}
-	return OptOutChange{number, true}, s.opts.OptOuts.Add(ctx, optout.Entry{Number: number, At: store.Now()})
+	return OptOutChange{number, true}, s.opts.OptOuts.Add(ctx, optout.Entry{Number: number, At: s.opts.Store.Now()})
 }
 
 func (s *server) removeOptOut(ctx context.Context, r numberRequest) (OptOutChange, error) {

@@ -68,7 +68,7 @@ var priorities = [store.Levels]message.Priority{message.Bulk, message.Normal, me
 
 // providers describes those that any replica has, and those that still have a queue.
 func (s *server) providers(ctx context.Context) ([]Provider, error) {
-	shelves, err := s.opts.Store.Shelves(ctx)
+	groups, err := s.opts.Store.Tickets.Groups(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -77,12 +77,7 @@ func (s *server) providers(ctx context.Context) ([]Provider, error) {
 	for _, r := range view.Replicas {
 		names = slices.AppendSeq(names, maps.Keys(r.Wants))
 	}
-	queued := map[string][store.Levels]uint64{}
-	for _, shelf := range shelves {
-		levels := queued[shelf.Provider]
-		levels[shelf.Level] += shelf.Count
-		queued[shelf.Provider] = levels
-	}
+	queued := store.Depths(groups)
 	names = slices.DeleteFunc(slices.AppendSeq(names, maps.Keys(queued)), isChore)
 	slices.Sort(names)
 
@@ -92,7 +87,7 @@ func (s *server) providers(ctx context.Context) ([]Provider, error) {
 		p := Provider{Name: name, Slots: slotsOf(view, name), Priorities: map[message.Priority]uint64{}, Balance: balances[name]}
 		p.judge(s.opts.Pool.Held(name))
 		if a := configured[name]; a != nil {
-			p.Type, p.RateLimit = a.Config.Type, a.Config.Rate
+			p.Type, p.RateLimit = a.Config.Type, cmp.Or(view.Limits(name).Rate, a.Config.Rate)
 			if a.Sender == nil {
 				p.State = Receiving
 			}
@@ -102,7 +97,7 @@ func (s *server) providers(ctx context.Context) ([]Provider, error) {
 			p.Backlog.Jobs += n
 		}
 		if p.Backlog.Jobs > 0 {
-			if p.Backlog.Oldest, err = s.opts.Store.Oldest(ctx, name); err != nil {
+			if p.Backlog.Oldest, err = s.opts.Store.Tickets.Oldest(ctx, name); err != nil {
 				return nil, err
 			}
 		}
@@ -115,11 +110,7 @@ func (s *server) providers(ctx context.Context) ([]Provider, error) {
 func isChore(resource string) bool { return strings.Contains(resource, ".") }
 
 func slotsOf(view *pool.View, provider string) []Slot {
-	wanted := 0
-	for _, r := range view.Replicas {
-		wanted = max(wanted, r.Wants[provider])
-	}
-	slots := make([]Slot, wanted)
+	slots := make([]Slot, view.Limits(provider).Slots)
 	for n := range slots {
 		for id, r := range view.Replicas {
 			// During a handover two heartbeats may name a slot.

@@ -14,9 +14,9 @@ import (
 	"github.com/smsq-io/smsq/internal/state/store"
 )
 
-// canvassWait bounds the wait for a replica's throughput. One that was killed stays
+// reportWait bounds the wait for a replica's throughput. One that was killed stays
 // a member until it is evicted.
-const canvassWait = 1500 * time.Millisecond
+const reportWait = 1500 * time.Millisecond
 
 // State is the whole pool at one moment.
 type State struct {
@@ -75,7 +75,7 @@ func (s *server) state(ctx context.Context, _ struct{}) (State, error) {
 		group    errgroup.Group
 	)
 	group.Go(func() (err error) { state, err = s.survey(ctx); return err })
-	group.Go(func() (err error) { reading, replicas, err = s.canvass(ctx); return err })
+	group.Go(func() (err error) { reading, replicas, err = s.throughput(ctx); return err })
 	group.Go(func() (err error) { failures, err = s.failures.recent(ctx); return err })
 	if err := group.Wait(); err != nil {
 		return State{}, err
@@ -101,7 +101,7 @@ func (s *server) survey(ctx context.Context) (State, error) {
 		return usage[slices.IndexFunc(usage, func(u store.Usage) bool { return u.Stream == s.opts.Prefix.Stream(kind) })]
 	}
 	jobs, queue, timers := of("JOBS"), of("QUEUE"), of("TIMERS")
-	state.At, state.Intake, state.Scheduled = store.Now(), Backlog{jobs.Messages, jobs.Oldest}, timers.Messages
+	state.At, state.Intake, state.Scheduled = s.opts.Store.Now(), Backlog{jobs.Messages, jobs.Oldest}, timers.Messages
 	for _, u := range usage {
 		fill := float64(u.Bytes) / float64(u.MaxBytes)
 		if u == queue || u == timers { // they share a limit
@@ -112,7 +112,7 @@ func (s *server) survey(ctx context.Context) (State, error) {
 	return state, nil
 }
 
-// report is a replica's answer to a canvass.
+// report is a replica's answer when it is asked for its throughput.
 type report struct {
 	Process string `json:"process"`
 	metrics.Reading
@@ -123,17 +123,17 @@ func (s *server) report() []byte {
 	return data
 }
 
-// canvass adds up the throughput of the pool's members, and lists them.
-func (s *server) canvass(ctx context.Context) (metrics.Reading, []Replica, error) {
+// throughput adds up the throughput of the pool's members, and lists them.
+func (s *server) throughput(ctx context.Context) (metrics.Reading, []Replica, error) {
 	members := s.opts.Pool.View().Replicas
 	awaited := map[string]bool{}
 	for _, m := range members {
 		awaited[m.Process] = true
 	}
-	ctx, cancel := context.WithTimeout(ctx, canvassWait)
+	ctx, cancel := context.WithTimeout(ctx, reportWait)
 	defer cancel()
 	sum := metrics.Reading{History: []metrics.Second{}}
-	err := s.opts.Store.Canvass(ctx, func(answer []byte) bool {
+	err := s.opts.Throughput.Ask(ctx, func(answer []byte) bool {
 		var r report
 		if json.Unmarshal(answer, &r) == nil && awaited[r.Process] {
 			sum.Add(r.Reading)

@@ -62,7 +62,7 @@ func (p *Pool) SetHold(ctx context.Context, provider string, h Hold) error {
 	p.learn(provider, e)
 	p.mu.Unlock()
 	p.changed.Wake()
-	p.store.Nudge()
+	p.news.Tell(nil)
 	return nil
 }
 
@@ -81,7 +81,7 @@ func (p *Pool) shareHolds(ctx context.Context) error {
 			delete(p.unshared, provider)
 		}
 		p.mu.Unlock()
-		p.store.Nudge()
+		p.news.Tell(nil)
 	}
 	return nil
 }

@@ -2,30 +2,37 @@ package pool
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/smsq-io/smsq/internal/state/store"
 )
 
-// slot is the stored lease. It is free if its holder is no member.
-type slot struct {
+// tenant is a slot as it is stored. It is free if its holder is no member.
+type tenant struct {
 	Holder string `json:"holder,omitempty"`
 }
 
 // SlotKey names a resource's slot n, counted from 0.
 func SlotKey(resource string, n int) string { return resource + "." + strconv.Itoa(n) }
 
+func parseSlotKey(key string) (resource string, n int) {
+	dot := strings.LastIndexByte(key, '.')
+	n, _ = strconv.Atoi(key[dot+1:])
+	return key[:max(dot, 0)], n
+}
+
 // contest is this replica's wish for a resource's slots.
 type contest struct {
-	slots   int
-	hold    func(*Lease)
-	holding sync.WaitGroup
+	slots int
+	terms Terms
+	use   func(*Lease)
+	using sync.WaitGroup
 }
 
 // Lease is the right to one slot.
@@ -43,7 +50,10 @@ type Lease struct {
 	yield, lose context.CancelFunc
 
 	// Guarded by pool.mu.
-	link     Link
+	link Link
+	// trying is since when the holder has tried to connect. It is zero while the link
+	// is up, and for a lease that has no link.
+	trying   time.Time
 	returned bool // the holder is done, and the slot is to be given back
 }
 
@@ -58,20 +68,26 @@ func (p *Pool) inTenure() bool {
 	return now.Before(until) && now.Unix() <= until.Unix()
 }
 
-// Report tells the pool the state of the slot's connection.
+// Report tells the pool the state of the slot's connection, starting with the zero
+// Link before the first try.
 func (l *Lease) Report(link Link) {
 	l.pool.mu.Lock()
+	if link.Up {
+		link.Since, l.trying = l.pool.store.Now(), time.Time{}
+	} else if l.trying.IsZero() {
+		l.trying = time.Now()
+	}
 	l.link = link
 	l.pool.mu.Unlock()
 	l.pool.stirred.Ring()
 }
 
-// Compete takes this replica's share of a resource's slots, and calls hold for
+// Compete takes this replica's share of a resource's slots, and calls use for
 // each in a goroutine of its own. When ctx ends it has them all yield, and
 // returns once they have. A provider's connections are the resource of its name;
 // other resources have a dot in theirs.
-func (p *Pool) Compete(ctx context.Context, resource string, slots int, hold func(*Lease)) {
-	c := &contest{slots: slots, hold: hold}
+func (p *Pool) Compete(ctx context.Context, resource string, slots int, terms Terms, use func(*Lease)) {
+	c := &contest{slots: slots, terms: terms, use: use}
 	p.mu.Lock()
 	p.contests[resource] = c
 	p.mu.Unlock()
@@ -81,6 +97,7 @@ func (p *Pool) Compete(ctx context.Context, resource string, slots int, hold fun
 
 	p.mu.Lock()
 	delete(p.contests, resource)
+	delete(p.failed, resource) // new settings deserve a new try
 	for _, l := range p.leases {
 		if l.resource == resource {
 			l.yield()
@@ -88,7 +105,7 @@ func (p *Pool) Compete(ctx context.Context, resource string, slots int, hold fun
 	}
 	p.mu.Unlock()
 	p.stirred.Ring()
-	c.holding.Wait()
+	c.using.Wait()
 }
 
 // loseAll stops every holder, unless the tenure has been renewed meanwhile.
@@ -113,7 +130,11 @@ func (p *Pool) balance(ctx context.Context, view *View) error {
 	contests := maps.Clone(p.contests)
 	p.mu.Unlock()
 	for resource, c := range contests {
-		missing := p.trim(resource, view.share(resource, c.slots, p.ID()))
+		if view.Replicas[p.ID()].Wants[resource] != c.slots {
+			continue // the others hear of it first, in the next round
+		}
+		slots := view.Limits(resource).Slots
+		missing := p.trim(resource, slots, view.share(resource, p.ID()))
 		for n := range c.slots {
 			key := SlotKey(resource, n)
 			p.mu.Lock()
@@ -122,7 +143,7 @@ func (p *Pool) balance(ctx context.Context, view *View) error {
 			// A slot that is in this replica's name but not in its hands comes from a
 			// write whose answer was lost. Taking it again lets it be used or given back.
 			stored := view.slots[key]
-			if have || missing <= 0 && stored.Value.Holder != p.ID() {
+			if have || (missing <= 0 || n >= slots) && stored.Value.Holder != p.ID() {
 				continue
 			}
 			rev, err := p.take(ctx, view, key, stored)
@@ -139,35 +160,18 @@ func (p *Pool) balance(ctx context.Context, view *View) error {
 	return nil
 }
 
-// share returns how many slots are due to the replica me. Where they do not
-// divide evenly, a hash decides who gets more, so that resources spread too.
-func (v *View) share(resource string, slots int, me string) int {
-	rank := func(id string) string {
-		sum := sha256.Sum256([]byte(resource + " " + id))
-		return string(sum[:])
-	}
-	mine, rivals, ahead := rank(me), 1, 0
-	for id, r := range v.Replicas {
-		if id != me && r.Wants[resource] > 0 {
-			rivals++
-			if rank(id) < mine {
-				ahead++
-			}
-		}
-	}
-	if ahead < slots%rivals {
-		return slots/rivals + 1
-	}
-	return slots / rivals
-}
-
-// trim has the leases beyond share yield, and returns how many are missing to it.
-func (p *Pool) trim(resource string, share int) (missing int) {
+// trim has the leases yield that are beyond the resource's slots or this replica's
+// share of them, and returns how many are missing to that share.
+func (p *Pool) trim(resource string, slots, share int) (missing int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	var kept []*Lease
 	for _, l := range p.leases {
-		if l.resource == resource && l.Yield.Err() == nil {
+		switch {
+		case l.resource != resource || l.Yield.Err() != nil:
+		case l.Slot >= slots:
+			l.yield()
+		default:
 			kept = append(kept, l)
 		}
 	}
@@ -179,7 +183,7 @@ func (p *Pool) trim(resource string, share int) (missing int) {
 }
 
 // take leases a slot, or returns ErrConflict if it is another's.
-func (p *Pool) take(ctx context.Context, view *View, key string, stored store.Entry[slot]) (uint64, error) {
+func (p *Pool) take(ctx context.Context, view *View, key string, stored store.Entry[tenant]) (uint64, error) {
 	if holder := stored.Value.Holder; holder != "" && holder != p.ID() {
 		if _, member := view.Replicas[holder]; member {
 			return 0, store.ErrConflict
@@ -192,7 +196,7 @@ func (p *Pool) take(ctx context.Context, view *View, key string, stored store.En
 			return 0, store.ErrConflict
 		}
 	}
-	return p.slots.Update(ctx, key, stored.Rev, slot{p.ID()})
+	return p.slots.Update(ctx, key, stored.Rev, tenant{p.ID()})
 }
 
 func (p *Pool) start(resource string, n int, rev uint64, c *contest) {
@@ -208,8 +212,8 @@ func (p *Pool) start(resource string, n int, rev uint64, c *contest) {
 		l.returned = true
 		return
 	}
-	c.holding.Go(func() {
-		c.hold(l)
+	c.using.Go(func() {
+		c.use(l)
 		l.lose()
 		p.mu.Lock()
 		l.returned, l.link = true, Link{}
@@ -226,13 +230,13 @@ func (p *Pool) giveBack(ctx context.Context) error {
 	p.mu.Unlock()
 	for key, l := range done {
 		// After an eviction the slot may be another's, and then this conflicts.
-		if _, err := p.slots.Update(ctx, key, l.rev, slot{}); err != nil && !errors.Is(err, store.ErrConflict) {
+		if _, err := p.slots.Update(ctx, key, l.rev, tenant{}); err != nil && !errors.Is(err, store.ErrConflict) {
 			return err
 		}
 		p.mu.Lock()
 		delete(p.leases, key)
 		p.mu.Unlock()
-		p.store.Nudge()
+		p.news.Tell(nil)
 	}
 	return nil
 }

@@ -15,7 +15,7 @@ func TestSharesAddUpAndSpread(t *testing.T) {
 			}
 			total := 0
 			for i := range replicas {
-				share := v.share("acme", slots, fmt.Sprint(i))
+				share := v.share("acme", fmt.Sprint(i))
 				if share < slots/replicas || share > slots/replicas+1 {
 					t.Errorf("%d slots over %d replicas: one gets %d", slots, replicas, share)
 				}

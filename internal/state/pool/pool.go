@@ -13,6 +13,7 @@ import (
 	"errors"
 	"maps"
 	"os"
+	"reflect"
 	"strconv"
 	"strings"
 	"sync"
@@ -21,6 +22,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/internal/state/bus"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 )
@@ -41,6 +43,11 @@ type Replica struct {
 	Started time.Time `json:"started,omitzero"`
 	// Wants lists the resources for which it competes, with their numbers of slots.
 	Wants map[string]int `json:"wants,omitempty"`
+	// Terms has its settings for each of those. The first release says none.
+	Terms map[string]Terms `json:"terms,omitempty"`
+	// Failed has the providers that it could not connect to, with the time of its
+	// latest turn at each.
+	Failed map[string]time.Time `json:"failed,omitempty"`
 	// Links has the state of each slot that it holds, by SlotKey.
 	Links map[string]Link `json:"links,omitempty"`
 	// Gone marks a replica that left or was evicted.
@@ -52,20 +59,24 @@ type Replica struct {
 type Link struct {
 	Up    bool   `json:"up,omitempty"`
 	Error string `json:"error,omitempty"`
+	// Since is when it came up.
+	Since time.Time `json:"since,omitzero"`
 }
 
 // Pool is this replica's membership among the others.
 type Pool struct {
 	store    *store.Store
+	news     bus.Topic
 	log      *zap.Logger
 	beat     time.Duration
 	replicas store.Table[Replica]
-	slots    store.Table[slot]
+	slots    store.Table[tenant]
 	holds    store.Table[Hold]
 	self     Replica
 
 	id      atomic.Pointer[string]
 	until   atomic.Pointer[time.Time] // the end of the tenure
+	steady  atomic.Pointer[time.Time] // since when no heartbeat has failed; nil after one has
 	view    atomic.Pointer[View]
 	changed wait.Broadcast
 	stirred wait.Bell // something here calls for a round now
@@ -74,6 +85,7 @@ type Pool struct {
 	contests map[string]*contest
 	leases   map[string]*Lease // by SlotKey
 	unshared map[string]Hold   // holds that the others have yet to hear of
+	failed   map[string]time.Time
 	lapse    *time.Timer
 
 	// These belong to the goroutine that runs the rounds.
@@ -81,7 +93,6 @@ type Pool struct {
 	rev     uint64
 	said    Replica
 	saidAt  time.Time
-	steady  time.Time // since when no heartbeat has failed
 	roster  roster
 	sighted map[string]sighting
 }
@@ -93,18 +104,19 @@ type sighting struct {
 
 // New returns a membership with the given time between heartbeats, which is
 // a second outside tests. It takes effect with Run.
-func New(s *store.Store, beat time.Duration, log *zap.Logger) *Pool {
+func New(s *store.Store, news bus.Topic, beat time.Duration, log *zap.Logger) *Pool {
 	host, _ := os.Hostname()
 	p := &Pool{
-		store: s, log: log, beat: beat,
+		store: s, news: news, log: log, beat: beat,
 		replicas: store.PoolTable[Replica](s, "replica"),
-		slots:    store.PoolTable[slot](s, "slot"),
+		slots:    store.PoolTable[tenant](s, "slot"),
 		holds:    store.PoolTable[Hold](s, "hold"),
-		self:     Replica{Process: strings.ToLower(rand.Text()[:8]), Host: host, Started: store.Now()},
+		self:     Replica{Process: strings.ToLower(rand.Text()[:8]), Host: host, Started: s.Now()},
 		stirred:  wait.NewBell(),
 		contests: map[string]*contest{},
 		leases:   map[string]*Lease{},
 		unshared: map[string]Hold{},
+		failed:   map[string]time.Time{},
 		roster:   newRoster(),
 		sighted:  map[string]sighting{},
 	}
@@ -136,8 +148,16 @@ func (p *Pool) Alive(ctx context.Context, id string) (bool, error) {
 	return e.Rev != 0 && !e.Value.Gone, err
 }
 
-// Bury evicts a process that is known to be dead, without waiting for its silence.
-func (p *Pool) Bury(ctx context.Context, process string) error {
+// Steady returns for how long this replica has been in touch with NATS without a break.
+func (p *Pool) Steady() time.Duration {
+	if since := p.steady.Load(); since != nil && p.inTenure() {
+		return time.Since(*since)
+	}
+	return 0
+}
+
+// Evict removes a process that is known to be dead, without waiting for its silence.
+func (p *Pool) Evict(ctx context.Context, process string) error {
 	replicas, err := p.replicas.All(ctx)
 	for id, e := range replicas {
 		if e.Value.Process == process {
@@ -149,7 +169,7 @@ func (p *Pool) Bury(ctx context.Context, process string) error {
 
 func (p *Pool) evict(ctx context.Context, id string, rev uint64) error {
 	_, err := p.replicas.UpdateFor(ctx, id, rev, Replica{Gone: true}, time.Minute)
-	p.store.Nudge()
+	p.news.Tell(nil)
 	return err
 }
 
@@ -157,7 +177,7 @@ func (p *Pool) evict(ctx context.Context, id string, rev uint64) error {
 // mayLeave agrees. End every Compete first.
 func (p *Pool) Run(ctx context.Context, mayLeave func() bool) {
 	defer p.lapse.Stop()
-	if stop, err := p.store.OnNudge(p.stirred.Ring); err == nil {
+	if stop, err := p.news.Listen(func([]byte) { p.stirred.Ring() }); err == nil {
 		defer stop()
 	}
 	for failing := false; ctx.Err() == nil; {
@@ -182,8 +202,9 @@ func (p *Pool) round(ctx context.Context) error {
 	// An answer that is lost must not hold up the next heartbeat.
 	ctx, cancel := context.WithTimeout(ctx, max(2*p.beat, time.Second))
 	defer cancel()
+	p.noteFailures()
 	if err := p.heartbeat(ctx); err != nil {
-		p.steady = time.Time{}
+		p.steady.Store(nil)
 		return err
 	}
 	if err := p.shareHolds(ctx); err != nil {
@@ -200,7 +221,7 @@ func (p *Pool) round(ctx context.Context) error {
 // heartbeat renews the tenure when that is due, or when there is news.
 func (p *Pool) heartbeat(ctx context.Context) error {
 	now, me := time.Now(), p.describe()
-	news := p.rev == 0 || !maps.Equal(me.Wants, p.said.Wants) || !maps.Equal(me.Links, p.said.Links)
+	news := p.rev == 0 || !reflect.DeepEqual(me, p.said)
 	if !news && now.Sub(p.saidAt) < p.beat/2 {
 		return nil
 	}
@@ -211,8 +232,8 @@ func (p *Pool) heartbeat(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if p.steady.IsZero() || now.Sub(p.saidAt) > settleBeats*p.beat {
-		p.steady = now
+	if p.steady.Load() == nil || now.Sub(p.saidAt) > settleBeats*p.beat {
+		p.steady.Store(&now)
 	}
 	p.rev, p.said, p.saidAt = rev, me, now
 	p.loseAll() // leases that have lapsed are taken anew, not renewed
@@ -220,7 +241,7 @@ func (p *Pool) heartbeat(ctx context.Context) error {
 	p.until.Store(&until)
 	p.lapse.Reset(time.Until(until))
 	if news {
-		p.store.Nudge()
+		p.news.Tell(nil)
 	}
 	return nil
 }
@@ -248,9 +269,10 @@ func (p *Pool) describe() Replica {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	me := p.self
-	me.Wants, me.Links = map[string]int{}, map[string]Link{}
+	me.Wants, me.Terms, me.Links = map[string]int{}, map[string]Terms{}, map[string]Link{}
+	me.Failed = maps.Clone(p.failed)
 	for name, c := range p.contests {
-		me.Wants[name] = c.slots
+		me.Wants[name], me.Terms[name] = c.slots, c.terms
 	}
 	for key, l := range p.leases {
 		me.Links[key] = l.link
@@ -267,7 +289,7 @@ func (p *Pool) evictSilent(ctx context.Context, view *View) {
 			p.sighted[id] = sighting{rev, now}
 			continue
 		}
-		if now.Sub(last.at) > silenceBeats*p.beat && now.Sub(p.steady) > settleBeats*p.beat && id != p.ID() {
+		if now.Sub(last.at) > silenceBeats*p.beat && p.Steady() > settleBeats*p.beat && id != p.ID() {
 			if p.evict(ctx, id, last.rev) == nil {
 				p.log.Warn("evicted a silent replica", zap.String("replica", id), zap.String("host", view.Replicas[id].Host))
 			}

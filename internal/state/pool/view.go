@@ -3,7 +3,8 @@ package pool
 import (
 	"context"
 	"errors"
-	"strings"
+	"slices"
+	"time"
 
 	"github.com/smsq-io/smsq/internal/state/store"
 )
@@ -14,32 +15,49 @@ type View struct {
 	Replicas map[string]Replica
 
 	revs  map[string]uint64
-	slots map[string]store.Entry[slot]
+	slots map[string]store.Entry[tenant]
 	holds map[string]store.Entry[Hold]
-	// down has the resources of which a slot failed to connect and none is up.
-	down map[string]bool
+
+	// up has when each provider's oldest connection came up, and down since when a
+	// provider has had none though one was tried, by this replica's clock.
+	up, down map[string]time.Time
+	// held has the number that follows each resource's highest slot in use.
+	held map[string]int
+	// heirs has providers' present names by their former ones.
+	heirs map[string]string
 }
 
 // View returns the latest view, which is at most a heartbeat old while NATS is reachable.
 func (p *Pool) View() *View { return p.view.Load() }
 
-// Changed returns a channel that is closed when a hold or the tenure may have changed.
+// Changed returns a channel that is closed when the view or the tenure may have changed.
 func (p *Pool) Changed() <-chan struct{} { return p.changed.Next() }
 
 // Wanted reports whether any replica competes for a resource.
-func (v *View) Wanted(resource string) bool {
-	for _, r := range v.Replicas {
-		if r.Wants[resource] > 0 {
-			return true
-		}
-	}
-	return false
+func (v *View) Wanted(resource string) bool { return v.fewestSlots(resource) > 0 }
+
+// UpSince returns since when a provider has been connected, and false if it is not.
+func (v *View) UpSince(provider string) (time.Time, bool) {
+	since, up := v.up[provider]
+	return since, up
 }
 
 // Available reports whether jobs should go to a provider: it is not down, and
 // not on a long hold.
 func (p *Pool) Available(provider string) bool {
-	return !p.View().down[provider] && !p.Held(provider).long()
+	_, out := p.Outage(provider)
+	return !out
+}
+
+// Outage reports whether a provider is unavailable, and for how long it has been.
+func (p *Pool) Outage(provider string) (lasted time.Duration, out bool) {
+	if since, down := p.View().down[provider]; down {
+		return time.Since(since), true
+	}
+	if hold := p.Held(provider); hold.long() {
+		return max(time.Since(hold.Since), 0), true
+	}
+	return 0, false
 }
 
 func (p *Pool) look(ctx context.Context) (*View, error) {
@@ -54,16 +72,8 @@ func (p *Pool) look(ctx context.Context) (*View, error) {
 		return nil, err
 	}
 	p.roster.members[p.ID()] = store.Entry[Replica]{Value: p.said, Rev: p.rev}
-	v := &View{Replicas: map[string]Replica{}, revs: map[string]uint64{}, slots: slots, holds: holds, down: map[string]bool{}}
-	up := map[string]bool{}
-	for id, e := range p.roster.members {
-		v.Replicas[id], v.revs[id] = e.Value, e.Rev
-		for key, link := range e.Value.Links {
-			resource := key[:strings.LastIndexByte(key, '.')]
-			up[resource] = up[resource] || link.Up
-			v.down[resource] = !up[resource] && (v.down[resource] || link.Error != "")
-		}
-	}
+	v := newView(p.roster.members, p.View())
+	v.slots, v.holds = slots, holds
 	p.mu.Lock()
 	// A follower may be behind the holds that this replica has seen.
 	for name, known := range p.View().holds {
@@ -75,4 +85,45 @@ func (p *Pool) look(ctx context.Context) (*View, error) {
 	p.mu.Unlock()
 	p.changed.Wake()
 	return v, nil
+}
+
+// newView sums up what the members say.
+func newView(members map[string]store.Entry[Replica], before *View) *View {
+	v := &View{
+		Replicas: map[string]Replica{}, revs: map[string]uint64{},
+		up: map[string]time.Time{}, down: map[string]time.Time{}, held: map[string]int{}, heirs: map[string]string{},
+	}
+	failed := map[string]bool{}
+	for id, e := range members {
+		v.Replicas[id], v.revs[id] = e.Value, e.Rev
+		for key, link := range e.Value.Links {
+			resource, n := parseSlotKey(key)
+			v.held[resource] = max(v.held[resource], n+1)
+			if since, known := v.up[resource]; link.Up && (!known || link.Since.Before(since)) {
+				v.up[resource] = link.Since
+			}
+			failed[resource] = failed[resource] || link.Error != ""
+		}
+		for name, terms := range e.Value.Terms {
+			for _, former := range terms.Formerly {
+				v.heirs[former] = name
+			}
+		}
+	}
+	// A provider stays down while its slots pass from one replica to the next.
+	for _, r := range v.Replicas {
+		for resource := range r.Failed {
+			_, wasDown := before.down[resource]
+			untried := func(id string) bool { return v.Replicas[id].Failed[resource].IsZero() }
+			failed[resource] = failed[resource] || wasDown || !slices.ContainsFunc(v.rivals(resource), untried)
+		}
+	}
+	for resource, failed := range failed {
+		if _, up := v.up[resource]; failed && !up {
+			if v.down[resource] = before.down[resource]; v.down[resource].IsZero() {
+				v.down[resource] = time.Now()
+			}
+		}
+	}
+	return v
 }

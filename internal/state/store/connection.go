@@ -20,15 +20,15 @@ type link struct {
 // after the connection on which it was made has ended.
 func (s *Store) bound(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithTimeout(ctx, limit)
-	stop := context.AfterFunc(s.connection(), cancel)
+	stop := context.AfterFunc(s.Connection(), cancel)
 	return ctx, func() {
 		stop()
 		cancel()
 	}
 }
 
-// connection returns a context that ends when the present connection does.
-func (s *Store) connection() context.Context {
+// Connection returns a context that ends when the present connection does.
+func (s *Store) Connection() context.Context {
 	s.link.mu.Lock()
 	defer s.link.mu.Unlock()
 	if s.link.ctx == nil || s.link.ctx.Err() != nil {

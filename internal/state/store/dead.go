@@ -7,6 +7,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -16,25 +17,25 @@ type DeadLetter struct {
 	Event message.Event `json:"event"`
 }
 
-// bury keeps the job if next ends it as a dead letter. It comes before the event,
-// so that no crash loses the text; DeadLetters skips those whose event never won.
-func (s *Store) bury(ctx context.Context, t *Ticket, next *State) error {
-	if next.Status != message.Failed && next.Status != message.Expired && next.Status != message.Unknown {
-		return nil
-	}
+// Dead is the dead letters.
+type Dead struct{ s *Store }
+
+// keep stores a job that its next state ends as a dead letter. It comes before the
+// event, so that no crash loses the text; Page skips those whose event never won.
+func (d Dead) keep(ctx context.Context, t *job.Ticket, next *job.State) error {
 	data, err := json.Marshal(DeadLetter{t.Published(), next.Event})
 	if err != nil {
 		return err
 	}
-	_, err = s.writer.start(&nats.Msg{Subject: s.private("dead." + string(next.Status)), Data: data}).Wait(ctx)
+	_, err = d.s.writer.start(&nats.Msg{Subject: d.s.private("dead." + string(next.Status)), Data: data}).Wait(ctx)
 	return err
 }
 
-// DeadLetters reads up to limit dead letters that follow the cursor after, oldest
+// Page reads up to limit dead letters that follow the cursor after, oldest
 // first; the first cursor is 0. It returns the next cursor, which equals after at
 // the end. A page may be empty before the end.
-func (s *Store) DeadLetters(ctx context.Context, after uint64, limit int) ([]DeadLetter, uint64, error) {
-	page, err := s.dead.page(ctx, s.dead.Subjects[0], after+1, min(limit, PageSize))
+func (d Dead) Page(ctx context.Context, after uint64, limit int) ([]DeadLetter, uint64, error) {
+	page, err := d.s.dead.page(ctx, d.s.dead.Subjects[0], after+1, min(limit, PageSize))
 	if err != nil || len(page) == 0 {
 		return nil, after, err
 	}
@@ -45,7 +46,7 @@ func (s *Store) DeadLetters(ctx context.Context, after uint64, limit int) ([]Dea
 		}
 		ids[i] = letters[i].Event.ID
 	}
-	states, err := s.Glance(ctx, ids)
+	states, err := d.s.Events.Glance(ctx, ids)
 	if err != nil {
 		return nil, after, err
 	}
@@ -57,4 +58,14 @@ func (s *Store) DeadLetters(ctx context.Context, after uint64, limit int) ([]Dea
 		}
 	}
 	return won, page[len(page)-1].seq, nil
+}
+
+// End returns the cursor that follows the newest dead letter. Each letter moves the
+// cursor by one.
+func (d Dead) End(ctx context.Context) (uint64, error) {
+	info, err := d.s.dead.info(ctx)
+	if err != nil {
+		return 0, err
+	}
+	return info.State.LastSeq, nil
 }

@@ -40,19 +40,6 @@ type Feed struct {
 // Jobs feeds what producers publish.
 func (s *Store) Jobs() *Feed { return &Feed{stream: s.jobs, name: "intake"} }
 
-// Receipts feeds the receipts that were not settled where they arrived.
-func (s *Store) Receipts() *Feed { return &Feed{stream: s.receipts, name: "matcher"} }
-
-// Timers feeds the tickets whose time has come.
-func (s *Store) Timers() *Feed {
-	return &Feed{stream: s.timers, name: "due", filter: s.private("timer.due")}
-}
-
-// Lane feeds the tickets of one provider and priority.
-func (s *Store) Lane(provider string, level int) *Feed {
-	return &Feed{stream: s.queue, name: fmt.Sprintf("%s-%d", provider, level), filter: s.laneSubject(provider, level) + "*"}
-}
-
 // Pull asks for up to n messages and passes each to f as it comes. It returns
 // when it has them all, after a time, or when ctx ends. After a failure it
 // waits a moment, and the next call mends what it can.

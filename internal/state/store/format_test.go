@@ -7,6 +7,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )
@@ -27,24 +28,27 @@ const (
 func TestFormat1IsRead(t *testing.T) {
 	at := time.Date(2026, 12, 20, 9, 0, 2, 114e6, time.UTC)
 	metadata := []byte(`{"k":1}`)
-	state := State{
+	state := job.State{
 		Event: message.Event{
 			ID: "a", Status: message.Retrying, At: at, To: "+77015550101", Provider: "acme", ProviderIDs: []string{"7"},
 			Attempt: 2, Parts: 2, Encoding: message.UCS2, Error: &message.Error{Reason: message.ReasonThrottled, Code: "0x58"},
 			RetryAt: at.Add(time.Second), PossibleDuplicate: true, Tag: "t", Metadata: metadata,
 		},
-		Progress: Progress{
+		Progress: job.Progress{
 			Birth: "dkz1.5", Claim: "c", Owner: "o", Submits: 2, Form: "udh",
-			Accepted: []*providers.Result{{ID: "7", Alias: "r", Batch: "b"}, nil},
+			Accepted: []*job.Accepted{{Result: providers.Result{ID: "7", Alias: "r", Batch: "b"}}, nil},
 			Spent:    1, Waits: 3, Refused: []string{"kz"}, Unsettled: true, Lookups: 4,
 		},
 		Seq: 9,
 	}
-	ticket := &Ticket{RouteFrom: true, Deadline: at.Add(10 * time.Minute), State: state, Job: message.Job{
+	ticket := &job.Ticket{RouteFrom: true, Deadline: at.Add(10 * time.Minute), State: state, Job: message.Job{
 		ID: "a", To: "+77015550101", From: "Acme", Text: "Привет", Priority: message.High,
 		TTL: message.Duration(10 * time.Minute), MaxParts: 3, Tag: "t", Metadata: metadata,
 	}}
-	part := Part{Provider: "acme", Key: "7", Ticket: ticket, Index: 1, Receipt: &message.Receipt{ProviderID: "7", Status: message.Undelivered, Code: "27"}}
+	part := Part{
+		Place: Place{"acme", "7"}, Ticket: ticket, Index: 1, Sent: Sent{ID: "7", To: "+77015550101", From: "Acme"},
+		Receipt: &message.Receipt{ProviderID: "7", Status: message.Undelivered, Code: "27"},
+	}
 
 	if got, err := decodeState(record{seq: 9, header: nats.Header{"Smsq-Progress": {progress1}}, data: []byte(event1)}); err != nil || !reflect.DeepEqual(got, state) {
 		t.Errorf("event: %+v, %v", got, err)

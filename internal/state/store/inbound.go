@@ -16,26 +16,29 @@ import (
 // to a wildcard that covers its own subject.
 func (s *Store) inboundSubject(rest string) string { return "_" + string(s.opts.Prefix) + "." + rest }
 
-// AddInbound publishes a subscriber's message, unless its id is known.
-func (s *Store) AddInbound(ctx context.Context, in message.Inbound) error {
+// Inbound is what subscribers have sent and paid.
+type Inbound struct{ s *Store }
+
+// Add publishes a subscriber's message, unless its id is known.
+func (i Inbound) Add(ctx context.Context, in message.Inbound) error {
 	data, err := json.Marshal(in)
 	if err != nil {
 		return err
 	}
-	isNew, err := s.addOnce(ctx, "inbound."+in.Provider, in.ID, data)
+	isNew, err := i.s.addOnce(ctx, "inbound."+in.Provider, in.ID, data)
 	if isNew {
-		s.metrics.Inbound.WithLabelValues(in.Provider).Inc()
+		i.s.metrics.Inbound.WithLabelValues(in.Provider).Inc()
 	}
 	return err
 }
 
 // AddPayment publishes a payment, unless its SMS has one.
-func (s *Store) AddPayment(ctx context.Context, provider string, p message.Payment) error {
+func (i Inbound) AddPayment(ctx context.Context, provider string, p message.Payment) error {
 	data, err := json.Marshal(p)
 	if err != nil {
 		return err
 	}
-	_, err = s.addOnce(ctx, "payment."+provider, p.SMSID, data)
+	_, err = i.s.addOnce(ctx, "payment."+provider, p.SMSID, data)
 	return err
 }
 

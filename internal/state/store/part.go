@@ -4,11 +4,13 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"time"
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/subject"
 	"github.com/smsq-io/smsq/message"
 )
@@ -16,81 +18,126 @@ import (
 // Part is where a submit and its receipt meet. Whichever comes first is stored
 // under the provider's id; the other finds it there, by reading or by a conflict.
 type Part struct {
-	Provider string `json:"provider"`
-	Key      string `json:"key"`
+	Place
 
-	// Ticket is nil while only the receipt has come. Of a message with several
-	// submits, it is stored without the state, and only the first has the job.
-	Ticket *Ticket `json:"ticket,omitempty"`
-	Index  int     `json:"index,omitempty"`
-	// Receipt is set where it could not end the job by itself.
+	// Ticket is that of the latest submit that got this id, and nil while only receipts
+	// have come. Of a message with several submits, it is stored without the state,
+	// and only the first has the job.
+	Ticket *job.Ticket `json:"ticket,omitempty"`
+	Index  int         `json:"index,omitempty"`
+	// Sent is what a receipt may know that submit by.
+	Sent Sent `json:"sent,omitzero"`
+	// Receipt is that submit's, where it could not end the job by itself.
 	Receipt *message.Receipt `json:"receipt,omitempty"`
+
+	// Earlier has the other submits that got this id. Each is stored in a part of
+	// its own. Unlisted says that there were more than the list could take.
+	Earlier  []Submit `json:"earlier,omitempty"`
+	Unlisted bool     `json:"unlisted,omitempty"`
+	// Unmatched has the receipts whose submit may be yet to be stored, oldest first.
+	Unmatched []Unmatched `json:"unmatched,omitempty"`
 
 	Seq    uint64    `json:"-"`
 	Stored time.Time `json:"-"`
 }
 
-func (s *Store) partSubject(provider, key string) string {
+// Place is where a part is stored.
+type Place struct {
+	Provider string `json:"provider"`
+	Key      string `json:"key"`
+}
+
+// Submit is one that a provider accepted.
+type Submit struct {
+	Job   string    `json:"job"`
+	Birth job.Birth `json:"birth"`
+	Index int       `json:"index,omitempty"`
+	Sent
+	// Settled says that it waits for no receipt: it has one, or its job has ended.
+	Settled bool `json:"settled,omitempty"`
+}
+
+// Sent is what tells a submit from others under the same key. Any of it may be unknown.
+type Sent struct {
+	// ID is the provider's, as it came.
+	ID   string `json:"id,omitempty"`
+	To   string `json:"to,omitempty"`
+	From string `json:"from,omitempty"`
+	// Claimed and By are as in job.Accepted.
+	Claimed int64  `json:"claimed,omitempty"`
+	By      string `json:"by,omitempty"`
+}
+
+// Unmatched is a receipt for which no submit was waiting.
+type Unmatched struct {
+	Heard
+	// Repeat says that it fitted a submit which had its receipt already.
+	Repeat bool `json:"repeat,omitempty"`
+}
+
+// Latest returns the submit of a part that has a ticket.
+func (p *Part) Latest() Submit {
+	return Submit{p.Ticket.State.ID, p.Ticket.State.Birth, p.Index, p.Sent, p.Receipt != nil}
+}
+
+// Parts is the submits that wait for receipts, and the receipts that wait for submits.
+type Parts struct{ s *Store }
+
+func (ps Parts) subject(at Place) string {
+	key := at.Key
 	if len(key) > 128 { // the server hangs up on a client that uses too long a subject
 		key = fmt.Sprintf(" %x", sha256.Sum256([]byte(key)))
 	}
-	return s.private("part." + provider + "." + subject.Escape(key))
+	return ps.s.private("part." + at.Provider + "." + subject.Escape(key))
 }
 
-// StartPart writes p, on condition that p.Seq is still the last under its key.
-func (s *Store) StartPart(p Part) Write {
-	if p.Ticket != nil {
-		slim := p.Ticket.slim()
-		if s := slim.State; s.Submits > 1 {
-			slim.State = State{Event: message.Event{ID: s.ID}, Progress: Progress{Birth: s.Birth, Submits: s.Submits}}
-			if p.Index > 0 {
-				slim.Job = message.Job{}
-			}
-		}
-		p.Ticket = &slim
-	}
-	data, err := json.Marshal(&p)
+// Start writes p, on condition that p.Seq is still the last in its place.
+func (ps Parts) Start(p Part) Write {
+	data, err := encodePart(p)
 	if err != nil {
 		return Write{err: err}
 	}
-	return s.writer.startAfter(p.Seq, &nats.Msg{Subject: s.partSubject(p.Provider, p.Key), Data: data})
+	return ps.s.writer.startAfter(p.Seq, &nats.Msg{Subject: ps.subject(p.Place), Data: data})
 }
 
-// ReadPart returns what is stored under a key, or ErrNotFound.
-func (s *Store) ReadPart(ctx context.Context, provider, key string) (Part, error) {
-	r, err := s.parts.last(ctx, s.partSubject(provider, key))
+// Read returns what is stored in a place. An empty place has a part with Seq 0.
+func (ps Parts) Read(ctx context.Context, at Place) (Part, error) {
+	r, err := ps.s.parts.last(ctx, ps.subject(at))
+	if errors.Is(err, ErrNotFound) {
+		return Part{Place: at}, nil
+	}
 	if err != nil {
 		return Part{}, err
 	}
 	return decodePart(r)
 }
 
-// GlanceParts reads many of a provider's parts at once, by key. On a cluster it
+// Glance reads many places at once, and leaves out the empty ones. On a cluster it
 // may be behind.
-func (s *Store) GlanceParts(ctx context.Context, provider string, keys []string) (map[string]Part, error) {
-	subjects := make([]string, len(keys))
-	for i, key := range keys {
-		subjects[i] = s.partSubject(provider, key)
+func (ps Parts) Glance(ctx context.Context, places []Place) (map[Place]Part, error) {
+	subjects := make([]string, len(places))
+	for i, at := range places {
+		subjects[i] = ps.subject(at)
 	}
-	records, err := s.parts.lasts(ctx, subjects)
+	records, err := ps.s.parts.lasts(ctx, subjects)
 	if err != nil {
 		return nil, err
 	}
-	parts := make(map[string]Part, len(records))
+	parts := make(map[Place]Part, len(records))
 	for _, r := range records {
 		p, err := decodePart(r)
 		if err != nil {
 			return nil, err
 		}
-		parts[p.Key] = p
+		parts[p.Place] = p
 	}
 	return parts, nil
 }
 
-// Parts returns up to limit of a provider's parts that were written after the
+// Page returns up to limit of a provider's parts that were written after the
 // sequence after, oldest first. The provider "*" means all.
-func (s *Store) Parts(ctx context.Context, provider string, after uint64, limit int) ([]Part, error) {
-	page, err := s.parts.page(ctx, s.private("part."+provider+".*"), after+1, limit)
+func (ps Parts) Page(ctx context.Context, provider string, after uint64, limit int) ([]Part, error) {
+	page, err := ps.s.parts.page(ctx, ps.s.private("part."+provider+".*"), after+1, limit)
 	if err != nil {
 		return nil, err
 	}
@@ -103,21 +150,50 @@ func (s *Store) Parts(ctx context.Context, provider string, after uint64, limit 
 	return parts, nil
 }
 
-// DropParts removes a provider's parts up to and including the sequence last.
-func (s *Store) DropParts(ctx context.Context, provider string, last uint64) error {
-	return s.parts.purge(ctx, s.private("part."+provider+".*"), last+1)
+// DropThrough removes a provider's parts up to and including the sequence last.
+func (ps Parts) DropThrough(ctx context.Context, provider string, last uint64) error {
+	return ps.s.parts.purge(ctx, ps.s.private("part."+provider+".*"), last+1)
 }
 
-// DropPart removes one part.
-func (s *Store) DropPart(ctx context.Context, p Part) error { return s.parts.remove(ctx, p.Seq) }
+// Drop removes one part.
+func (ps Parts) Drop(ctx context.Context, p Part) error { return ps.s.parts.remove(ctx, p.Seq) }
+
+func encodePart(p Part) ([]byte, error) {
+	if p.Ticket == nil {
+		if len(p.Unmatched) > 0 { // where the first release looks for an early receipt
+			p.Receipt = &p.Unmatched[len(p.Unmatched)-1].Receipt
+		}
+		return json.Marshal(&p)
+	}
+	p.Ticket = slim(p.Ticket)
+	if s := &p.Ticket.State; s.Submits > 1 {
+		*s = job.State{Event: message.Event{ID: s.ID}, Progress: job.Progress{Birth: s.Birth, Submits: s.Submits}}
+		if p.Index > 0 {
+			p.Ticket.Job = message.Job{}
+		}
+	}
+	return json.Marshal(&p)
+}
 
 func decodePart(r record) (Part, error) {
 	p := Part{Seq: r.seq, Stored: r.time}
 	if err := json.Unmarshal(r.data, &p); err != nil {
 		return Part{}, fmt.Errorf("part %d is unreadable: %w", r.seq, err)
 	}
-	if p.Ticket != nil {
-		p.Ticket.fill()
+	// The first release stored neither Unmatched nor Sent.
+	if p.Ticket == nil {
+		if len(p.Unmatched) == 0 && p.Receipt != nil {
+			p.Unmatched = []Unmatched{{Heard: Heard{*p.Receipt, Arrival{At: r.time.UnixMilli()}}}}
+		}
+		p.Receipt = nil
+		return p, nil
+	}
+	fill(p.Ticket)
+	if s := &p.Ticket.State; p.Sent == (Sent{}) {
+		p.Sent = Sent{To: s.To, From: p.Ticket.Job.From}
+		if len(s.ProviderIDs) == 1 {
+			p.Sent.ID = s.ProviderIDs[0]
+		}
 	}
 	return p, nil
 }

@@ -2,18 +2,47 @@ package store
 
 import (
 	"context"
+	"fmt"
+	"math/bits"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/internal/job"
 )
 
 // Levels is the number of priorities.
 const Levels = 4
 
-// Shelf is the tickets of one provider and priority that expire at about the same time.
-type Shelf struct {
+// Lane feeds the tickets of one provider and priority.
+func (ts Tickets) Lane(provider string, level int) *Feed {
+	return &Feed{stream: ts.s.queue, name: fmt.Sprintf("%s-%d", provider, level), filter: ts.laneSubject(provider, level) + "*"}
+}
+
+func (ts Tickets) startQueued(t *job.Ticket, provider string, data []byte, now time.Time) Write {
+	lane := ts.laneSubject(provider, t.Job.Priority.Level())
+	return ts.s.writer.start(&nats.Msg{Subject: lane + strconv.FormatInt(expirySecond(t.Deadline, now), 10), Data: data})
+}
+
+// laneSubject is the start of the subjects of one provider and priority.
+func (ts Tickets) laneSubject(provider string, level int) string {
+	return ts.s.private("queue." + provider + "." + strconv.Itoa(level) + ".")
+}
+
+// expirySecond rounds a deadline up to a Unix second: the next one if it is near,
+// and by up to a minute if it is far. It ends a queued ticket's subject, so the
+// subject counts show what has expired, without a read or a timer for each job.
+func expirySecond(deadline, now time.Time) int64 {
+	left := uint64(max(deadline.Sub(now)/time.Second, 0))
+	step := int64(1) << min(bits.Len64(left/256), 6)
+	return (deadline.Unix()/step + 1) * step
+}
+
+// Group is the tickets of one lane that expire at about the same time.
+type Group struct {
 	Provider string
 	Level    int
 	// Expired is the time by which all of them have expired.
@@ -22,8 +51,9 @@ type Shelf struct {
 	subject string
 }
 
-// Shelves describes all that the queues hold, including the tickets in workers' hands.
-func (s *Store) Shelves(ctx context.Context) ([]Shelf, error) {
+// Groups describes all that the queues hold, including the tickets in workers' hands.
+func (ts Tickets) Groups(ctx context.Context) ([]Group, error) {
+	s := ts.s
 	handle, err := s.js.Stream(ctx, s.queue.Name)
 	if err != nil || handle.CachedInfo().State.Msgs == 0 {
 		return nil, err
@@ -32,7 +62,7 @@ func (s *Store) Shelves(ctx context.Context) ([]Shelf, error) {
 	if err != nil {
 		return nil, err
 	}
-	var shelves []Shelf
+	var groups []Group
 	for subject, count := range info.State.Subjects {
 		tokens := strings.Split(strings.TrimPrefix(subject, s.private("queue.")), ".")
 		if len(tokens) != 3 {
@@ -40,9 +70,20 @@ func (s *Store) Shelves(ctx context.Context) ([]Shelf, error) {
 		}
 		level, _ := strconv.Atoi(tokens[1])
 		second, _ := strconv.ParseInt(tokens[2], 10, 64)
-		shelves = append(shelves, Shelf{tokens[0], level, time.Unix(second, 0), count, subject})
+		groups = append(groups, Group{tokens[0], level, time.Unix(second, 0), count, subject})
 	}
-	return shelves, nil
+	return groups, nil
+}
+
+// Depths counts the tickets of each provider's lanes.
+func Depths(groups []Group) map[string][Levels]uint64 {
+	depths := map[string][Levels]uint64{}
+	for _, g := range groups {
+		lanes := depths[g.Provider]
+		lanes[g.Level] += g.Count
+		depths[g.Provider] = lanes
+	}
+	return depths
 }
 
 // Queued is a ticket seen in its queue, and left there.
@@ -51,9 +92,9 @@ type Queued struct {
 	Data []byte
 }
 
-// Browse returns the next tickets of a shelf that come after the sequence after.
-func (s *Store) Browse(ctx context.Context, shelf Shelf, after uint64) ([]Queued, error) {
-	page, err := s.queue.page(ctx, shelf.subject, after+1, PageSize)
+// Browse returns the next tickets of a group that come after the sequence after.
+func (ts Tickets) Browse(ctx context.Context, g Group, after uint64) ([]Queued, error) {
+	page, err := ts.s.queue.page(ctx, g.subject, after+1, PageSize)
 	queued := make([]Queued, len(page))
 	for i, r := range page {
 		queued[i] = Queued{r.seq, r.data}
@@ -62,10 +103,10 @@ func (s *Store) Browse(ctx context.Context, shelf Shelf, after uint64) ([]Queued
 }
 
 // Unqueue removes a ticket that Browse showed.
-func (s *Store) Unqueue(ctx context.Context, q Queued) error { return s.queue.remove(ctx, q.Seq) }
+func (ts Tickets) Unqueue(ctx context.Context, q Queued) error { return ts.s.queue.remove(ctx, q.Seq) }
 
 // Oldest returns when the first ticket in a provider's queue was put there, or
 // the zero time if it is empty.
-func (s *Store) Oldest(ctx context.Context, provider string) (time.Time, error) {
-	return s.queue.oldest(ctx, s.private("queue."+provider+".>"))
+func (ts Tickets) Oldest(ctx context.Context, provider string) (time.Time, error) {
+	return ts.s.queue.oldest(ctx, ts.s.private("queue."+provider+".>"))
 }

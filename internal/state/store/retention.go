@@ -5,26 +5,13 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
+
+	"github.com/smsq-io/smsq/internal/job"
 )
 
 // maxForget bounds the events that one round of Forget walks, and so its memory.
 const maxForget = 20_000
-
-// Birth names the job that entered the jobs stream at a sequence and a time. It is
-// the same at each delivery.
-func Birth(seq uint64, at time.Time) string {
-	return strconv.FormatInt(at.UnixNano(), 36) + "." + strconv.FormatUint(seq, 36)
-}
-
-func parseBirth(birth string) (seq uint64, at time.Time) {
-	atText, seqText, _ := strings.Cut(birth, ".")
-	nanos, _ := strconv.ParseInt(atText, 36, 64)
-	seq, _ = strconv.ParseUint(seqText, 36, 64)
-	return seq, time.Unix(0, nanos)
-}
 
 // oldEvents is a run of events from the start of the stream.
 type oldEvents struct {
@@ -32,15 +19,16 @@ type oldEvents struct {
 	// open has the jobs that the run leaves open, each with its last event in it.
 	open map[string]uint64
 	// ended has the births of the jobs that end in it.
-	ended []string
+	ended []job.Birth
 }
 
 // Forget removes the events that are older than the retention. An open job whose
 // last event is among them first has that event written again, so that it stays
 // known however long it waits and however long smsq was down.
-func (s *Store) Forget(ctx context.Context) error {
+func (e Events) Forget(ctx context.Context) error {
+	s := e.s
 	for {
-		old, err := s.walk(ctx, time.Now().Add(-s.opts.Retention))
+		old, err := s.walk(ctx, s.clock.ago(s.opts.Retention, time.Now()))
 		if err != nil || len(old.seqs) == 0 {
 			return err
 		}
@@ -87,14 +75,14 @@ func (s *Store) walk(ctx context.Context, horizon time.Time) (oldEvents, error) 
 
 // acknowledge removes finished jobs from the jobs stream, where one whose ack was
 // lost may linger. Once forgotten, it would pass for new and be sent again.
-func (s *Store) acknowledge(ctx context.Context, births []string) error {
+func (s *Store) acknowledge(ctx context.Context, births []job.Birth) error {
 	info, err := s.jobs.info(ctx)
 	if err != nil || info.State.Msgs == 0 {
 		return err
 	}
 	for _, birth := range births {
 		// The time rules out the sequence of a stream that has since been replaced.
-		if seq, at := parseBirth(birth); seq >= info.State.FirstSeq && !at.Before(info.State.FirstTime) {
+		if seq, at := birth.Seq(), birth.Time(); seq >= info.State.FirstSeq && !at.Before(info.State.FirstTime) {
 			if err := s.jobs.remove(ctx, seq); err != nil {
 				return err
 			}
@@ -106,18 +94,18 @@ func (s *Store) acknowledge(ctx context.Context, births []string) error {
 // carry repeats the last event of each open job that has none after the sequence last.
 func (s *Store) carry(ctx context.Context, open map[string]uint64, last uint64) error {
 	for ids := range slices.Chunk(slices.Collect(maps.Keys(open)), PageSize) {
-		states, err := s.Glance(ctx, ids)
+		states, err := s.Events.Glance(ctx, ids)
 		if err != nil {
 			return err
 		}
-		var writes []StateWrite
+		var writes []EventWrite
 		for _, id := range ids {
 			state, ok := states[id]
 			if !ok {
 				return errors.New("a follower of the status stream is behind")
 			}
-			if !state.Final && state.Seq <= last {
-				writes = append(writes, s.StartState(ctx, &Ticket{}, &state))
+			if again, open := state.Repeat(); open && state.Seq <= last {
+				writes = append(writes, s.Events.Start(ctx, nil, &again))
 			}
 		}
 		for _, w := range writes {

@@ -1,8 +1,9 @@
-// Package store keeps all of smsq's shared state in JetStream.
+// Package store keeps all of smsq's shared state in JetStream. It knows how that
+// is laid out, and decides nothing about a job: package job does.
 //
 // A job's last event is its state, and every change is a compare-and-set, so a
 // second final event is impossible. Beside its events, an open job always has a
-// Ticket in a queue or a timer, or a Part that waits for a receipt. Whoever holds
+// ticket in a queue or a timer, or a Part that waits for a receipt. Whoever holds
 // one writes the next before letting go of it, so each step is safe to repeat.
 package store
 
@@ -34,6 +35,8 @@ var (
 	ErrConflict = errors.New("another write came first")
 	// ErrNotFound says that nothing is stored under the name.
 	ErrNotFound = errors.New("not found")
+	// ErrForgotten says that a job's events are gone, so it ended long ago.
+	ErrForgotten = errors.New("the job has ended and is forgotten")
 	// ErrFull says that the stream has no room for a write.
 	ErrFull = errors.New("the stream is full")
 	// ErrUnfit marks a server that waiting will not make usable.
@@ -50,6 +53,13 @@ type Options struct {
 
 // Store is a replica's handle on the streams.
 type Store struct {
+	Events   Events
+	Tickets  Tickets
+	Parts    Parts
+	Receipts Receipts
+	Dead     Dead
+	Inbound  Inbound
+
 	nc      *nats.Conn
 	js      jetstream.JetStream
 	writer  *writer
@@ -59,6 +69,7 @@ type Store struct {
 	link    link
 	closed  chan struct{}
 	crowded atomic.Bool
+	clock   *clock
 
 	jobs, status, queue, timers, parts, receipts, dead, inbound, pool, fragments *stream
 }
@@ -69,7 +80,9 @@ func New(nc *nats.Conn, opts Options, m *metrics.Set, log *zap.Logger) (*Store, 
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{nc: nc, js: js, opts: opts, log: log, metrics: m, closed: make(chan struct{})}
+	s := &Store{nc: nc, js: js, opts: opts, log: log, metrics: m, closed: make(chan struct{}), clock: newClock()}
+	s.Events, s.Parts, s.Receipts, s.Dead, s.Inbound = Events{s}, Parts{s}, Receipts{s}, Dead{s}, Inbound{s}
+	s.Tickets = Tickets{s, new(stagger)}
 	if s.writer, err = newWriter(nc); err != nil {
 		return nil, err
 	}
@@ -97,7 +110,8 @@ func (s *Store) Setup(ctx context.Context) error {
 			return fmt.Errorf("stream %s: %w", st.Name, err)
 		}
 	}
-	return nil
+	_, err := s.status.info(ctx) // sets the clock
+	return err
 }
 
 func tooOld(version string) bool {
@@ -146,5 +160,4 @@ func (s *Store) Bucket(ctx context.Context, kind string, ttl time.Duration) (jet
 // JetStream returns the context through which the store talks to the server.
 func (s *Store) JetStream() jetstream.JetStream { return s.js }
 
-// private spells a subject that is no part of the public contract.
-func (s *Store) private(rest string) string { return string(s.opts.Prefix) + "._." + rest }
+func (s *Store) private(rest string) string { return s.opts.Prefix.Private(rest) }

@@ -13,13 +13,13 @@ func TestTooOld(t *testing.T) {
 	}
 }
 
-func TestShelfEndsSoonAfterTheDeadline(t *testing.T) {
+func TestExpiryGroupEndsSoonAfterTheDeadline(t *testing.T) {
 	now := time.Date(2026, 12, 20, 9, 0, 0, 400e6, time.UTC)
 	for ttl, slack := range map[time.Duration]time.Duration{
 		-time.Hour: time.Second, 30 * time.Second: time.Second, 10 * time.Minute: 4 * time.Second, 24 * time.Hour: 64 * time.Second,
 	} {
 		deadline := now.Add(ttl)
-		if late := time.Unix(shelf(deadline, now), 0).Sub(deadline); late <= 0 || late > slack {
+		if late := time.Unix(expirySecond(deadline, now), 0).Sub(deadline); late <= 0 || late > slack {
 			t.Errorf("a ttl of %s is noticed %s late, want at most %s", ttl, late, slack)
 		}
 	}

@@ -166,9 +166,13 @@ func lastValue(h nats.Header, key string) string {
 }
 
 func (st *stream) info(ctx context.Context) (*jetstream.StreamInfo, error) {
+	asked := time.Now()
 	handle, err := st.store.js.Stream(ctx, st.Name)
 	if err != nil {
 		return nil, err
+	}
+	if st == st.store.status {
+		st.store.clock.observe(asked, handle.CachedInfo().TimeStamp, time.Now())
 	}
 	return handle.CachedInfo(), nil
 }

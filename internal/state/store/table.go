@@ -98,12 +98,3 @@ func (t Table[V]) decode(r record) (Entry[V], error) {
 	}
 	return e, nil
 }
-
-// Nudge tells the replicas to read the pool's tables now. They do so each second anyway.
-func (s *Store) Nudge() { _ = s.nc.Publish(s.private("nudge"), nil) }
-
-// OnNudge calls f at each Nudge until stop is called.
-func (s *Store) OnNudge(f func()) (stop func(), err error) {
-	sub, err := s.nc.Subscribe(s.private("nudge"), func(*nats.Msg) { f() })
-	return func() { _ = sub.Unsubscribe() }, err
-}

@@ -11,13 +11,13 @@ const maxHistory = 100
 
 // Timeline returns a job's latest event with its history, or ErrNotFound. A long
 // history keeps its beginning and its end.
-func (s *Store) Timeline(ctx context.Context, id string) (message.Timeline, error) {
-	latest, err := s.Read(ctx, id)
+func (e Events) Timeline(ctx context.Context, id string) (message.Timeline, error) {
+	latest, err := e.Read(ctx, id)
 	if err != nil {
 		return message.Timeline{}, err
 	}
 	var history []message.Event
-	err = s.status.all(ctx, s.opts.Prefix.Status(id), func(r record) error {
+	err = e.s.status.all(ctx, e.s.opts.Prefix.Status(id), func(r record) error {
 		state, err := decodeState(r)
 		if err != nil || r.seq >= latest.Seq {
 			return err

@@ -25,46 +25,46 @@ type writer struct {
 	inbox string
 
 	mu      sync.Mutex
-	pending map[string]*slot // by reply subject
-	free    []*slot
+	pending map[string]*mailbox // by reply subject
+	free    []*mailbox
 	made    uint64
 	overdue *time.Timer // nil while nothing is pending
 }
 
-// slot carries one write at a time. One whose answer never came is not used
-// again, as that answer may still come.
-type slot struct {
+// mailbox takes the answer to one write at a time. One whose answer never came is
+// not used again, as that answer may still come.
+type mailbox struct {
 	reply  string
 	since  time.Time
 	answer chan *nats.Msg // nil for no answer
 }
 
 func newWriter(nc *nats.Conn) (*writer, error) {
-	w := &writer{nc: nc, inbox: nc.NewInbox() + ".", pending: map[string]*slot{}}
+	w := &writer{nc: nc, inbox: nc.NewInbox() + ".", pending: map[string]*mailbox{}}
 	_, err := nc.Subscribe(w.inbox+"*", func(m *nats.Msg) {
-		if s := w.take(m.Subject); s != nil {
-			s.answer <- m
+		if box := w.take(m.Subject); box != nil {
+			box.answer <- m
 		}
 	})
 	return w, err
 }
 
-func (w *writer) take(reply string) *slot {
+func (w *writer) take(reply string) *mailbox {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	s := w.pending[reply]
+	box := w.pending[reply]
 	delete(w.pending, reply)
-	return s
+	return box
 }
 
 // abandon gives up on the writes that began before a time.
 func (w *writer) abandon(before time.Time) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	for reply, s := range w.pending {
-		if !s.since.After(before) {
+	for reply, box := range w.pending {
+		if !box.since.After(before) {
 			delete(w.pending, reply)
-			s.answer <- nil
+			box.answer <- nil
 		}
 	}
 }
@@ -84,32 +84,32 @@ func (w *writer) abandonOverdue() {
 // round trip each, and keeps them in order. Wait for it once.
 type Write struct {
 	writer *writer
-	slot   *slot
+	box    *mailbox
 	err    error
 }
 
 // start publishes a message.
 func (w *writer) start(msg *nats.Msg) Write {
-	var s *slot
+	var box *mailbox
 	w.mu.Lock()
 	if n := len(w.free) - 1; n >= 0 {
-		s, w.free = w.free[n], w.free[:n]
+		box, w.free = w.free[n], w.free[:n]
 	} else {
 		w.made++
-		s = &slot{reply: w.inbox + strconv.FormatUint(w.made, 36), answer: make(chan *nats.Msg, 1)}
+		box = &mailbox{reply: w.inbox + strconv.FormatUint(w.made, 36), answer: make(chan *nats.Msg, 1)}
 	}
-	s.since, w.pending[s.reply] = time.Now(), s
+	box.since, w.pending[box.reply] = time.Now(), box
 	if w.overdue == nil {
 		w.overdue = time.AfterFunc(timeout, w.abandonOverdue)
 	}
 	w.mu.Unlock()
 
-	msg.Reply = s.reply
+	msg.Reply = box.reply
 	if err := w.nc.PublishMsg(msg); err != nil {
-		w.take(s.reply)
+		w.take(box.reply)
 		return Write{err: plain(err)}
 	}
-	return Write{writer: w, slot: s}
+	return Write{writer: w, box: box}
 }
 
 // startAfter publishes a message on condition that the last one under its
@@ -134,7 +134,7 @@ func (w Write) acknowledged(ctx context.Context) (jetstream.PubAck, error) {
 		return jetstream.PubAck{}, w.err
 	}
 	select {
-	case m := <-w.slot.answer:
+	case m := <-w.box.answer:
 		if m == nil {
 			return jetstream.PubAck{}, errNoAck
 		}
@@ -143,7 +143,7 @@ func (w Write) acknowledged(ctx context.Context) (jetstream.PubAck, error) {
 		// listens in. After either, the stream may yet answer.
 		if len(m.Data) > 0 && !errors.Is(err, jetstream.ErrInvalidJSAck) {
 			w.writer.mu.Lock()
-			w.writer.free = append(w.writer.free, w.slot)
+			w.writer.free = append(w.writer.free, w.box)
 			w.writer.mu.Unlock()
 		}
 		return ack, err

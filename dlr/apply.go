@@ -1,0 +1,153 @@
+package dlr
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/internal/job"
+	"github.com/smsq-io/smsq/internal/state/store"
+)
+
+const (
+	// recordGrace is how long a receipt waits for a submit that may be on its way to
+	// the store, where it would otherwise be given to another or not be found.
+	recordGrace = 2 * time.Second
+	// maxUnmatched bounds the receipts that wait in a part.
+	maxUnmatched = 8
+)
+
+// apply gives a receipt that names a provider's id to its submit. It looks in the
+// given places, first at what was seen of them, if anything.
+func (m *Matcher) apply(ctx context.Context, r arrived, places []store.Place, seen map[store.Place]store.Part) error {
+	for range store.Tries(ctx) {
+		parts := make([]store.Part, len(places))
+		for i, at := range places {
+			var err error
+			if parts[i] = seen[at]; seen == nil {
+				parts[i], err = m.store.Parts.Read(ctx, at)
+			}
+			if parts[i].Place = at; err != nil {
+				return err
+			}
+		}
+		if err := m.applyTo(ctx, r, parts, seen == nil); !errors.Is(err, store.ErrConflict) {
+			return err
+		}
+		seen = nil
+	}
+	return store.ErrConflict
+}
+
+// applyTo returns ErrConflict if the parts must be read again. certain says that
+// they came from the stream's leader.
+func (m *Matcher) applyTo(ctx context.Context, r arrived, parts []store.Part, certain bool) error {
+	submits := submitsOf(parts...)
+	if len(submits) > 1 {
+		if err := m.learnSettled(ctx, submits); err != nil {
+			return err
+		}
+	}
+	young := m.store.Now().Sub(r.stored) < recordGrace
+	s, v := match(r.heard, submits, slices.ContainsFunc(parts, func(p store.Part) bool { return p.Unlisted }))
+	switch {
+	case v == unclear:
+		m.unclear(r.account, parts[0].Key)
+		return nil
+	case v == owned && beforeBreak(r.heard, s) && young:
+		return errNotYet
+	case v == owned && beforeBreak(r.heard, s) && !certain:
+		return store.ErrConflict
+	case v != nobodys:
+		if err := m.give(ctx, r, parts, s); !errors.Is(err, errEnded) {
+			return err
+		}
+	}
+	// It may be the early receipt of a submit that has yet to be stored. That finds it
+	// only in the same place.
+	if len(parts) > 1 && young {
+		return errNotYet
+	}
+	part, isRepeat := parts[0], v != nobodys
+	part.Unmatched = append(slices.Clone(part.Unmatched[max(len(part.Unmatched)-maxUnmatched+1, 0):]), store.Unmatched{Heard: r.heard, Repeat: isRepeat})
+	switch _, err := m.store.Parts.Start(part).Wait(ctx); {
+	case err != nil:
+		return err
+	case isRepeat:
+		return errEnded
+	}
+	m.count(r.account, early)
+	m.suspects.offer(r.account, part.Key)
+	return nil
+}
+
+func (m *Matcher) unclear(a account, key string) {
+	m.count(a, ambiguous)
+	m.opts.Log.Warn("a receipt fits more than one open job, and ends none: the provider has used its id again",
+		zap.String("provider", a.Name), zap.String("provider_id", key))
+}
+
+// give applies a receipt to a submit that one of the parts lists. It returns
+// errEnded if the submit had no use for it.
+func (m *Matcher) give(ctx context.Context, r arrived, parts []store.Part, s store.Submit) error {
+	part, err := m.partOf(ctx, parts, s)
+	if err != nil {
+		return err
+	}
+	switch {
+	case part.Ticket == nil: // a review has dropped it
+		return errEnded
+	case part.Receipt != nil:
+		// The first receipt for a submit stands. A crash may have kept it from the job.
+		if err := m.join(ctx, r.account, part.Ticket); err != nil {
+			return err
+		}
+		return errEnded
+	case part.Ticket.State.Submits == 1:
+		return m.end(ctx, r.account, part.Ticket, r.heard)
+	}
+	part.Receipt = &r.heard.Receipt
+	if _, err := m.store.Parts.Start(part).Wait(ctx); err != nil {
+		return err
+	}
+	return m.join(ctx, r.account, part.Ticket)
+}
+
+// partOf returns the part that has a submit's ticket: one of those that list it, or
+// the one to which it was moved aside.
+func (m *Matcher) partOf(ctx context.Context, parts []store.Part, s store.Submit) (store.Part, error) {
+	is := func(other store.Submit) bool { return sameSubmit(other, s) }
+	for _, p := range parts {
+		if p.Ticket != nil && is(p.Latest()) {
+			return p, nil
+		}
+		if slices.ContainsFunc(p.Earlier, is) {
+			return m.store.Parts.Read(ctx, store.Place{Provider: p.Provider, Key: ownKey(s.Birth, s.Index)})
+		}
+	}
+	return store.Part{}, nil
+}
+
+// applyToJob applies a receipt that names the job, and so speaks for all its parts.
+func (m *Matcher) applyToJob(ctx context.Context, a account, h store.Heard) error {
+	s, err := m.store.Events.Read(ctx, h.Receipt.ID)
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return err
+	}
+	t, now := &job.Ticket{State: s}, m.store.Now()
+	_, applies := t.Report(h.Receipt, now)
+	switch {
+	case !slices.Contains(a.names, s.Provider):
+	case t.Step(now) == job.Done:
+		return errEnded
+	case t.Step(now) == job.AwaitAnswer:
+		return errNotYet
+	case applies:
+		return m.end(ctx, a, t, h)
+	}
+	m.orphans(a, 1)
+	return nil
+}

@@ -1,0 +1,74 @@
+package pool
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+)
+
+// Terms are the settings of a provider that the other replicas must know.
+type Terms struct {
+	// Rate is in parts a second, and zero for no limit. Burst goes with it.
+	Rate  float64 `json:"rate,omitempty"`
+	Burst int     `json:"burst,omitempty"`
+	// Formerly lists the provider's earlier names.
+	Formerly []string `json:"formerly,omitempty"`
+}
+
+// Limits is what holds for a provider on every replica. While their settings
+// differ, that is the lowest of each.
+type Limits struct {
+	Slots int
+	Rate  float64
+	Burst int
+	// Shares is the number of equal shares of Rate and Burst, of which a slot has one.
+	// It exceeds Slots while further slots are still held, or while the account is in
+	// use under two names.
+	Shares int
+}
+
+// Limits returns a resource's limits, which are zero if no replica wants it.
+func (v *View) Limits(resource string) Limits {
+	limits := Limits{Slots: v.fewestSlots(resource)}
+	for _, name := range v.Names(resource) {
+		shares := v.fewestSlots(name)
+		for _, r := range v.Replicas {
+			if t := r.Terms[name]; t.Rate > 0 && (limits.Rate == 0 || t.Rate <= limits.Rate) {
+				limits.Rate, limits.Burst = t.Rate, min(cmp.Or(limits.Burst, t.Burst), t.Burst)
+			}
+		}
+		limits.Shares += max(shares, v.held[name])
+	}
+	return limits
+}
+
+func (v *View) fewestSlots(resource string) (fewest int) {
+	for _, r := range v.Replicas {
+		if n := r.Wants[resource]; n > 0 {
+			fewest = min(cmp.Or(fewest, n), n)
+		}
+	}
+	return fewest
+}
+
+// Heir returns the name under which some replica has the provider that was formerly
+// called name, or "".
+func (v *View) Heir(name string) string { return v.heirs[name] }
+
+// Names returns a provider's name, and then the others by which any replica knows it.
+func (v *View) Names(name string) []string {
+	names := []string{name}
+	if len(v.heirs) == 0 {
+		return names
+	}
+	present := cmp.Or(v.heirs[name], name)
+	if present != name {
+		names = append(names, present)
+	}
+	for _, former := range slices.Sorted(maps.Keys(v.heirs)) {
+		if v.heirs[former] == present && former != name {
+			names = append(names, former)
+		}
+	}
+	return names
+}

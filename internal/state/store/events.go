@@ -1,0 +1,155 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/smsq-io/smsq/internal/job"
+	"github.com/smsq-io/smsq/internal/subject"
+	"github.com/smsq-io/smsq/message"
+)
+
+// progressHeader carries an event's job.Progress.
+const progressHeader = "Smsq-Progress"
+
+// Events is every job's events, of which the last is its state.
+type Events struct{ s *Store }
+
+// EventWrite is a write of a job's state on its way.
+type EventWrite struct {
+	write Write
+	event prometheus.Counter
+}
+
+// Start writes next, on condition that the job's last event is still the one that
+// next.Seq names. If it ends the job as a dead letter, t's text is kept first.
+func (e Events) Start(ctx context.Context, t *job.Ticket, next *job.State) EventWrite {
+	if next.Dead() {
+		if err := e.s.Dead.keep(ctx, t, next); err != nil {
+			return EventWrite{write: Write{err: err}}
+		}
+	}
+	var reason message.Reason
+	if next.Error != nil {
+		reason = next.Error.Reason
+	}
+	progress, _ := json.Marshal(&next.Progress)
+	return EventWrite{
+		event: e.s.metrics.Events.WithLabelValues(next.Provider, string(next.Status), string(reason)),
+		write: e.s.writer.startAfter(next.Seq, &nats.Msg{
+			Subject: e.s.private("status." + subject.Escape(next.ID)),
+			Header:  nats.Header{progressHeader: {string(progress)}},
+			Data:    appendEvent(make([]byte, 0, 256), &next.Event),
+		}),
+	}
+}
+
+// Wait returns the sequence of the stored event.
+func (w EventWrite) Wait(ctx context.Context) (uint64, error) {
+	seq, err := w.write.Wait(ctx)
+	if err == nil {
+		w.event.Inc()
+	}
+	return seq, err
+}
+
+// Change stores what one of t's transitions returns. If another write came first,
+// it reads that into t and asks again. It reports whether it wrote, and leaves in t
+// the newest state that it saw.
+func (e Events) Change(ctx context.Context, t *job.Ticket, transition func(now time.Time) (job.State, bool)) (bool, error) {
+	for range Tries(ctx) {
+		next, ok := transition(e.s.Now())
+		if !ok {
+			return false, nil
+		}
+		seq, err := e.Start(ctx, t, &next).Wait(ctx)
+		if err == nil {
+			t.State, t.State.Seq = next, seq
+			return true, nil
+		}
+		if !errors.Is(err, ErrConflict) {
+			return false, err
+		}
+		if err := e.Refresh(ctx, t); err != nil {
+			return false, err
+		}
+	}
+	return false, ErrConflict
+}
+
+// Refresh brings t's state up to date. It returns ErrForgotten if the job's events
+// are gone, or its id is another job's by now.
+func (e Events) Refresh(ctx context.Context, t *job.Ticket) error {
+	state, err := e.Read(ctx, t.State.ID)
+	if err != nil && !errors.Is(err, ErrNotFound) {
+		return err
+	}
+	if state.Seq < t.State.Seq {
+		// Make sure that no deposed leader answered, which has yet to see the event.
+		// Otherwise it is forgotten, or a power cut took it.
+		info, err := e.s.status.info(ctx)
+		if err != nil {
+			return err
+		}
+		if info.State.LastSeq < t.State.Seq {
+			return fmt.Errorf("stream %s ends at %d, before this job's event %d", e.s.status.Name, info.State.LastSeq, t.State.Seq)
+		}
+		if state, err = e.Read(ctx, t.State.ID); err != nil && !errors.Is(err, ErrNotFound) {
+			return err
+		}
+	}
+	if state.Birth != t.State.Birth {
+		return ErrForgotten
+	}
+	t.State = state
+	fill(t)
+	return nil
+}
+
+// Read returns a job's state, or ErrNotFound.
+func (e Events) Read(ctx context.Context, id string) (job.State, error) {
+	r, err := e.s.status.last(ctx, e.s.opts.Prefix.Status(id))
+	if err != nil {
+		return job.State{}, err
+	}
+	return decodeState(r)
+}
+
+// Glance reads many jobs' states at once. On a cluster it may be behind: it can
+// miss a new job or show an earlier state, but a final state is always true.
+func (e Events) Glance(ctx context.Context, ids []string) (map[string]job.State, error) {
+	subjects := make([]string, len(ids))
+	for i, id := range ids {
+		subjects[i] = e.s.opts.Prefix.Status(id)
+	}
+	records, err := e.s.status.lasts(ctx, subjects)
+	if err != nil {
+		return nil, err
+	}
+	states := make(map[string]job.State, len(records))
+	for _, r := range records {
+		state, err := decodeState(r)
+		if err != nil {
+			return nil, err
+		}
+		states[state.ID] = state
+	}
+	return states, nil
+}
+
+func decodeState(r record) (job.State, error) {
+	state := job.State{Seq: r.seq}
+	err := errors.Join(
+		json.Unmarshal(r.data, &state.Event),
+		json.Unmarshal([]byte(r.header.Get(progressHeader)), &state.Progress))
+	if err != nil {
+		return job.State{}, fmt.Errorf("event %d is unreadable: %w", r.seq, err)
+	}
+	return state, nil
+}

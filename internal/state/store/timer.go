@@ -1,0 +1,76 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/smsq-io/smsq/internal/job"
+)
+
+// Due feeds the tickets whose time has come.
+func (ts Tickets) Due() *Feed {
+	return &Feed{stream: ts.s.timers, name: "due", filter: ts.s.private("timer.due")}
+}
+
+func (ts Tickets) startTimer(t *job.Ticket, data []byte) Write {
+	at := ts.stagger.next(t.State.Provider, t.Job.Priority.Level(), t.WakeAt())
+	return ts.s.writer.start(&nats.Msg{Subject: ts.timerSubject(&t.State), Data: data, Header: nats.Header{
+		"Nats-Schedule":        {"@at " + at.UTC().Format(time.RFC3339Nano)},
+		"Nats-Schedule-Target": {ts.s.private("timer.due")},
+	}})
+}
+
+func (ts Tickets) timerSubject(state *job.State) string {
+	return ts.s.private("timer.set." + strconv.FormatUint(state.Origin(), 10))
+}
+
+// DropTimer removes the timer that was set for a state, if there is one.
+func (ts Tickets) DropTimer(ctx context.Context, state *job.State) error {
+	timer, err := ts.s.timers.last(ctx, ts.timerSubject(state))
+	if errors.Is(err, ErrNotFound) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	return ts.s.timers.remove(ctx, timer.seq)
+}
+
+const (
+	// timersPerSecond is how many of a lane's timers one replica lets fall due in a
+	// second, which is more than it can send.
+	timersPerSecond = 10_000
+	// maxStaggered bounds the seconds that each of a stagger's generations counts.
+	maxStaggered = 10_000
+)
+
+// stagger spreads out the timers of a campaign that is scheduled for one moment.
+// The server loads all that are due together into its memory at once.
+type stagger struct {
+	mu         sync.Mutex
+	young, old map[laneSecond]int
+}
+
+type laneSecond struct {
+	provider string
+	level    int
+	second   int64
+}
+
+// next returns when one more timer that is wanted at a time is to fire.
+func (s *stagger) next(provider string, level int, at time.Time) time.Time {
+	k := laneSecond{provider, level, at.Unix()}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	before := max(s.young[k], s.old[k])
+	if s.young == nil || len(s.young) >= maxStaggered {
+		s.old, s.young = s.young, map[laneSecond]int{}
+	}
+	s.young[k] = before + 1
+	return at.Add(time.Duration(before/timersPerSecond) * time.Second)
+}
