@@ -55,6 +55,19 @@ func OutcomeOf(number string) Outcome {
 	return Deliver
 }
 
+// ReportOn returns how an accepted message to the number is reported on. Whatever
+// else a number triggers is over once its message has been accepted.
+func ReportOn(number string) Outcome {
+	switch outcome := OutcomeOf(number); outcome {
+	case Undeliver, Expire, NoReceipt:
+		return outcome
+	case Refuse: // by a provider that takes any number, and finds out later
+		return Undeliver
+	default:
+		return Deliver
+	}
+}
+
 // Accepted is a submit that a simulator took: one part over SMPP with UDH or SAR,
 // else a whole message.
 type Accepted struct {
@@ -68,4 +81,7 @@ type Accepted struct {
 	Of   int `json:"of"`
 	// SMS is how many SMS the submit stands for.
 	SMS int `json:"sms"`
+	// Outcome is how the simulator reports on this very submit: Deliver, Undeliver,
+	// Expire or NoReceipt. A premium reply has none.
+	Outcome Outcome `json:"outcome,omitempty"`
 }

@@ -179,6 +179,7 @@ func (s *Server) accept(batchID string, messages ...submission) []*record {
 		if s.opts.OnAccept != nil && rec.fate != duplicate {
 			s.opts.OnAccept(sim.Accepted{
 				At: rec.at, ID: rec.id, To: string(m.Recipient), From: m.Sender, Text: m.Text, Part: 1, Of: 1, SMS: rec.segments,
+				Outcome: sim.ReportOn(string(m.Recipient)),
 			})
 		}
 		if m.Callback != "" && rec.fate != underway {

@@ -140,13 +140,13 @@ func (s *Server) accept(w http.ResponseWriter, req request) {
 		}
 		a := sim.Accepted{
 			At: time.Now(), ID: strconv.FormatInt(s.lastID.Add(1), 10),
-			To: to, From: req.From, Text: req.Text, Part: 1, Of: 1, SMS: sms,
+			To: to, From: req.From, Text: req.Text, Part: 1, Of: 1, SMS: sms, Outcome: reportOn(to),
 		}
 		verdicts[i] = verdict{Accepted: true, To: to, ID: a.ID}
 		if s.opts.OnAccept != nil {
 			s.opts.OnAccept(a)
 		}
-		if status := finalStatus(to); status != "" && req.DLRURL != "" {
+		if status := finalStatus[a.Outcome]; status != "" && req.DLRURL != "" {
 			s.caller.After(s.opts.ReceiptDelay, httpsim.Call{URL: fill(req.DLRURL, a, status)})
 		}
 	}
@@ -156,15 +156,14 @@ func (s *Server) accept(w http.ResponseWriter, req request) {
 	httpsim.JSON(w, status, verdicts)
 }
 
-func finalStatus(to string) string {
-	switch sim.OutcomeOf(to) {
-	case sim.NoReceipt:
-		return ""
-	case sim.Undeliver, sim.Expire:
-		return "2"
-	default:
-		return "1"
+var finalStatus = map[sim.Outcome]string{sim.Deliver: "1", sim.Undeliver: "2"}
+
+// reportOn allows for KeepSMS having no status for an expired message.
+func reportOn(to string) sim.Outcome {
+	if outcome := sim.ReportOn(to); outcome != sim.Expire {
+		return outcome
 	}
+	return sim.Undeliver
 }
 
 // fill escapes nothing but the spaces, without which there would be no request.

@@ -75,6 +75,20 @@ func (r rig) send(provider string) message.Event {
 	return must(r.Client.SendAndWait(apptest.Context(r.t), message.Job{To: "+77015550101", Text: "Hi", Provider: provider}))
 }
 
+// The fault harness holds final statuses against these records.
+func TestAcceptedTellsWhatIsReported(t *testing.T) {
+	r := start(t)
+	for _, provider := range []string{"smpp", "rapporto", "kcell", "smscentre", "keepsms"} {
+		for _, to := range []string{"+77015550101", "+77019990001", "+77019990005"} {
+			e := must(r.Client.SendAndWait(apptest.Context(t), message.Job{To: to, Text: "Hi", Provider: provider}))
+			accepted := r.host.Accepted()
+			if got := accepted[len(accepted)-1].Outcome; string(got) != string(e.Status) {
+				t.Errorf("%s to %s ended %s, and its record says %s", provider, to, e.Status, got)
+			}
+		}
+	}
+}
+
 func TestNextSubmitsFailWithTheCode(t *testing.T) {
 	r := start(t)
 	for _, c := range [][3]string{

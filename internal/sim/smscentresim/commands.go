@@ -61,6 +61,7 @@ func (s *Server) sendMessage(b bulk) outcome {
 	for i, r := range b.Recipients {
 		s.lastSMS++
 		msgs[i].At, msgs[i].ID = sent.at, strconv.FormatInt(s.lastSMS, 10)
+		msgs[i].Outcome = sim.ReportOn(r.Address)
 		status := cmp.Or(lastStatus[sim.OutcomeOf(r.Address)], "DELIVERED")
 		answer.Recipients = append(answer.Recipients, recipientResult{ID: r.ID, Address: r.Address, SMSID: s.lastSMS})
 		sent.recipients = append(sent.recipients, recipientResult{ID: r.ID, SMSID: s.lastSMS, Status: status})

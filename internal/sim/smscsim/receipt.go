@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/smsq-io/smsq/internal/sim"
 )
 
 // Receipt is one delivery receipt of a [Verdict].
@@ -14,6 +16,13 @@ type Receipt struct {
 	// Delay counts from the submit's arrival.
 	Delay time.Duration
 }
+
+// outcomes has the states that tell what became of a message.
+var outcomes = map[string]sim.Outcome{
+	"DELIVRD": sim.Deliver, "EXPIRED": sim.Expire, "UNDELIV": sim.Undeliver, "DELETED": sim.Undeliver, "REJECTD": sim.Undeliver,
+}
+
+func (r Receipt) final() bool { return outcomes[r.State] != "" }
 
 // ReceiptForm is the way in which a receipt is written.
 type ReceiptForm int

@@ -1,7 +1,9 @@
 package smscsim
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/smsq-io/smsq/internal/sim"
@@ -20,6 +22,15 @@ type Verdict struct {
 	Unanswered, Hangup bool
 	// Receipts go out for an accepted submit, if it asked for them.
 	Receipts []Receipt
+}
+
+// outcome is what the first final receipt says.
+func (v Verdict) outcome() sim.Outcome {
+	final := slices.DeleteFunc(slices.Clone(v.Receipts), func(r Receipt) bool { return !r.final() })
+	if len(final) == 0 {
+		return sim.NoReceipt
+	}
+	return outcomes[slices.MinFunc(final, func(a, b Receipt) int { return cmp.Compare(a.Delay, b.Delay) }).State]
 }
 
 // maxSeen bounds the memory of texts, which is cleared when it is full.
@@ -69,7 +80,7 @@ func (l *link) submit(f frame) {
 			l.unlocked(func() {
 				l.opts.OnAccept(sim.Accepted{
 					At: now, ID: responseID, To: digitsOf(m.To), From: m.From,
-					Text: m.Text, Part: m.Part, Of: m.Of, SMS: sms,
+					Text: m.Text, Part: m.Part, Of: m.Of, SMS: sms, Outcome: v.outcome(),
 				})
 			})
 		}
