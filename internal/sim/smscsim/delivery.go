@@ -42,6 +42,7 @@ func (l *link) pump() {
 	for len(l.queue) > 0 && len(l.inFlight) < l.opts.Window {
 		d := l.queue[0]
 		l.queue[0], l.queue = nil, l.queue[1:]
+		delete(l.unreported, d)
 		l.inFlight[l.request(d.command, d.body)] = d
 	}
 }

@@ -3,6 +3,7 @@ package smscsim
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/smsq-io/smsq/internal/sim"
@@ -38,6 +39,22 @@ const (
 	DataSM
 )
 
+// ReceiptAddresses is the way in which a receipt's two addresses are filled.
+type ReceiptAddresses int
+
+// The ways.
+const (
+	// Swapped is the standard: from the recipient to the sender.
+	Swapped ReceiptAddresses = iota
+	// NoAddresses leaves both empty.
+	NoAddresses
+	// NationalNumber is Swapped with the recipient in national form, TON 2, if it
+	// has Options.CountryCode.
+	NationalNumber
+	// NotSwapped copies the submit's addresses.
+	NotSwapped
+)
+
 // stateWords are in the order of message_state, which counts from 1.
 var stateWords = []string{"ENROUTE", "DELIVRD", "EXPIRED", "DELETED", "UNDELIV", "ACCEPTD", "UNKNOWN", "REJECTD"}
 
@@ -45,7 +62,7 @@ func (s *Server) receipt(m *Submit, number uint64, r Receipt, submitted time.Tim
 	id, form := fmt.Sprintf(s.opts.ReceiptID, number), s.opts.ReceiptForm
 	text := s.receiptText(id, r, submitted)
 
-	e := envelope{from: m.To, to: m.From, esmClass: esmReceipt}
+	e := s.receiptEnvelope(m)
 	var d delivery
 	if form == DataSM {
 		d = delivery{cmdData, e.dataSM(text)}
@@ -67,6 +84,21 @@ func (s *Server) receipt(m *Submit, number uint64, r Receipt, submitted time.Tim
 		}
 	}
 	return &d
+}
+
+func (s *Server) receiptEnvelope(m *Submit) envelope {
+	e := envelope{from: m.To, to: m.From, esmClass: esmReceipt}
+	switch s.opts.ReceiptAddresses {
+	case NoAddresses:
+		e.from, e.to = "", ""
+	case NationalNumber:
+		if rest, ok := strings.CutPrefix(digitsOf(m.To), s.opts.CountryCode); ok {
+			e.from, e.fromNational = s.opts.TrunkPrefix+rest, true
+		}
+	case NotSwapped:
+		e.from, e.to = m.From, m.To
+	}
+	return e
 }
 
 func (s *Server) receiptText(id string, r Receipt, submitted time.Time) []byte {

@@ -43,9 +43,13 @@ type Options struct {
 	// ReceiptsElsewhere prefers any other bind to the one that took the submit.
 	ReceiptsElsewhere bool
 	ReceiptForm       ReceiptForm
+	ReceiptAddresses  ReceiptAddresses
+	// CountryCode is what NationalNumber takes off a number, and TrunkPrefix what it
+	// puts in front instead.
+	CountryCode, TrunkPrefix string
 
 	// FirstID is the first message's id. By default it comes from the clock, so
-	// that a restarted server does not repeat ids.
+	// that a new server does not repeat the ids of an earlier one. Restart does.
 	FirstID uint64
 	// ResponseID and ReceiptID format an id, such as "%08X". Default "%d", and for
 	// ReceiptID whatever ResponseID is.
@@ -92,6 +96,9 @@ type Server struct {
 	turn    int         // rotates through takers
 	backlog []*delivery // waits for a taker
 	stats   Stats
+	// unreported has the final receipts that no bind has been sent yet.
+	unreported map[*delivery]sim.Accepted
+	restarts   int
 
 	refusing   bool
 	bindStatus uint32
@@ -108,6 +115,7 @@ func New(opts Options) (*Server, error) {
 	opts.Alphabet = cmp.Or(opts.Alphabet, message.GSM7)
 	opts.ResponseID = cmp.Or(opts.ResponseID, "%d")
 	opts.ReceiptID = cmp.Or(opts.ReceiptID, opts.ResponseID)
+	opts.FirstID = cmp.Or(opts.FirstID, uint64(time.Now().UnixMicro()))
 	opts.Window = cmp.Or(opts.Window, 256)
 	opts.Redeliver = cmp.Or(opts.Redeliver, 200*time.Millisecond)
 	opts.IdleTimeout = cmp.Or(opts.IdleTimeout, 90*time.Second)
@@ -117,11 +125,12 @@ func New(opts Options) (*Server, error) {
 		return nil, err
 	}
 	s := &Server{
-		opts:     opts,
-		listener: listener,
-		links:    make(map[*link]struct{}),
-		seen:     make(map[seenKey]struct{}),
-		nextID:   cmp.Or(opts.FirstID, uint64(time.Now().UnixMicro())),
+		opts:       opts,
+		listener:   listener,
+		links:      make(map[*link]struct{}),
+		seen:       make(map[seenKey]struct{}),
+		nextID:     opts.FirstID,
+		unreported: make(map[*delivery]sim.Accepted),
 	}
 	s.running.Go(s.accept)
 	return s, nil
@@ -198,16 +207,19 @@ func (s *Server) accept() {
 	}
 }
 
-// after runs do under mu once d has passed, or at once if d is 0. The caller
-// holds mu.
+// after runs do under mu once d has passed, or at once if d is 0. A restart
+// cancels it. The caller holds mu.
 func (s *Server) after(d time.Duration, do func()) {
 	if d <= 0 {
 		do()
 		return
 	}
+	restarts := s.restarts
 	time.AfterFunc(d, func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		do()
+		if s.restarts == restarts {
+			do()
+		}
 	})
 }

@@ -65,8 +65,8 @@ func (l *link) submit(f frame) {
 	}
 
 	v := l.judge(&m, now)
-	if l.opts.Script != nil {
-		l.unlocked(func() { l.opts.Script(m, &v) })
+	if l.opts.Script != nil && !l.unlocked(func() { l.opts.Script(m, &v) }) {
+		return
 	}
 	var body []byte
 	var receipts []timedDelivery
@@ -74,26 +74,26 @@ func (l *link) submit(f frame) {
 		id := l.nextID
 		l.nextID++
 		l.stats.Accepted++
-		responseID := fmt.Sprintf(l.opts.ResponseID, id)
-		body = cString(responseID)
-		if l.opts.OnAccept != nil {
-			l.unlocked(func() {
-				l.opts.OnAccept(sim.Accepted{
-					At: now, ID: responseID, To: digitsOf(m.To), From: m.From,
-					Text: m.Text, Part: m.Part, Of: m.Of, SMS: sms, Outcome: v.outcome(),
-				})
-			})
+		accepted := sim.Accepted{
+			At: now, ID: fmt.Sprintf(l.opts.ResponseID, id), To: digitsOf(m.To), From: m.From,
+			Text: m.Text, Part: m.Part, Of: m.Of, SMS: sms, Outcome: v.outcome(),
 		}
-		receipts = l.receipts(&m, id, v, now)
+		body, receipts = cString(accepted.ID), l.receipts(&m, id, v, accepted)
+		if l.opts.OnAccept != nil && !l.unlocked(func() { l.opts.OnAccept(accepted) }) {
+			return
+		}
 	}
 	l.answer(f, v, body, receipts)
 }
 
-// unlocked runs a hook, which may call the server's methods.
-func (s *Server) unlocked(hook func()) {
+// unlocked runs a hook, which may call the server's methods. It reports whether the
+// submit is still known, which it is not after a restart.
+func (s *Server) unlocked(hook func()) (known bool) {
+	restarts := s.restarts
 	s.mu.Unlock()
-	defer s.mu.Lock()
 	hook()
+	s.mu.Lock()
+	return s.restarts == restarts
 }
 
 // judge applies the account's limits, and then the trigger numbers.
@@ -180,13 +180,17 @@ type timedDelivery struct {
 }
 
 // receipts writes those that registered_delivery asks for: 1 is all, 2 failures.
-func (s *Server) receipts(m *Submit, id uint64, v Verdict, now time.Time) (out []timedDelivery) {
+func (s *Server) receipts(m *Submit, id uint64, v Verdict, accepted sim.Accepted) (out []timedDelivery) {
 	for _, r := range v.Receipts {
 		if wish := m.RegisteredDelivery & 3; wish == 0 || wish == 2 && r.State == "DELIVRD" {
 			continue
 		}
 		s.stats.Unacknowledged++
-		out = append(out, timedDelivery{s.receipt(m, id, r, now), r.Delay})
+		d := s.receipt(m, id, r, accepted.At)
+		if r.final() {
+			s.unreported[d] = accepted
+		}
+		out = append(out, timedDelivery{d, r.Delay})
 	}
 	return out
 }

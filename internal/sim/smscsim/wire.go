@@ -197,13 +197,16 @@ func (m *Submit) userData() (data []byte, status uint32) {
 // envelope is the part of a deliver_sm or data_sm before its text.
 type envelope struct {
 	from, to         string
+	fromNational     bool
 	esmClass, coding byte
 }
 
 func (e envelope) addresses(size int) []byte {
 	out := make([]byte, 1, size+160) // an empty service_type, and room for TLVs
-	for _, address := range [...]string{e.from, e.to} {
+	for i, address := range [...]string{e.from, e.to} {
 		switch digits := digitsOf(address); {
+		case i == 0 && e.fromNational:
+			out = append(append(out, 2, 1), digits...)
 		case len(digits) > 8:
 			out = append(append(out, 1, 1), digits...)
 		case digits == address:
