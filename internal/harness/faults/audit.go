@@ -28,7 +28,8 @@ type trail struct {
 	job message.Job
 	// events are in the order of the stream.
 	events []message.Event
-	// submits are those that a provider accepted for the job's number.
+	// submits are those that a provider accepted for the job's number. One that it
+	// forgot before reporting has the outcome NoReceipt.
 	submits []sim.Accepted
 }
 
@@ -46,15 +47,19 @@ const (
 	neverArrived      breach = "called sent, but the provider lacks it or a part of it"
 	sentAfterAll      breach = "called not sent, but the provider has it"
 	altered           breach = "its text was altered"
+	wrongDelivered    breach = "called delivered, but the provider did not report that of each part"
+	wrongUndelivered  breach = "called undelivered, but the provider reported that of no part"
+	wrongExpired      breach = "called expired once it was sent, but the provider reported that of no part"
 )
 
 // audit is the verdict on a run.
 type audit struct {
-	jobs     int
-	finals   map[message.Status]int
-	marked   int // jobs that ended with possible_duplicate
-	doubled  int // jobs of which the provider has some part twice
-	breaches map[breach][]trail
+	jobs       int
+	finals     map[message.Status]int
+	asReported int // jobs that ended in the status that their provider reported
+	marked     int // jobs that ended with possible_duplicate
+	doubled    int // jobs of which the provider has some part twice
+	breaches   map[breach][]trail
 }
 
 // check holds each trail to smsq's promises. inDoubt is the providers' setting.
@@ -67,6 +72,9 @@ func check(trails []trail, inDoubt string) audit {
 		final, ok := t.final()
 		if ok {
 			a.finals[final.Status]++
+		}
+		if t.endedAsReported() {
+			a.asReported++
 		}
 		if final.PossibleDuplicate {
 			a.marked++
@@ -100,12 +108,51 @@ func (t trail) breaches(inDoubt string) (found []breach) {
 	text, whole := t.received()
 	note(altered, whole && text != t.job.Text)
 	switch final.Status {
-	case message.Submitted, message.Delivered:
+	case message.Submitted, message.Delivered, message.Undelivered:
 		note(neverArrived, !whole)
 	case message.Failed, message.Rejected, message.Canceled:
 		note(sentAfterAll, whole)
 	}
+
+	// Unknown claims nothing, so it is never wrong.
+	if !t.reported(final.Status) {
+		note(wrongDelivered, final.Status == message.Delivered)
+		note(wrongUndelivered, final.Status == message.Undelivered)
+		// Until a job is sent, smsq may expire it by its own clock.
+		submitted := t.count(func(e message.Event) bool { return e.Status == message.Submitted }) > 0
+		note(wrongExpired, final.Status == message.Expired && (whole || submitted))
+	}
 	return found
+}
+
+// reported tells whether the job's own submits bear out a status. Delivered takes
+// every part, and a failure just one. Where copies or parts fared differently,
+// several statuses are true, since smsq may have heard of only one of them.
+func (t trail) reported(status message.Status) bool {
+	partsWith := func(outcome sim.Outcome) int {
+		parts := map[int]bool{}
+		for _, s := range t.submits {
+			if s.Outcome == outcome {
+				parts[s.Part] = true
+			}
+		}
+		return len(parts)
+	}
+	switch status {
+	case message.Delivered:
+		return len(t.submits) > 0 && partsWith(sim.Deliver) == t.submits[0].Of
+	case message.Undelivered:
+		return partsWith(sim.Undeliver) > 0
+	case message.Expired:
+		return partsWith(sim.Expire) > 0
+	default:
+		return false
+	}
+}
+
+func (t trail) endedAsReported() bool {
+	final, _ := t.final()
+	return t.reported(final.Status)
 }
 
 // final returns the first final event.
@@ -165,18 +212,23 @@ func (t trail) String() string {
 		}
 	}
 	for _, s := range t.submits[:min(len(t.submits), most)] {
-		fmt.Fprintf(&b, "\n  %s the provider took part %d of %d as %s", s.At.UTC().Format(clock), s.Part, s.Of, s.ID)
+		fmt.Fprintf(&b, "\n  %s the provider took part %d of %d as %s: %s", s.At.UTC().Format(clock), s.Part, s.Of, s.ID, s.Outcome)
 	}
 	return b.String()
 }
 
 // String gives the figures in one line.
 func (a audit) String() string {
-	return fmt.Sprintf("%d jobs, %d lost, %d delivered (%.3f%%), %d unknown, %d marked possible_duplicate, %d sent twice, %d of them unmarked",
-		a.jobs, len(a.breaches[lost]), a.finals[message.Delivered], a.deliveredPercent(), a.finals[message.Unknown],
+	return fmt.Sprintf("%d jobs, %d lost, %d wrong, %d as reported (%.3f%%); %d delivered, %d undelivered, %d expired, %d unknown; "+
+		"%d marked possible_duplicate, %d sent twice, %d of them unmarked",
+		a.jobs, len(a.breaches[lost]), a.wrong(), a.asReported, a.asReportedPercent(),
+		a.finals[message.Delivered], a.finals[message.Undelivered], a.finals[message.Expired], a.finals[message.Unknown],
 		a.marked, a.doubled, len(a.breaches[unmarkedDuplicate]))
 }
 
-func (a audit) deliveredPercent() float64 {
-	return 100 * float64(a.finals[message.Delivered]) / float64(a.jobs)
+// wrong counts the jobs whose final status is not what happened to them.
+func (a audit) wrong() int {
+	return len(a.breaches[wrongDelivered]) + len(a.breaches[wrongUndelivered]) + len(a.breaches[wrongExpired])
 }
+
+func (a audit) asReportedPercent() float64 { return 100 * float64(a.asReported) / float64(a.jobs) }

@@ -92,8 +92,8 @@ func deal(random *rand.Rand, rounds int) (all []fault) {
 func TestChaosWithResend(t *testing.T) {
 	// A job that is in doubt twice ends unknown. The short form has as many jobs in
 	// flight at each fault as the long one, among far fewer in all.
-	if a, least := chaos(t, "resend"), form(97, 99.9); a.deliveredPercent() < least {
-		t.Errorf("%.3f%% delivered, want at least %v%%", a.deliveredPercent(), least)
+	if a, least := chaos(t, "resend"), form(97, 99.9); a.asReportedPercent() < least {
+		t.Errorf("%.3f%% ended as their provider reported, want at least %v%%", a.asReportedPercent(), least)
 	}
 }
 
@@ -134,12 +134,12 @@ func chaos(t *testing.T, inDoubt string) audit {
 	a := w.finish()
 	t.Logf("seed %d, %d faults, %d publishes repeated: %v", *seed, len(schedule), repeated, a)
 
-	// The providers deliver all that they get, so only doubt may stand in the way.
+	// The providers report on all that they get, so only doubt may stand in the way.
 	for _, tr := range w.trails {
 		final, ended := tr.final()
 		doubted := final.Status == message.Unknown && final.Error != nil && final.Error.Reason == message.ReasonNoResponse &&
 			(final.PossibleDuplicate || inDoubt == "report")
-		if ended && final.Status != message.Delivered && !doubted {
+		if ended && !tr.endedAsReported() && !doubted {
 			t.Fatalf("a job was given up without need: %v", tr)
 		}
 	}

@@ -77,7 +77,7 @@ func TestUrgentJobOvertakesBulk(t *testing.T) {
 
 	slices.Sort(took)
 	longest := took[len(took)-1]
-	t.Logf("%d urgent jobs behind %d bulk ones at 50 a second: delivered in %v at the median, %v at most", len(took), bulk, took[len(took)/2], longest)
+	t.Logf("%d urgent jobs behind %d bulk ones at 50 a second: ended in %v at the median, %v at most", len(took), bulk, took[len(took)/2], longest)
 	if limit := form(10*time.Second, 250*time.Millisecond); longest > limit {
 		t.Errorf("an urgent job took %v, want at most %v", longest, limit)
 	}

@@ -77,7 +77,11 @@ func newWorld(t *testing.T, p plan) *world {
 	w := &world{plan: p, t: t, ctx: t.Context(), vendors: map[string]*rig.Vendor{}, hooks: newBalancer(t)}
 	var err error
 	w.smsc, err = smscsim.New(smscsim.Options{
-		SystemID: rig.Login, Password: rig.Password, Latency: p.latency, Script: w.noteSubmit, OnAccept: w.noteAccepted,
+		SystemID: rig.Login, Password: rig.Password, Latency: p.latency, OnAccept: w.noteAccepted,
+		Script: func(m smscsim.Submit, v *smscsim.Verdict) {
+			failSome(m, v)
+			w.noteSubmit(m)
+		},
 	})
 	w.must(err)
 	t.Cleanup(w.smsc.Close)
@@ -165,7 +169,21 @@ func (w *world) outboxSize(r *rig.Replica) int {
 	return int(n)
 }
 
-func (w *world) noteSubmit(m smscsim.Submit, _ *smscsim.Verdict) {
+// failSome has one part in ten reported undelivered, so that a job which takes
+// another's receipt shows. A part that is sent again fares as it did before, which
+// leaves each job just one true status.
+func failSome(m smscsim.Submit, v *smscsim.Verdict) {
+	if diceFor(rig.JobOf(m.To), m.Part).IntN(10) == 0 {
+		v.Receipts[0].State = "UNDELIV"
+	}
+}
+
+// diceFor returns seeded numbers for a part of job n, or with part 0 for the job.
+func diceFor(n, part int) *rand.Rand {
+	return rand.New(rand.NewPCG(*seed, uint64(part)<<32|uint64(n)))
+}
+
+func (w *world) noteSubmit(m smscsim.Submit) {
 	w.mu.Lock()
 	w.submits = append(w.submits, submit{time.Now(), m.ServiceType, w.smsc.Stats().TotalBinds})
 	hook := w.onSubmit
@@ -208,7 +226,7 @@ func threeParts(n int) message.Job {
 }
 
 func mixed(n int) message.Job {
-	random := rand.New(rand.NewPCG(*seed, uint64(n)))
+	random := diceFor(n, 0)
 	job := onePart(n)
 	switch random.IntN(10) {
 	case 0:
@@ -281,10 +299,11 @@ func (w *world) audit(trails []trail) audit {
 	return a
 }
 
-// spotless fails the test unless each job was delivered, and none was in doubt.
+// spotless fails the test unless each job ended as its provider reported, and none
+// was in doubt.
 func (w *world) spotless(a audit) {
 	w.t.Helper()
-	if a.finals[message.Delivered] != a.jobs || a.marked > 0 || a.doubled > 0 {
-		w.t.Errorf("want every job delivered, and sent once beyond doubt: %v", a)
+	if a.asReported != a.jobs || a.marked > 0 || a.doubled > 0 {
+		w.t.Errorf("want every job ended as reported, and sent once beyond doubt: %v", a)
 	}
 }
