@@ -89,6 +89,11 @@ func TestProviderDefaults(t *testing.T) {
 	}
 }
 
+func TestReceiptTimeoutIsFixedOnlyWhereItIsSet(t *testing.T) {
+	equal(t, mustParse(t, provider(smpp)).Providers["p"].FixedReceiptTimeout, false)
+	equal(t, mustParse(t, provider(smpp+", receipt_timeout: 25h")).Providers["p"].FixedReceiptTimeout, true)
+}
+
 func TestValuesKeepTheirSpelling(t *testing.T) {
 	t.Setenv("SMSQ_RATE", "2.5")
 	t.Setenv("SMSQ_WORD", "a: #${b}")
@@ -159,6 +164,9 @@ func TestFaults(t *testing.T) {
 		{"nats:\n  url: ${SMSQ_UNSET}\n  replicas: 3", "line 2: nats.url: the environment does not set SMSQ_UNSET"},
 		{"nats: {url: 'http://a:hunter2@h'}", "nats.url: must be URLs"},
 		{"nats: {url: 'nats://h', sync: always}", "only to the embedded server"},
+		{provider(smpp + ", formerly: p"), "p is still the name of a provider"},
+		{provider(smpp + ", formerly: [a, a]"), "a is already a former name of p"},
+		{provider(smpp + ", formerly: 'a.>'"), "a name must be"},
 		{"nats: {sync: never}", "always or a duration"},
 		{"nats: {replicas: 3}", "needs a cluster"},
 		{"nats: {creds: f}", "needs nats.url"},

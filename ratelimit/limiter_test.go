@@ -94,3 +94,18 @@ func TestReturnedTokensCostNoTime(t *testing.T) {
 		}
 	})
 }
+
+func TestLimiterFollowsNewLimits(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := NewLimiter(0, 1, 1)
+		unlimited := l.Promise(50)
+		for _, c := range []struct{ shares, want int }{{4, 25}, {1, 100}} {
+			l.SetLimits(100, 1, c.shares)
+			unlimited.Return() // what was promised without a limit frees nothing under one
+			sent := drive(t, l, 1, func(now time.Duration) time.Duration { return now })
+			if most := busiestSecond(sent); most > c.want+1 || len(sent) < c.want*9 {
+				t.Errorf("one of %d shares of 100 a second: %d in 10 s, and %d in one", c.shares, len(sent), most)
+			}
+		}
+	})
+}

@@ -36,7 +36,9 @@ type Offer struct {
 // that is not to be sent now.
 func (t *Ticket) Claim(at Situation, o Offer, now time.Time) (State, bool) {
 	s := t.State
-	if t.Step(now) != AwaitTurn || !t.Deadline.After(now) || slices.Contains(s.Refused, s.Provider) || at.OptedOut && !s.Bound() {
+	needsAdvance := s.Status == message.Scheduled || !t.Deadline.After(now) ||
+		slices.Contains(s.Refused, s.Provider) || at.OptedOut && !s.Bound()
+	if t.Step(now) != AwaitTurn || needsAdvance {
 		return s, false
 	}
 	s.Provider = at.Provider

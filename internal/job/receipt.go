@@ -16,8 +16,8 @@ const (
 )
 
 // Join returns the receipt that settles a message, or nil if none does yet: the
-// first that is not delivered, or the last once all are. receipts has a place for
-// each submit, which is nil until that has a receipt.
+// first that is not delivered, or else the last once each part has one or one speaks
+// for all. receipts has a place for each submit, which is nil until that has a receipt.
 func Join(receipts []*message.Receipt, settings *config.Sending) *message.Receipt {
 	var last *message.Receipt
 	complete := true
@@ -25,13 +25,13 @@ func Join(receipts []*message.Receipt, settings *config.Sending) *message.Receip
 		switch {
 		case r == nil:
 			complete = false
-		case r.Status != message.Delivered || settings.ReceiptsPer == "message":
+		case r.Status != message.Delivered:
 			return r
 		default:
 			last = r
 		}
 	}
-	if !complete {
+	if !complete && settings.ReceiptsPer != "message" {
 		return nil
 	}
 	return last

@@ -27,6 +27,24 @@ func TestReceiptForms(t *testing.T) {
 	}
 }
 
+func TestReceiptHasItsAddressesUnlessTheyAreIgnored(t *testing.T) {
+	for _, ignore := range []bool{false, true} {
+		cfg := account()
+		cfg.IgnoreReceiptAddress = ignore
+		r := esmetest.New(t, New, cfg, smscsim.Options{})
+		submit := r.Submits("hi")[0]
+		r.Send(submit)
+		r.Settle()
+		want := [2]string{submit.To[1:], submit.From}
+		if ignore {
+			want = [2]string{}
+		}
+		if got := r.Inbox.Receipts()[0]; [2]string{got.To, got.From} != want {
+			t.Errorf("got %+v, want the addresses %q", got, want)
+		}
+	}
+}
+
 func TestSeveralReceipts(t *testing.T) {
 	r := esmetest.New(t, New, account(), smscsim.Options{Window: 1, Script: func(_ smscsim.Submit, v *smscsim.Verdict) {
 		v.Receipts = []smscsim.Receipt{{State: "DELIVRD"}, {State: "ACCEPTD"}, {State: "DELIVRD"}}

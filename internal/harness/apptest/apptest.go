@@ -17,13 +17,14 @@ import (
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/app"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/internal/state/broker"
 )
 
-// Patience bounds each wait of a test. It is long because only a failure uses it up.
-const Patience = 60 * time.Second
+// Patience bounds each wait of a test.
+const Patience = natstest.Patience
 
 // Context ends with the test, or after Patience.
 func Context(t testing.TB) context.Context {
@@ -35,11 +36,7 @@ func Context(t testing.TB) context.Context {
 // Eventually waits until a condition holds.
 func Eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(Patience); !holds(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting until %s", what)
-		}
-	}
+	natstest.Eventually(t, what, holds)
 }
 
 // Replica is a running replica with a client of its own.

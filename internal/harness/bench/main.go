@@ -77,6 +77,7 @@ var scenarios = []scenario{
 	{"volume", "round trips at a tenth of the count, and at the count", sizes{count: 300_000, runs: 3}, volume},
 	{"scheduled", "round trips without and with scheduled jobs waiting", sizes{count: 30_000, runs: 3, waiting: 100_000}, scheduled},
 	{"backlog", "intake with the provider down, then the drain", sizes{count: 1_000_000, runs: 1}, backlog},
+	{"due", "a campaign that is scheduled for one moment", sizes{count: 1_000_000, runs: 1}, due},
 	{"latency", "from publish to submit_sm, at a steady rate", sizes{count: 15_000, runs: 3, rate: 500}, latency},
 	{"idle", "a replica with nothing to send", sizes{runs: 1, providers: 20, duration: time.Minute}, idle},
 	{"rate", "each type of provider at a set rate, over a slow link", sizes{count: 8_000, runs: 1, rate: 400, link: 200 * time.Millisecond}, reachRate},
@@ -93,7 +94,7 @@ func main() {
 	flag.DurationVar(&o.duration, "duration", 0, "time for which an idle replica is measured")
 	flag.DurationVar(&o.receiptDelay, "receipt-delay", 0, "time from the SMSC's response to its receipt")
 	flag.StringVar(&o.binary, "smsq", "", "the smsq `binary` (default: built from this tree)")
-	contenders := flag.String("contenders", "smsq,kannel-spool,kannel-memory", "who takes part in compare")
+	contenders := flag.String("contenders", "smsq,kannel-spool,kannel-memory", "who takes part in compare; a path stands for another smsq binary")
 	flag.Func("env", "`KEY=VALUE` for smsq's environment; may be repeated", func(pair string) error {
 		o.env = append(o.env, pair)
 		return nil

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"syscall"
 	"time"
@@ -44,7 +45,12 @@ func compare(ctx context.Context, o options) error {
 				return startKannel(ctx, r, t, smsc, name == "kannel-spool")
 			}
 		default:
-			return fmt.Errorf("no contender %q", name)
+			if _, err := os.Stat(name); err != nil {
+				return fmt.Errorf("no contender %q: %w", name, err)
+			}
+			other := o
+			other.binary = name
+			start = other.smsqWith(0)
 		}
 		trials = append(trials, o.roundTrip(name, o.count, start))
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/internal/subject"
 	"github.com/smsq-io/smsq/internal/wait"
+	"github.com/smsq-io/smsq/message"
 )
 
 // stage is what a trial of smsq alone starts from.
@@ -87,6 +88,43 @@ func backlog(ctx context.Context, o options) error {
 			{"memory per finished job, bytes", each(drain.Memory - empty.Memory)},
 			{"disk per finished job, bytes", each(diskUsed(s.DataDir))},
 			{peakMemory, float64(drain.PeakMemory) / mib},
+		}, err
+	}))
+	return err
+}
+
+// due schedules all jobs for the moment at which they are likely to have been taken in.
+func due(ctx context.Context, o options) error {
+	plain := func(_ *tally, smsc *smscsim.Server) map[string][]string { return oneBind(smsc) }
+	_, err := measure(ctx, o.runs, o.onStage("smsq", plain, func(ctx context.Context, s stage) ([]figure, error) {
+		at := time.Now().Add(5*time.Second + time.Duration(o.count)*100*time.Microsecond)
+		_, err := rig.Publish(ctx, s.nc, 0, o.count, func(n int) message.Job {
+			job := s.tally.job(n)
+			job.SendAt = at
+			return job
+		})
+		if err == nil {
+			_, err = s.tally.await(ctx, &s.tally.waiting, o.count)
+		}
+		waiting, usageErr := s.usage()
+		if err := errors.Join(err, usageErr); err != nil {
+			return nil, err
+		}
+		if time.Now().After(at) || !wait.Sleep(ctx, time.Until(at)) {
+			return nil, errors.New("the jobs were due before all had been taken in")
+		}
+		var first time.Time
+		c, err := spend(s, func() (_ time.Time, err error) {
+			if first, err = s.tally.await(ctx, &s.tally.ended, 1); err != nil {
+				return first, err
+			}
+			return s.tally.finish(ctx)
+		})
+		return []figure{
+			{"until the first is delivered, s", first.Sub(at).Seconds()},
+			{roundTrips, c.perSecond(o.count)},
+			{"memory while they wait, MiB", float64(waiting.Memory) / mib},
+			{peakMemory, float64(c.PeakMemory) / mib},
 		}, err
 	}))
 	return err

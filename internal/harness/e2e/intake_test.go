@@ -179,4 +179,5 @@ func TestShortRetentionKeepsOpenJobs(t *testing.T) {
 	e, err := r.Client.Cancel(ctx, "open")
 	check(t, err)
 	equal(t, "status", e.Status, message.Canceled)
+	equal(t, "timers", u.stream("SMS_TIMERS").Msgs, 0)
 }

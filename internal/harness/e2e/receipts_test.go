@@ -173,3 +173,32 @@ func TestLateReceiptFindsItsJobAfterARestart(t *testing.T) {
 	server.replica("providers: {acme: %s}", smsc.YAML(""))
 	u.delivered("job")
 }
+
+func TestReceiptsOutlastADownTime(t *testing.T) {
+	t.Parallel()
+	server := newNATS(t)
+	smsc := apptest.NewSMSC(t, smscsim.Options{ReceiptDelay: 6 * time.Second})
+	settings := smsc.YAML("receipt_timeout: 3s")
+	first := server.replica(acme, settings)
+	u := newUser(t, server.url())
+	ids := u.sendMany(50, message.Job{ID: "job"})
+	u.send(message.Job{ID: "silent", To: "+77019990006"})
+	submitted := u.reaches("silent", message.Submitted).At
+	first.Stop()
+
+	apptest.Eventually(t, "the timeout has passed", func() bool { return time.Since(submitted) > 3*time.Second })
+	server.replica(acme, settings)
+	u.delivered(ids...)
+	u.ends("silent", message.Unknown, message.ReasonNoReceipt)
+}
+
+func TestReceiptForAnotherNumberEndsNothing(t *testing.T) {
+	t.Parallel()
+	u, r, _ := simple(t, reporting(), "")
+	u.send(message.Job{ID: "job"})
+	id := u.reaches("job", message.Submitted).ProviderIDs[0]
+	u.publish("sms.dlr.acme", `{"provider_id": %q, "status": "delivered", "to": 77015550199}`, id)
+	logged(t, r, "would with ignore_receipt_address")
+	u.publish("sms.dlr.acme", `{"provider_id": %q, "status": "undelivered", "to": {"any": "thing"}}`, id)
+	u.ends("job", message.Undelivered, message.ReasonOther)
+}

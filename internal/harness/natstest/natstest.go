@@ -27,3 +27,16 @@ func Start(t testing.TB, opts *server.Options) *server.Server {
 	}
 	return srv
 }
+
+// Patience bounds each wait of a test. It is long because only a failure uses it up.
+const Patience = 60 * time.Second
+
+// Eventually waits until a condition holds.
+func Eventually(t testing.TB, what string, holds func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(Patience); !holds(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("gave up waiting until %s", what)
+		}
+	}
+}

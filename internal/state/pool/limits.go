@@ -33,8 +33,8 @@ func (v *View) Limits(resource string) Limits {
 	for _, name := range v.Names(resource) {
 		shares := v.fewestSlots(name)
 		for _, r := range v.Replicas {
-			if t := r.Terms[name]; t.Rate > 0 && (limits.Rate == 0 || t.Rate <= limits.Rate) {
-				limits.Rate, limits.Burst = t.Rate, min(cmp.Or(limits.Burst, t.Burst), t.Burst)
+			if t := r.Terms[name]; t.Rate > 0 {
+				limits.Rate, limits.Burst = lower(limits.Rate, t.Rate), lower(limits.Burst, t.Burst)
 			}
 		}
 		limits.Shares += max(shares, v.held[name])
@@ -45,11 +45,14 @@ func (v *View) Limits(resource string) Limits {
 func (v *View) fewestSlots(resource string) (fewest int) {
 	for _, r := range v.Replicas {
 		if n := r.Wants[resource]; n > 0 {
-			fewest = min(cmp.Or(fewest, n), n)
+			fewest = lower(fewest, n)
 		}
 	}
 	return fewest
 }
+
+// lower returns the lower of two limits, of which the first may be none yet.
+func lower[T int | float64](sofar, next T) T { return min(cmp.Or(sofar, next), next) }
 
 // Heir returns the name under which some replica has the provider that was formerly
 // called name, or "".

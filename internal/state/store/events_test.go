@@ -1,0 +1,92 @@
+package store
+
+import (
+	"errors"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/smsq-io/smsq/internal/harness/natstest"
+	"github.com/smsq-io/smsq/internal/job"
+	"github.com/smsq-io/smsq/message"
+)
+
+func TestOneOfManyFinalEventsIsStored(t *testing.T) {
+	r := newRig(t, time.Hour)
+	first := r.admit(message.Job{ID: "a.b", Text: "text"})
+	var wins atomic.Int64
+	var wg sync.WaitGroup
+	for n := range 20 {
+		wg.Go(func() {
+			own := *first
+			expire := func(now time.Time) (job.State, bool) {
+				return own.Advance(job.Situation{}, now.Add(48*time.Hour+time.Duration(n)*time.Second))
+			}
+			wrote, err := r.Events.Change(t.Context(), &own, expire)
+			if err != nil || own.State.Status != message.Expired {
+				t.Errorf("a writer is left with %s, %v", own.State.Status, err)
+			}
+			if wrote {
+				wins.Add(1)
+			}
+		})
+	}
+	wg.Wait()
+	timeline, err := r.Events.Timeline(t.Context(), "a.b")
+	r.must(err)
+	letters, _, err := r.Dead.Page(t.Context(), 0, 100)
+	r.must(err)
+	if wins.Load() != 1 || len(timeline.History) != 2 || len(letters) != 1 || letters[0].Job.Text != "text" {
+		t.Errorf("%d writers won; the history is %v, and the dead letters are %v", wins.Load(), timeline.History, letters)
+	}
+}
+
+func TestForgetKeepsOpenJobsAndTheirTimers(t *testing.T) {
+	r, ctx := newRig(t, 100*time.Millisecond), t.Context()
+	open := r.admit(message.Job{ID: "open", SendAt: time.Now().Add(time.Hour)})
+	_, err := r.Tickets.StartForward(open, "acme").Wait(ctx)
+	r.must(err)
+	done := r.admit(message.Job{ID: "done"})
+	stale := *done
+	r.change(done, done.Cancel)
+
+	first := open.State.Seq
+	for repeats := range 2 {
+		before := open.State.Seq
+		natstest.Eventually(t, "the open job's event is repeated", func() bool {
+			r.must(errors.Join(r.Events.Forget(ctx), r.Events.Refresh(ctx, open)))
+			return open.State.Seq > max(before, done.State.Seq) && r.count(r.status) == 1
+		})
+		if open.State.Status != message.Scheduled || open.State.Origin() != first {
+			t.Errorf("repeat %d is %s, from %d", repeats, open.State.Status, open.State.Origin())
+		}
+	}
+	if r.must(r.Tickets.DropTimer(ctx, &open.State)); r.count(r.timers) != 0 {
+		t.Error("the timer stays")
+	}
+
+	// A ticket that is left over must not bring its job back, nor touch a new one with its id.
+	for range 2 {
+		if wrote, err := r.Events.Change(ctx, &stale, stale.Cancel); wrote || !errors.Is(err, ErrForgotten) {
+			t.Errorf("a forgotten job's ticket wrote: %v, %v", wrote, err)
+		}
+		if _, err := r.Events.Read(ctx, "done"); errors.Is(err, ErrNotFound) {
+			r.admit(message.Job{ID: "done"})
+		}
+	}
+}
+
+func TestClockStepForgetsNothingEarly(t *testing.T) {
+	r := newRig(t, time.Hour)
+	done := r.admit(message.Job{ID: "done"})
+	r.change(done, done.Cancel)
+	now := time.Now()
+	r.clock.observe(now, now.Add(48*time.Hour), now)
+	if ahead := time.Until(r.Now()); ahead < 47*time.Hour {
+		t.Fatalf("the clock is %v ahead", ahead)
+	}
+	if r.must(r.Events.Forget(t.Context())); r.count(r.status) != 2 {
+		t.Error("a job that has just ended is forgotten")
+	}
+}
