@@ -107,7 +107,7 @@ func (m *Matcher) give(ctx context.Context, r arrived, parts []store.Part, s sto
 		}
 		return errEnded
 	case part.Ticket.State.Submits == 1:
-		return m.end(ctx, r.account, part.Ticket, r.heard)
+		return m.end(ctx, r.account, part.Ticket, r.heard.Receipt)
 	}
 	part.Receipt = &r.heard.Receipt
 	if _, err := m.store.Parts.Start(part).Wait(ctx); err != nil {
@@ -146,7 +146,7 @@ func (m *Matcher) applyToJob(ctx context.Context, a account, h store.Heard) erro
 	case t.Step(now) == job.AwaitAnswer:
 		return errNotYet
 	case applies:
-		return m.end(ctx, a, t, h)
+		return m.end(ctx, a, t, h.Receipt)
 	}
 	m.orphans(a, 1)
 	return nil

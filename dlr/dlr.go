@@ -20,6 +20,7 @@ import (
 	"github.com/smsq-io/smsq/internal/state/outbox"
 	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -62,6 +63,7 @@ type Matcher struct {
 
 	keep     func(kept) error
 	recent   recent
+	vacant   wait.Shared[store.Place, func(store.Place) bool]
 	suspects suspects
 
 	// breaks has, by provider, when this replica's contact with it was last broken, in
@@ -77,12 +79,14 @@ type kept struct {
 
 // New returns a matcher.
 func New(opts Options) *Matcher {
-	return &Matcher{
+	m := &Matcher{
 		opts: opts, store: opts.Store, suspects: make(suspects, 4),
 		keep: outbox.Kind(opts.Outbox, "receipt", func(ctx context.Context, k kept) error {
 			return opts.Store.Receipts.Add(ctx, k.Provider, k.Heard)
 		}),
 	}
+	m.vacant.Call = m.vacancies
+	return m
 }
 
 // Break notes that this replica's contact with a provider begins anew. The provider
@@ -106,7 +110,7 @@ func (m *Matcher) Receive(ctx context.Context, provider string, r message.Receip
 			m.count(a, ignored)
 			return nil
 		}
-		if m.endRecent(ctx, a, h) {
+		if m.endRecent(ctx, a, &h) {
 			return nil
 		}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers"
 )
 
 type statuses = map[string]message.Status
@@ -185,5 +186,29 @@ func TestListOfSubmitsIsBounded(t *testing.T) {
 	p.Earlier = append(p.Earlier, store.Submit{})
 	if trimEarlier(&p); len(p.Earlier) != maxEarlier || !p.Unlisted {
 		t.Errorf("%d submits are left, unlisted: %v", len(p.Earlier), p.Unlisted)
+	}
+}
+
+func TestReceiptThatIsHereFirstSavesThePartOnlyInAnEmptyPlace(t *testing.T) {
+	r := newRig(t).replica("acme", "")
+	other := r.rig.replica("acme", "")
+	other.submit("earlier", anna, "2")
+	for id, want := range map[string]message.Status{"1": delivered, "2": open} {
+		ticket, result := r.claim(id, anna, 1), &providers.Result{ID: id}
+		recorded := r.Announce(r.provider, result)
+		received := make(chan error)
+		go func() { received <- r.Receive(t.Context(), "acme", message.Receipt{ProviderID: id, Status: delivered}) }()
+		r.until("the receipt waits", func() bool {
+			r.recent.mu.Lock()
+			defer r.recent.mu.Unlock()
+			return r.recent.get(store.Place{Provider: "acme", Key: id}).heard != nil
+		})
+		r.record(ticket, result)
+		recorded()
+		r.must(<-received)
+		r.expect(statuses{id: want, "earlier": open})
+	}
+	if part, err := r.store.Parts.Read(t.Context(), store.Place{Provider: "acme", Key: "1"}); err != nil || part.Seq != 0 {
+		t.Errorf("a part is stored: %+v, %v", part, err)
 	}
 }

@@ -11,14 +11,14 @@ import (
 )
 
 // end gives a submitted job the final event that a receipt calls for.
-func (m *Matcher) end(ctx context.Context, a account, t *job.Ticket, h store.Heard) error {
-	if next, _ := t.Report(h.Receipt, m.store.Now()); next.Dead() {
+func (m *Matcher) end(ctx context.Context, a account, t *job.Ticket, r message.Receipt) error {
+	if next, _ := t.Report(r, m.store.Now()); next.Dead() {
 		if err := m.fetchJob(ctx, a, t); err != nil {
 			return ended(err)
 		}
 	}
 	submitted := t.State.At
-	wrote, err := m.store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) { return t.Report(h.Receipt, now) })
+	wrote, err := m.store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) { return t.Report(r, now) })
 	switch {
 	case wrote:
 		m.count(a, matched)
@@ -76,7 +76,7 @@ func (m *Matcher) join(ctx context.Context, a account, t *job.Ticket) error {
 		receipts[i] = part.Receipt
 	}
 	if r := job.Join(receipts, &a.Sending); r != nil {
-		return m.end(ctx, a, t, store.Heard{Receipt: *r})
+		return m.end(ctx, a, t, *r)
 	}
 	return nil
 }

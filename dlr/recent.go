@@ -32,17 +32,18 @@ type recent struct {
 
 // entry is a place in recent. Its fields are guarded by recent.mu.
 type entry struct {
-	// announced is set from the provider's response. recorded is closed once the
-	// part is stored, or could not be.
+	// announced is set from the provider's response. recorded is closed once Track
+	// is done with the submit, or will not be called.
 	announced bool
 	recorded  chan struct{}
-	// taken says that a receipt has come for it.
-	taken bool
 	// shared says that another submit has got the id.
 	shared bool
+	// heard is the first receipt to come, and spent says that it has ended the job.
+	heard *store.Heard
+	spent bool
 
 	part *store.Part
-	// connection is the one to NATS that would have brought word of that.
+	// connection is the one to NATS that would have brought word of another submit.
 	connection context.Context
 }
 
@@ -114,71 +115,93 @@ func (r *recent) markShared(at store.Place) {
 	}
 }
 
-// await waits until what this replica has submitted under a key is recorded. It
-// returns the part to the first receipt that asks, if that is still the only one there.
-func (r *recent) await(ctx context.Context, at store.Place, first bool) (*store.Part, bool) {
+// await waits until what this replica has submitted under a key is recorded, and
+// returns the entry as it is then.
+func (r *recent) await(ctx context.Context, at store.Place, h *store.Heard) entry {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	e := r.get(at)
 	if e == nil {
 		e = r.add(at)
 	}
-	first = first || !e.taken
-	e.taken = true
+	e.heard = cmp.Or(e.heard, h)
+	pause := func(until <-chan struct{}, orUntil <-chan time.Time) {
+		r.mu.Unlock()
+		defer r.mu.Lock()
+		select {
+		case <-e.recorded:
+		case <-until:
+		case <-orUntil:
+		}
+	}
 	if !e.announced {
-		grace := time.NewTimer(responseGrace)
-		r.unlocked(func() {
-			select {
-			case <-e.recorded:
-			case <-grace.C:
-			}
-		})
+		pause(nil, time.After(responseGrace))
 	}
 	if e.announced {
-		r.unlocked(func() {
-			select {
-			case <-e.recorded:
-			case <-ctx.Done():
-			}
-		})
+		pause(ctx.Done(), nil)
 	}
-	if !first || e.shared || e.part == nil || e.connection.Err() != nil {
-		return nil, first
-	}
-	return e.part, first
+	return *e
 }
 
-func (r *recent) unlocked(f func()) {
-	r.mu.Unlock()
-	defer r.mu.Lock()
-	f()
+// release drops a place's entry, unless it is that of a submit which has come since.
+func (r *recent) release(at store.Place, h *store.Heard) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if e := r.get(at); e != nil && e.heard == h {
+		r.remove(at)
+	}
 }
 
 // endRecent ends a job whose part is at hand, and reports whether it did. A receipt
 // that is anything but plain takes the stream.
-func (m *Matcher) endRecent(ctx context.Context, a account, h store.Heard) bool {
+func (m *Matcher) endRecent(ctx context.Context, a account, h *store.Heard) bool {
 	at := a.place(receiptKey(a.Provider, h.Receipt.ProviderID))
-	part, first := m.recent.await(ctx, at, false)
-	if part != nil && part.Sent.Claimed+responseGrace.Milliseconds() < h.Arrival.At && addressed(h, part.Latest()) != phone.Same {
+	defer m.recent.release(at, h)
+	e := m.recent.await(ctx, at, h)
+	if e.part != nil && e.part.Sent.Claimed+responseGrace.Milliseconds() < h.Arrival.At && addressed(*h, e.part.Latest()) != phone.Same {
 		// Nothing shows that it is not for a newer submit, whose response is on its way here.
 		wait.Sleep(ctx, responseGrace)
-		part, _ = m.recent.await(ctx, at, true)
+		e = m.recent.await(ctx, at, h)
 	}
-	if first {
-		m.recent.release(at)
-	}
-	if part == nil || len(a.names) > 1 {
+	if e.heard != h { // a repeat, which must not overtake the first
 		return false
 	}
-	s, v := match(h, []store.Submit{part.Latest()}, false)
-	return v == owned && !beforeBreak(h, s) && m.end(ctx, a, part.Ticket, h) == nil
+	return e.spent || e.part != nil && !e.shared && e.connection.Err() == nil && m.endSole(ctx, a, e.part, *h)
 }
 
-// release drops a place's entry, unless it is that of a submit which has come since.
-func (r *recent) release(at store.Place) {
+// endAtOnce ends a job whose receipt is here before its part is stored, and reports
+// whether it did. If no other submit has the id, the part is not needed.
+func (m *Matcher) endAtOnce(ctx context.Context, a account, part *store.Part) bool {
+	r := &m.recent
+	waiting := func() (e *entry, h *store.Heard) {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		if e = r.get(part.Place); e == nil || !e.announced || e.shared {
+			return nil, nil
+		}
+		return e, e.heard
+	}
+	if _, h := waiting(); h == nil || !m.vacant.Ask(part.Place)(part.Place) {
+		return false
+	}
+	e, h := waiting()
+	if h == nil || !m.endSole(ctx, a, part, *h) {
+		return false
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if e := r.get(at); e != nil && e.taken {
-		r.remove(at)
-	}
+	e.spent = true
+	return true
+}
+
+// vacancies reads many places at once, and returns what says whether one was empty.
+func (m *Matcher) vacancies(places []store.Place) (empty func(store.Place) bool) {
+	parts, err := m.store.Parts.Glance(context.Background(), places)
+	return func(at store.Place) bool { return err == nil && parts[at].Seq == 0 }
+}
+
+// endSole gives a receipt to the only submit under its key, if it is that one's.
+func (m *Matcher) endSole(ctx context.Context, a account, part *store.Part, h store.Heard) bool {
+	s, v := match(h, []store.Submit{part.Latest()}, false)
+	return len(a.names) == 1 && v == owned && !beforeBreak(h, s) && m.end(ctx, a, part.Ticket, h.Receipt) == nil
 }

@@ -131,6 +131,11 @@ func (r replica) accept(t *job.Ticket, ids ...string) {
 	if len(ids) == 1 {
 		defer r.Announce(r.provider, results[0])()
 	}
+	r.record(t, results...)
+}
+
+func (r replica) record(t *job.Ticket, results ...*providers.Result) {
+	r.t.Helper()
 	r.change(t, func(now time.Time) (job.State, bool) {
 		return t.Answer(t.State.Claim, results, job.Terms{Sending: &r.provider.Sending}, now)
 	})

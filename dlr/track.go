@@ -31,6 +31,9 @@ func (m *Matcher) Track(ctx context.Context, t *job.Ticket) error {
 		return err
 	}
 	parts, connection := a.partsOf(t), m.store.Connection()
+	if t.State.Submits == 1 && m.endAtOnce(ctx, a, &parts[len(parts)-1]) {
+		return nil
+	}
 	writes := make([]store.Write, len(parts))
 	for i, part := range parts {
 		writes[i] = m.store.Parts.Start(part)

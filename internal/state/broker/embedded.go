@@ -82,6 +82,8 @@ func serverOptions(cfg config.NATS, dir string) (*server.Options, error) {
 		// The streams bound themselves; this only has to cover what they reserve.
 		JetStreamMaxStore: 1 << 50, JetStreamMaxMemory: 256 << 20,
 		SyncAlways: cfg.Sync == "always",
+		// Nearly every subject is used once, so caching who listens costs more than it saves.
+		NoSublistCache: true,
 	}
 	if !opts.SyncAlways && cfg.Sync != "" {
 		if opts.SyncInterval, err = time.ParseDuration(cfg.Sync); err != nil {
