@@ -45,6 +45,15 @@ func (w *world) awaitEnd() {
 	}
 }
 
+// awaitBacklog waits until all jobs are in their queues, and the first have left.
+func (w *world) awaitBacklog() {
+	w.t.Helper()
+	w.until("the jobs to be queued and under way", func() bool {
+		jobs, err := w.js.Stream(w.ctx, "SMS_JOBS")
+		return err == nil && jobs.CachedInfo().State.Msgs == 0 && w.acceptedCount() >= 50
+	})
+}
+
 func (w *world) mustCatchUp() {
 	w.t.Helper()
 	var last error

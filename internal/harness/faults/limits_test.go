@@ -26,11 +26,7 @@ func TestRateAndBindsOverThreeReplicas(t *testing.T) {
 	w.addReplicas(2)
 	w.spotless(w.finish())
 
-	accepted, _ := w.seen()
-	var moments []time.Time
-	for _, a := range accepted {
-		moments = append(moments, a.At)
-	}
+	moments := w.moments()
 	peak, mean := rates(moments)
 	binds := w.smsc.Stats().PeakBinds
 	t.Logf("%d parts at rate 200: at most %d in a second, mean %.1f, at most %d binds", len(moments), peak, mean, binds)
@@ -55,10 +51,7 @@ func TestUrgentJobOvertakesBulk(t *testing.T) {
 		job.Priority = message.Bulk
 		return job
 	})
-	w.until("the bulk jobs to be queued and under way", func() bool {
-		jobs, err := w.js.Stream(w.ctx, "SMS_JOBS")
-		return err == nil && jobs.CachedInfo().State.Msgs == 0 && w.acceptedCount() >= 50
-	})
+	w.awaitBacklog()
 
 	var took []time.Duration
 	for range form(10, 50) {

@@ -12,6 +12,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/smsq-io/smsq/internal/harness/rig"
 )
 
 // balancer is the one address at which providers reach the replicas' hooks. It
@@ -46,6 +48,26 @@ func (b *balancer) next() string {
 	defer b.mu.Unlock()
 	b.turn++
 	return b.hosts[b.turn%len(b.hosts)]
+}
+
+// refusingAddr returns an address at which nothing listens.
+func refusingAddr(t *testing.T) string {
+	port, err := rig.Port()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return rig.Addr(port)
+}
+
+// silentAddr returns an address that takes connections and never answers. The kernel
+// completes them, though nobody calls Accept.
+func silentAddr(t *testing.T) string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { listener.Close() })
+	return listener.Addr().String()
 }
 
 // cable is a way to a server that can be cut. As in a real partition, neither end

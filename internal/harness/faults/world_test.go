@@ -29,6 +29,10 @@ type plan struct {
 	inDoubt string // default resend
 	// smpp has the settings of the provider "smsc" beyond its login.
 	smpp []string
+	// smscOptions are for its simulator.
+	smscOptions smscsim.Options
+	// route is for jobs that name no provider.
+	route []string
 	// latency delays every provider's answers, which keeps submits in flight.
 	latency time.Duration
 	// vendors adds the providers that speak HTTP.
@@ -46,7 +50,8 @@ type world struct {
 	cluster  rig.Cluster
 	nc       *nats.Conn
 	js       jetstream.JetStream
-	smsc     *smscsim.Server
+	smsc     *smscsim.Server    // that of the provider "smsc"
+	smscs    map[string]account // by provider, "smsc" included
 	vendors  map[string]*rig.Vendor
 	hooks    *balancer
 	replicas []*rig.Replica
@@ -56,6 +61,8 @@ type world struct {
 	trails []trail
 	read   uint64
 	ended  int
+	// forgotten has the submits that an SMSC lost before it reported on them.
+	forgotten map[sim.Accepted]bool
 
 	mu       sync.Mutex
 	accepted []sim.Accepted
@@ -64,27 +71,13 @@ type world struct {
 	onSubmit func(smscsim.Submit)
 }
 
-// submit is a submit_sm as it reached the SMSC.
-type submit struct {
-	at      time.Time
-	replica string
-	// binds counts the binds that the SMSC had granted by then.
-	binds int
-}
-
 func newWorld(t *testing.T, p plan) *world {
 	p.nodes, p.inDoubt = cmp.Or(p.nodes, 1), cmp.Or(p.inDoubt, "resend")
-	w := &world{plan: p, t: t, ctx: t.Context(), vendors: map[string]*rig.Vendor{}, hooks: newBalancer(t)}
-	var err error
-	w.smsc, err = smscsim.New(smscsim.Options{
-		SystemID: rig.Login, Password: rig.Password, Latency: p.latency, OnAccept: w.noteAccepted,
-		Script: func(m smscsim.Submit, v *smscsim.Verdict) {
-			failSome(m, v)
-			w.noteSubmit(m)
-		},
-	})
-	w.must(err)
-	t.Cleanup(w.smsc.Close)
+	w := &world{
+		plan: p, t: t, ctx: t.Context(), forgotten: map[sim.Accepted]bool{},
+		smscs: map[string]account{}, vendors: map[string]*rig.Vendor{}, hooks: newBalancer(t),
+	}
+	w.smsc = w.addSMSC("smsc", p.smscOptions, p.smpp...)
 	if p.vendors {
 		for _, kind := range rig.VendorTypes {
 			w.vendors[kind] = rig.StartVendor(kind, p.latency, w.noteAccepted)
@@ -92,6 +85,7 @@ func newWorld(t *testing.T, p plan) *world {
 		}
 	}
 
+	var err error
 	w.rig, err = rig.New()
 	w.must(err)
 	t.Cleanup(w.clearUp)
@@ -128,21 +122,32 @@ func (w *world) until(what string, done func() bool) {
 	w.must(rig.Until(w.ctx, *patience, what, done))
 }
 
-// addReplica starts another replica, which reaches NATS at natsURL.
-func (w *world) addReplica(natsURL string) *rig.Replica {
+// newReplica describes another replica, which reaches NATS at natsURL and has every
+// provider. Its settings can be changed before it starts.
+func (w *world) newReplica(natsURL string) *rig.Replica {
 	w.t.Helper()
 	name, inDoubt := fmt.Sprint("r", len(w.replicas)+1), "in_doubt: "+w.inDoubt
-	// The service type tells the SMSC which replica a submit is from.
-	providers := map[string][]string{"smsc": append(rig.SMPP(w.smsc, w.smpp...), inDoubt, "service_type: "+name)}
+	providers := map[string][]string{}
+	for provider, a := range w.smscs {
+		// The service type tells the SMSC which replica a submit is from.
+		providers[provider] = append(rig.SMPP(a.Server, a.settings...), inDoubt, "service_type: "+name)
+	}
 	for kind, v := range w.vendors {
 		providers[kind] = append(slices.Clone(v.Settings), inDoubt)
 	}
 	r, err := w.rig.NewReplica(rig.Replica{
-		Name: name, Binary: *smsqBinary, NATSURL: natsURL, StreamReplicas: w.nodes, PublicURL: w.hooks.URL, Providers: providers,
+		Name: name, Binary: *smsqBinary, NATSURL: natsURL, StreamReplicas: w.nodes, PublicURL: w.hooks.URL,
+		Providers: providers, Route: w.route,
 	})
 	w.must(err)
 	w.replicas = append(w.replicas, r)
 	w.hooks.add(r.HTTPURL)
+	return r
+}
+
+func (w *world) addReplica(natsURL string) *rig.Replica {
+	w.t.Helper()
+	r := w.newReplica(natsURL)
 	w.start(r)
 	return r
 }
@@ -169,28 +174,9 @@ func (w *world) outboxSize(r *rig.Replica) int {
 	return int(n)
 }
 
-// failSome has one part in ten reported undelivered, so that a job which takes
-// another's receipt shows. A part that is sent again fares as it did before, which
-// leaves each job just one true status.
-func failSome(m smscsim.Submit, v *smscsim.Verdict) {
-	if diceFor(rig.JobOf(m.To), m.Part).IntN(10) == 0 {
-		v.Receipts[0].State = "UNDELIV"
-	}
-}
-
 // diceFor returns seeded numbers for a part of job n, or with part 0 for the job.
 func diceFor(n, part int) *rand.Rand {
 	return rand.New(rand.NewPCG(*seed, uint64(part)<<32|uint64(n)))
-}
-
-func (w *world) noteSubmit(m smscsim.Submit) {
-	w.mu.Lock()
-	w.submits = append(w.submits, submit{time.Now(), m.ServiceType, w.smsc.Stats().TotalBinds})
-	hook := w.onSubmit
-	w.mu.Unlock()
-	if hook != nil {
-		hook(m)
-	}
 }
 
 func (w *world) noteAccepted(a sim.Accepted) {
@@ -199,7 +185,7 @@ func (w *world) noteAccepted(a sim.Accepted) {
 	w.accepted = append(w.accepted, a)
 }
 
-// seen returns what the providers have accepted so far, and the SMSC's submits.
+// seen returns what the providers have accepted so far, and the SMSCs' submits.
 // Both only grow, so the slices stay valid.
 func (w *world) seen() ([]sim.Accepted, []submit) {
 	w.mu.Lock()
@@ -210,6 +196,15 @@ func (w *world) seen() ([]sim.Accepted, []submit) {
 func (w *world) acceptedCount() int {
 	accepted, _ := w.seen()
 	return len(accepted)
+}
+
+// moments returns when each submit so far was accepted.
+func (w *world) moments() (at []time.Time) {
+	accepted, _ := w.seen()
+	for _, a := range accepted {
+		at = append(at, a.At)
+	}
+	return at
 }
 
 // onePart, threeParts and mixed make job n.
@@ -241,6 +236,15 @@ func mixed(n int) message.Job {
 	}
 	job.Priority = []message.Priority{message.Bulk, message.Normal, message.Normal, message.High}[random.IntN(4)]
 	return job
+}
+
+// spread has the jobs take turns among the providers.
+func spread(providers []string, job func(int) message.Job) func(int) message.Job {
+	return func(n int) message.Job {
+		j := job(n)
+		j.Provider = providers[n%len(providers)]
+		return j
+	}
 }
 
 // produce starts to publish count more jobs. done waits until they are stored, and
@@ -288,6 +292,9 @@ func (w *world) audit(trails []trail) audit {
 		n := rig.JobOf(a.To)
 		if n < 0 || n >= len(w.trails) {
 			w.t.Fatalf("a provider got a message for %s, which no job names", a.To)
+		}
+		if w.forgotten[a] {
+			a.Outcome = sim.NoReceipt
 		}
 		w.trails[n].submits = append(w.trails[n].submits, a)
 	}

@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 )
 
@@ -28,10 +29,13 @@ type Replica struct {
 	PublicURL string
 	// Providers has each provider's settings, as "key: value".
 	Providers map[string][]string
+	// Route lists the providers for jobs that name none. Default: the first by name.
+	Route []string
 	// More is YAML for further top-level keys, such as webhooks.
 	More string
 
-	// DataDir and HTTPURL are set by NewReplica. DataDir and Binary may change between runs.
+	// DataDir and HTTPURL are set by NewReplica. DataDir, Binary and Providers may change
+	// between runs.
 	DataDir, HTTPURL string
 	// Process is the latest run.
 	*Process
@@ -55,6 +59,29 @@ func (r *Rig) NewReplica(rep Replica) (*Replica, error) {
 
 // Start runs the replica, for the first time or again. It does not wait for it.
 func (rep *Replica) Start() error {
+	path, err := rep.writeConfig()
+	if err != nil {
+		return err
+	}
+	rep.Process, err = rep.rig.Start(rep.Name, rep.Env, rep.Binary, "serve", "--config", path)
+	return err
+}
+
+// Reload rewrites the configuration and sends SIGHUP. It does not wait for the effect.
+func (rep *Replica) Reload() error {
+	if _, err := rep.writeConfig(); err != nil {
+		return err
+	}
+	return rep.cmd.Process.Signal(syscall.SIGHUP)
+}
+
+// Set gives a provider a setting, in place of any that has the same key.
+func (rep *Replica) Set(provider, key string, value any) {
+	others := slices.DeleteFunc(slices.Clone(rep.Providers[provider]), func(s string) bool { return strings.HasPrefix(s, key+":") })
+	rep.Providers[provider] = append(others, fmt.Sprint(key, ": ", value))
+}
+
+func (rep *Replica) writeConfig() (path string, err error) {
 	var file strings.Builder
 	fmt.Fprintf(&file, "data_dir: %q\n", rep.DataDir)
 	fmt.Fprintf(&file, "nats:\n  %s\n  replicas: %d\n", rep.natsKey, max(rep.StreamReplicas, 1))
@@ -64,16 +91,15 @@ func (rep *Replica) Start() error {
 	for _, name := range names {
 		fmt.Fprintf(&file, "  %s:\n    %s\n", name, strings.Join(rep.Providers[name], "\n    "))
 	}
-	if len(names) > 1 { // jobs name their provider, but the file must have a route
-		fmt.Fprintf(&file, "routes:\n  - providers: [%s]\n", names[0])
+	route := rep.Route
+	if route == nil && len(names) > 1 { // jobs name their provider, but the file must have a route
+		route = names[:1]
+	}
+	if route != nil {
+		fmt.Fprintf(&file, "routes:\n  - providers: [%s]\n", strings.Join(route, ", "))
 	}
 	file.WriteString(rep.More)
-	path, err := rep.rig.WriteFile(rep.Name+".yaml", file.String())
-	if err != nil {
-		return err
-	}
-	rep.Process, err = rep.rig.Start(rep.Name, rep.Env, rep.Binary, "serve", "--config", path)
-	return err
+	return rep.rig.WriteFile(rep.Name+".yaml", file.String())
 }
 
 // AwaitReady waits until /readyz says that jobs can be published.
