@@ -35,6 +35,9 @@ func (in *Intake) admit(a arrival, now time.Time) *job.Ticket {
 	if refusal == nil {
 		choice, refusal = in.route(t, table)
 	}
+	if tooLarge := in.Store.Fit(t); refusal == nil && tooLarge != nil {
+		choice, refusal = job.Choice{}, tooLarge
+	}
 	t.State = t.Admit(choice, refusal, now)
 	return t
 }

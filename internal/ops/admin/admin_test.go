@@ -184,7 +184,7 @@ routes: [{providers: [acme, ua]}]`, smsc.YAML(""), centre.URL)
 func TestDeadLettersComeInPagesThatFit(t *testing.T) {
 	t.Parallel()
 	// A small max_payload does with kilobytes what would take megabytes.
-	ns := natstest.Start(t, &server.Options{MaxPayload: 16 << 10, JetStream: true, JetStreamMaxStore: 1 << 50})
+	ns := natstest.Start(t, &server.Options{MaxPayload: 32 << 10, JetStream: true, JetStreamMaxStore: 1 << 50})
 	r := apptest.Start(t, "nats: {url: %q}\nproviders: {acme: %s}", ns.ClientURL(), apptest.NewSMSC(t, smscsim.Options{}).YAML(""))
 	const n = 50
 	metadata := `{"a":"` + strings.Repeat("<", 100) + `"}` // a reply spells each in six bytes

@@ -94,7 +94,7 @@ func (s *server) deadLetters(ctx context.Context, r deadRequest) (page deadPage,
 	if r.Cursor.After >= r.Cursor.End {
 		return deadPage{Letters: []DeadLetter{}}, nil
 	}
-	room := int(s.opts.Store.JetStream().Conn().MaxPayload()) - replyRoom
+	room := s.replyLimit()
 	stride := min(cmp.Or(r.Cursor.Stride, firstStride), r.Cursor.End-r.Cursor.After, store.PageSize)
 	for ; stride > 0; stride /= 2 {
 		letters, after, err := s.readDead(ctx, r, int(stride))
@@ -115,6 +115,11 @@ func (s *server) deadLetters(ctx context.Context, r deadRequest) (page deadPage,
 		return page, nil
 	}
 	return page, fmt.Errorf("a dead letter is larger than the NATS server's max_payload of %d bytes", room+replyRoom)
+}
+
+// replyLimit returns how many bytes a page's entries may take.
+func (s *server) replyLimit() int {
+	return int(s.opts.Store.JetStream().Conn().MaxPayload()) - replyRoom
 }
 
 // readDead returns those of the next limit letters that the request chooses, and how

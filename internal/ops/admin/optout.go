@@ -9,7 +9,8 @@ import (
 	"github.com/smsq-io/smsq/internal/state/optout"
 )
 
-const optOutPageSize = 1000
+// A page has up to optOutPageSize entries, of which none is larger than optOutSize.
+const optOutPageSize, optOutSize = 1000, 160
 
 type optOutsRequest struct {
 	Cursor uint64 `json:"cursor,omitempty"`
@@ -21,7 +22,7 @@ type optOutPage struct {
 }
 
 func (s *server) listOptOuts(ctx context.Context, r optOutsRequest) (page optOutPage, err error) {
-	page.Entries, page.Next, err = s.opts.OptOuts.Page(ctx, r.Cursor, optOutPageSize)
+	page.Entries, page.Next, err = s.opts.OptOuts.Page(ctx, r.Cursor, min(optOutPageSize, s.replyLimit()/optOutSize))
 	return page, err
 }
 

@@ -93,7 +93,7 @@ func (ps Parts) subject(at Place) string {
 
 // Start writes p, on condition that p.Seq is still the last in its place.
 func (ps Parts) Start(p Part) Write {
-	data, err := encodePart(p)
+	data, err := encodePartWithin(p, ps.s.payload())
 	if err != nil {
 		return Write{err: err}
 	}

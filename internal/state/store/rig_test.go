@@ -22,9 +22,13 @@ type rig struct {
 }
 
 func newRig(t *testing.T, retention time.Duration) rig {
+	return newRigOn(t, retention, server.MAX_PAYLOAD_SIZE)
+}
+
+func newRigOn(t *testing.T, retention time.Duration, maxPayload int32) rig {
 	t.Parallel()
 	r := rig{t: t}
-	nc, err := nats.Connect(natstest.Start(t, &server.Options{JetStream: true, JetStreamMaxStore: 1 << 40}).ClientURL())
+	nc, err := nats.Connect(natstest.Start(t, &server.Options{JetStream: true, JetStreamMaxStore: 1 << 40, MaxPayload: maxPayload}).ClientURL())
 	r.must(err)
 	t.Cleanup(nc.Close)
 	r.Store, err = New(nc, Options{Prefix: subject.Default, Replicas: 1, Retention: retention, MaxBytes: 1 << 30}, metrics.New(), zap.NewNop())

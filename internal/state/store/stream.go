@@ -16,6 +16,8 @@ import (
 type stream struct {
 	jetstream.StreamConfig
 	store *Store
+	// keep is how long Forget leaves a message, in the streams that it tends.
+	keep time.Duration
 }
 
 // record is a stored message.
@@ -80,7 +82,7 @@ const PageSize = 500
 func (st *stream) lasts(ctx context.Context, subjects []string) (map[string]record, error) {
 	found := make(map[string]record, len(subjects))
 	for len(subjects) > 0 {
-		n := min(len(subjects), PageSize)
+		n := fitting(subjects[:min(len(subjects), PageSize)], st.store.payload())
 		page, err := st.direct(ctx, getRequest{MultiLast: subjects[:n]})
 		if err != nil {
 			return nil, err

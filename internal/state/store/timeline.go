@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"slices"
 
 	"github.com/smsq-io/smsq/message"
 )
@@ -10,7 +11,7 @@ import (
 const maxHistory = 100
 
 // Timeline returns a job's latest event with its history, or ErrNotFound. A long
-// history keeps its beginning and its end.
+// history keeps its beginning and its end, and as much as one message can carry.
 func (e Events) Timeline(ctx context.Context, id string) (message.Timeline, error) {
 	latest, err := e.Read(ctx, id)
 	if err != nil {
@@ -28,5 +29,21 @@ func (e Events) Timeline(ctx context.Context, id string) (message.Timeline, erro
 		history = append(history, state.Event)
 		return nil
 	})
-	return message.Timeline{Event: latest.Event, History: append(history, latest.Event)}, err
+	return message.Timeline{Event: latest.Event, History: shorten(append(history, latest.Event), e.s.payload())}, err
+}
+
+// shorten drops events from the middle of a history until its timeline, which has the
+// last event twice, takes no more than room.
+func shorten(history []message.Event, room int) []message.Event {
+	size := func(e message.Event) int { return jsonSize(e) + len(",") }
+	total := size(history[len(history)-1])
+	for _, e := range history {
+		total += size(e)
+	}
+	for total > room && len(history) > 1 {
+		middle := (len(history) - 1) / 2
+		total -= size(history[middle])
+		history = slices.Delete(history, middle, middle+1)
+	}
+	return history
 }
