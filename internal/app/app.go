@@ -19,6 +19,7 @@ import (
 	"github.com/smsq-io/smsq/dlr"
 	"github.com/smsq-io/smsq/internal/adapters"
 	"github.com/smsq-io/smsq/internal/edge/inbound"
+	"github.com/smsq-io/smsq/internal/edge/webhook"
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/broker"
 	"github.com/smsq-io/smsq/internal/state/bus"
@@ -59,6 +60,9 @@ type Replica struct {
 	matcher  *dlr.Matcher
 	inbound  *inbound.Desk
 	worker   *worker.Worker
+	webhooks *webhook.Set
+	// feeds are those whose consumers the start creates.
+	feeds []*store.Feed
 
 	keepPayment func(payment) error
 
@@ -85,7 +89,8 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 		}
 	}()
 	// Mistakes in the providers' settings show before anything is opened.
-	if _, err := adapters.Offline(cfg); err != nil {
+	offline, err := adapters.Offline(cfg)
+	if err != nil {
 		return nil, err
 	}
 	if err := r.listen(opts.Listener); err != nil {
@@ -112,6 +117,8 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 		Chooser: r.chooser, OptedOut: r.optOuts.Has, DrainTimeout: cfg.DrainTimeout,
 		Metrics: r.metrics, Log: log,
 	})
+	r.webhooks = webhook.New(r.store, cfg.Webhooks, r.metrics.Registry, log)
+	r.feeds = append(lanes(r.store, offline, nil), r.webhooks.Feeds()...)
 	return r, nil
 }
 
@@ -130,9 +137,7 @@ func (r *Replica) connect() (err error) {
 		_ = r.nc.FlushTimeout(2 * time.Second) // the last acknowledgements
 		r.nc.Close()
 	})
-	r.store, err = store.New(r.nc, store.Options{
-		Prefix: r.prefix, Replicas: cfg.Replicas, Retention: r.cfg.Retention, MaxBytes: int64(cfg.MaxBytes),
-	}, r.metrics, r.log)
+	r.store, err = store.New(r.nc, storeOptions(r.cfg), r.metrics, r.log)
 	return err
 }
 

@@ -3,6 +3,7 @@ package app
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"reflect"
 	"slices"
@@ -154,17 +155,21 @@ func (r *Replica) runFleet(ctx context.Context) {
 		}
 		select {
 		case req := <-r.reloads:
-			req.done <- r.apply(req.cfg)
+			req.done <- r.apply(ctx, req.cfg)
 		case <-ctx.Done():
 			return
 		}
 	}
 }
 
-func (r *Replica) apply(cfg *config.Config) error {
-	f, err := r.build(cfg, r.fleet.Load().adapters)
+func (r *Replica) apply(ctx context.Context, cfg *config.Config) error {
+	running := r.fleet.Load().adapters
+	f, err := r.build(cfg, running)
 	if err != nil {
 		return err
+	}
+	if err := r.store.Open(ctx, lanes(r.store, f.adapters, running)...); err != nil {
+		return fmt.Errorf("the queues of the new providers: %w", err)
 	}
 	r.fleet.Store(f)
 	r.log.Info("reloaded", zap.Int("providers", len(cfg.Providers)), zap.Int("routes", len(cfg.Routes)))

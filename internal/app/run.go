@@ -10,7 +10,6 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/internal/edge/natsapi"
-	"github.com/smsq-io/smsq/internal/edge/webhook"
 	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
@@ -23,8 +22,7 @@ func (r *Replica) Run(ctx context.Context) error {
 	defer r.close()
 	stopHTTP := r.serveHTTP()
 	defer stopHTTP()
-	webhooks := webhook.New(r.store.JetStream(), r.cfg, r.metrics.Registry, r.log)
-	if err := r.awaitStreams(ctx, webhooks); err != nil || ctx.Err() != nil {
+	if err := r.awaitStreams(ctx); err != nil || ctx.Err() != nil {
 		return err
 	}
 	first, err := r.build(r.cfg, nil)
@@ -41,7 +39,7 @@ func (r *Replica) Run(ctx context.Context) error {
 		r.pool.Run(ctx, func() bool { return r.outbox.Len() == 0 })
 	}))
 	r.onClose(r.flushOutbox)
-	r.onClose(wait.Spawn(r.matcher.Run, webhooks.Run, r.watchStreams, func(ctx context.Context) { r.outbox.Run(ctx, r.store.Connected) }))
+	r.onClose(wait.Spawn(r.matcher.Run, r.webhooks.Run, r.watchStreams, func(ctx context.Context) { r.outbox.Run(ctx, r.store.Connected) }))
 	if err := r.serveRequests(); err != nil {
 		return err
 	}
@@ -65,9 +63,9 @@ func (r *Replica) Run(ctx context.Context) error {
 }
 
 // awaitStreams sets the streams up as soon as NATS allows.
-func (r *Replica) awaitStreams(ctx context.Context, webhooks *webhook.Set) error {
+func (r *Replica) awaitStreams(ctx context.Context) error {
 	for said := time.Now(); ; {
-		err := r.openStreams(ctx, webhooks)
+		err := r.store.Explain(r.openStreams(ctx))
 		if err == nil || errors.Is(err, store.ErrUnfit) {
 			return err
 		}
@@ -81,16 +79,13 @@ func (r *Replica) awaitStreams(ctx context.Context, webhooks *webhook.Set) error
 	}
 }
 
-func (r *Replica) openStreams(ctx context.Context, webhooks *webhook.Set) error {
-	optOuts, premium, err := r.setup(ctx)
+func (r *Replica) openStreams(ctx context.Context) error {
+	// Before this replica stores any event, so that a new webhook misses none.
+	optOuts, premium, err := r.setup(ctx, r.feeds...)
 	if err != nil {
 		return err
 	}
 	r.premium = premium
-	// Before this replica stores any event, so that a new webhook misses none.
-	if err := webhooks.Setup(ctx); err != nil {
-		return err
-	}
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
 	defer cancel()
 	if err := r.optOuts.Open(ctx, optOuts); err != nil {
@@ -100,8 +95,8 @@ func (r *Replica) openStreams(ctx context.Context, webhooks *webhook.Set) error 
 	return nil
 }
 
-func (r *Replica) setup(ctx context.Context) (optOuts, premium jetstream.KeyValue, err error) {
-	if err := r.store.Setup(ctx); err != nil {
+func (r *Replica) setup(ctx context.Context, feeds ...*store.Feed) (optOuts, premium jetstream.KeyValue, err error) {
+	if err := r.store.Setup(ctx, feeds...); err != nil {
 		return nil, nil, err
 	}
 	if optOuts, err = r.store.Bucket(ctx, "OPTOUT", 0); err != nil {
@@ -185,7 +180,7 @@ func alone(tasks ...func(context.Context)) func(*pool.Lease) {
 
 func (r *Replica) forget(ctx context.Context) {
 	wait.Every(ctx, min(r.cfg.Retention/4, time.Minute), func() {
-		err := r.store.Events.Forget(ctx)
+		err := r.store.Forget(ctx, r.webhooks.Feeds()...)
 		if err != nil && !errors.Is(err, store.ErrConflict) && ctx.Err() == nil && r.store.Connected() {
 			r.log.Warn("cannot remove old events", zap.Error(err))
 		}

@@ -36,7 +36,11 @@ exits with 2.
 
 With --connect, also bind or log in to each provider without sending, and show
 its senders and balance where it offers them. A failed login exits with 1. The
-bind is one more than the running replicas hold, which an SMSC may refuse.`,
+bind is one more than the running replicas hold, which an SMSC may refuse.
+
+If the configuration has nats.url, --connect also holds what smsq needs against
+the limits of that server and account, and exits with 1 if it could not start
+there. It leaves the account as it was.`,
 		Example: `  smsq check --config smsq.yaml
   smsq check --config smsq.yaml --connect --json`,
 		Args: cobra.NoArgs,
@@ -44,7 +48,7 @@ bind is one more than the running replicas hold, which an SMSC may refuse.`,
 	}
 	flags := cmd.Flags()
 	flags.StringVarP(&c.path, "config", "c", "", "configuration `FILE`")
-	flags.BoolVar(&c.connect, "connect", false, "log in to each provider")
+	flags.BoolVar(&c.connect, "connect", false, "log in to each provider, and check the NATS account")
 	durationFlag(cmd, &c.timeout, "timeout", 30*time.Second, "how long a login may take")
 	flags.BoolVar(&c.json, "json", false, "print JSON")
 	_ = cmd.MarkFlagRequired("config")
@@ -55,6 +59,7 @@ type checkReport struct {
 	OK        bool            `json:"ok"`
 	Faults    []string        `json:"faults,omitempty"`
 	Providers []providerCheck `json:"providers,omitempty"`
+	NATS      *natsCheck      `json:"nats,omitempty"`
 }
 
 type providerCheck struct {
@@ -91,6 +96,10 @@ func (c *checkCommand) run(cmd *cobra.Command, _ []string) error {
 	if c.connect {
 		failure = c.logIn(cmd.Context(), all, report.Providers)
 	}
+	if c.connect && cfg.NATS.URL != "" {
+		report.NATS = new(natsCheck)
+		failure = errors.Join(failure, report.NATS.run(cmd, c.timeout, cfg, all))
+	}
 	if err := cmd.Context().Err(); err != nil {
 		return err
 	}
@@ -99,10 +108,13 @@ func (c *checkCommand) run(cmd *cobra.Command, _ []string) error {
 	}
 	fmt.Fprintf(out, "%s is valid: %s, %s, %s\n", printable(c.path),
 		count(len(cfg.Providers), "provider"), count(len(cfg.Routes), "route"), count(len(cfg.Webhooks), "webhook"))
+	if report.NATS != nil {
+		report.NATS.print(out)
+	}
 	if c.connect && len(all) > 0 {
 		return errors.Join(failure, printLogins(out, report.Providers))
 	}
-	return nil
+	return failure
 }
 
 // loadAdapters loads a configuration and builds its adapters, which find faults of their own.

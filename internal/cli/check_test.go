@@ -6,7 +6,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/nats-io/nats.go/jetstream"
+
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim/kcellsim"
 	"github.com/smsq-io/smsq/internal/sim/smscentresim"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
@@ -60,6 +63,24 @@ routes: [{providers: [acme, kz, ua]}]`, smsc.YAML(""), kz.URL+kcellsim.Path, pas
 	}
 	out = withPassword("wrong").expect(exitFailure, "cannot log in to kz\n", "check", "--json")
 	if !strings.Contains(out, `"login":"failed","error":"auth_failed`) || !strings.Contains(out, `"balance":42`) {
+		t.Error(out)
+	}
+}
+
+func TestCheckConnectJudgesTheNATSAccount(t *testing.T) {
+	t.Parallel()
+	sh, url := shell{t: t, flags: []string{"--connect"}}, natstest.Limited(t, natstest.Limits{})
+	sh.expect(exitOK, "NATS: ok; smsq needs 12 streams", "check", "-c", tempFile(t, fmt.Sprintf("nats: {url: %q}", url)))
+	sh.expect(exitFailure, "raise its max_file_store", "check", "-c", tempFile(t, fmt.Sprintf("nats: {url: %q, max_bytes: 200GiB}", url)))
+	sh.expect(exitFailure, "it is no cluster", "check", "-c", tempFile(t, fmt.Sprintf("nats: {url: %q, replicas: 3}", url)))
+	js, _ := jetstream.New(apptest.Connect(t, url))
+	if account, err := js.AccountInfo(t.Context()); err != nil || account.Streams != 0 {
+		t.Errorf("the checks left %+v: %v", account, err)
+	}
+
+	url = natstest.Limited(t, natstest.Limits{Account: "max_streams: 10", JetStream: `duplicate_window: "10m"`})
+	out := sh.expect(exitFailure, `"nats":{"ok":false`, "check", "--json", "-c", tempFile(t, fmt.Sprintf("nats: {url: %q}", url)))
+	if !strings.Contains(out, "max_streams is 10") || !strings.Contains(out, "duplicate_window is 10m") || strings.Contains(out, "hunter2") {
 		t.Error(out)
 	}
 }

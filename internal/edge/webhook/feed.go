@@ -3,147 +3,85 @@ package webhook
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 )
 
-const (
-	// window is how many posts a feed has open on one replica.
-	window = 32
-	// maxRetrying bounds the messages that wait for a retry. The server counts them
-	// as unacknowledged, and holds new ones back beyond this many.
-	maxRetrying = 50_000
-)
+// lookahead is how many new messages a probe looks through for the newest.
+const lookahead = 1000
 
 // feed takes one kind of news from its stream to one endpoint.
 type feed struct {
-	js                   jetstream.JetStream
-	stream, name, filter string
-	kind                 string
-	onlyFinal            bool
-	endpoint             *endpoint
-	pace                 pace
+	source    *store.Feed
+	now       func() time.Time // by the clock that dates the news
+	kind      store.News
+	onlyFinal bool
+	endpoint  *endpoint
+	pace      pace
+	gate      *gate
 
 	delivered, retried, abandoned prometheus.Counter
 	log                           *zap.Logger
 
-	consumer jetstream.Consumer // nil while it has to be looked up
-	// reached is how far the feed is known to have got, by the server's clock.
-	reached time.Time
-	// unavailable counts the posts in a row that found the endpoint down or overloaded.
-	unavailable atomic.Int64
-	failing     atomic.Bool
+	posts   sync.WaitGroup
+	failing atomic.Bool
 }
 
-func (f *feed) open(ctx context.Context) error {
-	consumer, err := f.js.Consumer(ctx, f.stream, f.name)
-	if errors.Is(err, jetstream.ErrConsumerNotFound) {
-		cfg := jetstream.ConsumerConfig{
-			Durable: f.name, FilterSubject: f.filter, DeliverPolicy: jetstream.DeliverNewPolicy,
-			AckPolicy: jetstream.AckExplicitPolicy, AckWait: 2 * f.pace.answer, MaxAckPending: maxRetrying,
-			InactiveThreshold: f.pace.forget,
-		}
-		// A consumer that the server has lost must not skip what came meanwhile.
-		if !f.reached.IsZero() {
-			cfg.DeliverPolicy, cfg.OptStartTime = jetstream.DeliverByStartTimePolicy, &f.reached
-		}
-		consumer, err = f.js.CreateConsumer(ctx, f.stream, cfg)
-	}
-	if err != nil {
-		return err
-	}
-	if f.consumer = consumer; f.reached.IsZero() {
-		f.reached = consumer.CachedInfo().TimeStamp
-	}
-	return nil
+// due is a message that is to be posted.
+type due struct {
+	*store.Delivery
+	stored time.Time
+	try    try
 }
 
 func (f *feed) run(ctx context.Context) {
 	// Posts outlive ctx, because one that is cut off will be repeated.
 	posting, abort := context.WithCancel(context.WithoutCancel(ctx))
 	defer abort()
-	var posts sync.WaitGroup
-	open, freed := new(atomic.Int64), wait.NewBell()
-
-	for warned := false; ctx.Err() == nil; {
-		// Only as many are pulled as can be posted at once, so none waits out its AckWait here.
-		room := window - int(open.Load())
-		if room == 0 {
-			select {
-			case <-freed:
-			case <-ctx.Done():
-			}
-			continue
-		}
-		// An endpoint that is down gets one post at a time, and the backlog stays in the stream.
-		probing, posted := f.unavailable.Load() >= window, false
-		if probing {
-			room = 1
-		}
-		err := f.pull(ctx, room, func(msg jetstream.Msg, stored time.Time) {
-			posted = true
-			open.Add(1)
-			posts.Go(func() {
-				f.deliver(posting, msg, stored)
-				open.Add(-1)
-				freed.Ring()
-			})
-		})
-		if err != nil && !warned && ctx.Err() == nil && f.js.Conn().IsConnected() {
-			f.log.Warn("cannot take messages for the webhook; trying again", zap.Error(err))
-		}
-		if warned = err != nil; err != nil || probing && posted {
-			wait.Sleep(ctx, f.pace.soonest)
+	start := func(d due) { f.start(posting, d) }
+	for ctx.Err() == nil {
+		switch room, shut := f.gate.room(); {
+		case shut:
+			f.probe(ctx, start)
+		case room == 0:
+			f.gate.await(ctx)
+		default:
+			// Only as many are pulled as can be posted at once, so none waits out its AckWait here.
+			f.source.Pull(ctx, room, f.sift(start))
 		}
 	}
 	defer time.AfterFunc(f.pace.drain, abort).Stop()
-	posts.Wait()
+	f.posts.Wait()
 	f.endpoint.client.CloseIdleConnections()
 }
 
-// pull asks for up to n messages, and passes on those that the endpoint wants.
-// After an error, the next pull mends what it can.
-func (f *feed) pull(ctx context.Context, n int, take func(msg jetstream.Msg, stored time.Time)) error {
-	if f.consumer == nil {
-		if err := f.open(ctx); err != nil {
-			return err
+// sift settles the messages that are not to be posted, and passes the others on.
+func (f *feed) sift(take func(due)) func(*store.Delivery) {
+	return func(msg *store.Delivery) {
+		_, stored, err := msg.Origin()
+		d := due{msg, stored, first}
+		if msg.Repeated() {
+			d.try = later
+		}
+		switch {
+		case err != nil: // not a stream's message
+		case f.onlyFinal && !isFinal(msg.Data):
+			msg.Ack()
+		case f.source.Left(stored) <= 0:
+			f.abandon(d, "its retention has passed")
+		default:
+			take(d)
 		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, f.pace.pull)
-	defer cancel()
-	batch, err := f.consumer.Fetch(n, jetstream.FetchContext(ctx))
-	if err == nil {
-		for msg := range batch.Messages() {
-			meta, err := msg.Metadata()
-			if err != nil {
-				continue // not a stream's message
-			}
-			if meta.Timestamp.After(f.reached) {
-				f.reached = meta.Timestamp
-			}
-			if f.onlyFinal && !isFinal(msg.Data()) {
-				_ = msg.Ack()
-			} else {
-				take(msg, meta.Timestamp)
-			}
-		}
-		err = batch.Error()
-	}
-	if err == nil || errors.Is(err, nats.ErrTimeout) || errors.Is(err, context.DeadlineExceeded) {
-		return nil
-	}
-	f.consumer = nil
-	return err
 }
 
 func isFinal(data []byte) bool {
@@ -151,33 +89,100 @@ func isFinal(data []byte) bool {
 	return json.Unmarshal(data, &event) == nil && event.Final
 }
 
-// deliver makes one post and settles its message. If the word to the server is
-// lost, the message comes again under the same webhook-id.
-func (f *feed) deliver(ctx context.Context, msg jetstream.Msg, stored time.Time) {
-	refusal := f.endpoint.post(ctx, newNotice(f.kind, msg.Subject(), msg.Data()))
-	if refusal != nil && refusal.unavailable {
-		f.unavailable.Add(1)
-	} else {
-		f.unavailable.Store(0)
+// probe collects new messages for one interval, and posts the newest: those next to the
+// ones that failed are the likeliest to fail too. If the endpoint answers, the others
+// follow, newest first. Those that cannot go soon are postponed.
+func (f *feed) probe(ctx context.Context, start func(due)) {
+	var fresh []due
+	collect := f.sift(func(d due) {
+		if _, shut := f.gate.room(); shut && d.try == later {
+			start(d)
+		} else {
+			fresh = append(fresh, d)
+		}
+	})
+	end := time.Now().Add(f.pace.probe)
+	for ctx.Err() == nil && len(fresh) < lookahead && time.Now().Before(end) {
+		f.source.PullFor(ctx, lookahead-len(fresh), time.Until(end), collect)
 	}
-	switch age := time.Since(stored); {
+	wait.Sleep(ctx, time.Until(end))
+
+	// What starts within this time is answered within its AckWait.
+	soon, cancel := context.WithTimeout(ctx, f.pace.answer/2)
+	defer cancel()
+	going := ctx.Err() == nil
+	for i, d := range slices.Backward(fresh) {
+		_, shut := f.gate.room()
+		if going = going && (shut && i == len(fresh)-1 || f.awaitRoom(soon)); going {
+			start(d)
+		} else {
+			f.postpone(d)
+		}
+	}
+}
+
+// awaitRoom waits for room in the window, and for no longer than a probe's interval.
+func (f *feed) awaitRoom(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, f.pace.probe)
+	defer cancel()
+	for {
+		if room, _ := f.gate.room(); room > 0 || !f.gate.await(ctx) {
+			return room > 0 && ctx.Err() == nil
+		}
+	}
+}
+
+// start posts a message if the gate lets it.
+func (f *feed) start(ctx context.Context, d due) {
+	pass := f.gate.enter(d.try, time.Now())
+	if pass == denied {
+		f.postpone(d)
+		return
+	}
+	f.posts.Go(func() {
+		refusal := f.endpoint.post(ctx, newNotice(string(f.kind), d.Subject, d.Data))
+		f.gate.leave(d.try, pass, refusal != nil && refusal.unavailable)
+		f.settle(ctx, d, refusal)
+	})
+}
+
+// settle acts on a post's outcome. If the word to the server is lost, the message
+// comes again under the same webhook-id.
+func (f *feed) settle(ctx context.Context, d due, refusal *refusal) {
+	switch age := f.now().Sub(d.stored); {
 	case refusal == nil:
-		_ = msg.Ack()
+		d.Ack()
 		f.delivered.Inc()
 		f.failing.Store(false)
 	case ctx.Err() != nil:
-		_ = msg.Nak() // for another replica
+		d.Again(0) // for another replica
 	case age >= f.pace.giveUp:
-		_ = msg.Term()
-		f.abandoned.Inc()
-		f.log.Error("giving up on a post to the webhook", zap.String("subject", msg.Subject()), zap.String("why", refusal.why))
+		f.abandon(d, refusal.why)
 	default:
-		_ = msg.NakWithDelay(f.pace.backOff(age, refusal.retryAfter))
+		f.again(d, f.pace.backOff(age, refusal.retryAfter))
 		f.retried.Inc()
 		if !f.failing.Swap(true) {
 			f.log.Warn("the webhook fails; its posts will be retried", zap.String("why", refusal.why))
 		}
 	}
+}
+
+// postpone gives a message back without a post. Such messages come again together,
+// because the server looks through all that wait whenever one falls due.
+func (f *feed) postpone(d due) {
+	delay := min(f.pace.backOff(f.now().Sub(d.stored), 0), f.pace.postponed-rand.N(f.pace.postponed/4))
+	f.again(d, delay.Truncate(f.pace.probe)+wait.Tick(f.pace.probe))
+}
+
+// again has a message come again, at the latest when it is to be abandoned.
+func (f *feed) again(d due, delay time.Duration) {
+	d.Again(max(min(delay, f.source.Left(d.stored)), 0))
+}
+
+func (f *feed) abandon(d due, why string) {
+	d.Ack()
+	f.abandoned.Inc()
+	f.log.Error("giving up on a post to the webhook", zap.String("subject", d.Subject), zap.String("why", why))
 }
 
 // backOff grows with the message's age, and so exponentially. The server's count of

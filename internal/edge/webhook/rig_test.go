@@ -101,7 +101,7 @@ func (a *Application) tries(id string) (n int) {
 var quickPace = pace{
 	answer: 30 * time.Second, drain: 10 * time.Millisecond,
 	soonest: 20 * time.Millisecond, latest: 50 * time.Millisecond, giveUp: time.Hour,
-	pull: 500 * time.Millisecond, forget: time.Hour,
+	probe: 20 * time.Millisecond, postponed: 50 * time.Millisecond,
 }
 
 // rig is a NATS server with smsq's streams.
@@ -114,7 +114,9 @@ type rig struct {
 	store  *store.Store
 }
 
-func newRig(t *testing.T) *rig {
+func newRig(t *testing.T) *rig { return newRigKeeping(t, time.Hour) }
+
+func newRigKeeping(t *testing.T, retention time.Duration) *rig {
 	t.Parallel()
 	r := &rig{t: t, pace: quickPace, nats: config.NATS{Listen: "127.0.0.1:0"}, dir: t.TempDir()}
 	r.startServer()
@@ -125,7 +127,7 @@ func newRig(t *testing.T) *rig {
 	nc, err := nats.Connect(r.server.URL(), nats.MaxReconnects(-1), nats.ReconnectWait(10*time.Millisecond), nats.ReconnectBufSize(-1))
 	r.must(err)
 	t.Cleanup(nc.Close)
-	r.store, err = store.New(nc, store.Options{Prefix: subject.Default, Replicas: 1, Retention: time.Hour, MaxBytes: 1 << 28}, metrics.New(), zap.NewNop())
+	r.store, err = store.New(nc, store.Options{Prefix: subject.Default, Replicas: 1, Retention: retention, MaxBytes: 1 << 28}, metrics.New(), zap.NewNop())
 	r.must(err)
 	r.must(r.store.Setup(t.Context()))
 	return r
@@ -149,6 +151,7 @@ type replica struct {
 	registry *prometheus.Registry
 	logs     *observer.ObservedLogs
 	stop     func()
+	feeds    []*store.Feed
 }
 
 // start runs webhooks for final events, named w0, w1 and so on.
@@ -161,14 +164,14 @@ func (r *rig) start(urls ...string) replica {
 	r.must(err)
 	core, logs := observer.New(zap.DebugLevel)
 	registry := prometheus.NewRegistry()
-	set := newSet(r.store.JetStream(), cfg, r.pace, registry, zap.New(core))
-	r.must(set.Setup(r.t.Context()))
+	set := newSet(r.store, cfg.Webhooks, r.pace, registry, zap.New(core))
+	r.must(r.store.Open(r.t.Context(), set.Feeds()...))
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() { set.Run(ctx) })
 	stop := func() { cancel(); running.Wait() }
 	r.t.Cleanup(stop)
-	return replica{registry, logs, stop}
+	return replica{registry, logs, stop, set.Feeds()}
 }
 
 // counted sums the counter of a result over all webhooks.

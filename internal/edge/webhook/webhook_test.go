@@ -1,7 +1,6 @@
 package webhook
 
 import (
-	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -10,6 +9,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/internal/state/store"
 )
 
 func TestReplicasShareNewEvents(t *testing.T) {
@@ -76,9 +77,6 @@ func TestRefusedEventsBlockNoLaterOne(t *testing.T) {
 
 func TestHungEndpointHoldsUpNoOther(t *testing.T) {
 	r, healthy := newRig(t), NewApplication(t, nil)
-	// An event that is on its way when a pull ends comes again only after its AckWait,
-	// by when the hung posts have timed out.
-	r.pace.pull = time.Minute
 	hung := NewApplication(t, func(_ http.ResponseWriter, req *http.Request, _ Post) { <-req.Context().Done() })
 	replica := r.start(hung.URL, healthy.URL)
 	r.end(numbered("job", 3*window)...)
@@ -90,13 +88,83 @@ func TestHungEndpointHoldsUpNoOther(t *testing.T) {
 
 func TestEndpointThatIsDownIsOnlyProbed(t *testing.T) {
 	r := newRig(t)
-	r.pace.soonest, r.pace.latest = time.Hour, time.Hour
 	app := NewApplication(t, func(w http.ResponseWriter, _ *http.Request, _ Post) { w.WriteHeader(http.StatusServiceUnavailable) })
+	began := time.Now()
 	replica := r.start(app.URL)
 	r.end(numbered("job", 10*window)...)
-	r.until("it counts as down", func() bool { return replica.counted("retried") > window })
-	if replica.stop(); len(app.Posts()) > 2*window {
-		t.Errorf("it got %d posts", len(app.Posts()))
+	r.until("it has been probed for a while", func() bool { return replica.counted("retried") > 3*window })
+	replica.stop()
+	if most := 2*window + 2*int(time.Since(began)/r.pace.probe+1); len(app.Posts()) > most {
+		t.Errorf("it got %d posts, want at most %d", len(app.Posts()), most)
+	}
+}
+
+func TestEventsThatFailTheEndpointBlockNoLaterOne(t *testing.T) {
+	for name, fail := range map[string]func(http.ResponseWriter, *http.Request){
+		"502":  func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusBadGateway) },
+		"hang": func(_ http.ResponseWriter, req *http.Request) { <-req.Context().Done() },
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t)
+			r.pace.answer, r.pace.probe = time.Second, 200*time.Millisecond
+			r.pace.soonest, r.pace.latest, r.pace.postponed = time.Second, time.Second, time.Second
+			app := NewApplication(t, func(w http.ResponseWriter, req *http.Request, p Post) {
+				if strings.HasPrefix(p.Data.ID, "bad") {
+					fail(w, req)
+				}
+			})
+			r.start(app.URL).stop()
+			r.end(append(numbered("bad", 300), numbered("behind", 50)...)...)
+			replica := r.start(app.URL)
+			r.until("those behind are taken", func() bool { return replica.counted("delivered") >= 50 })
+			for i, id := range numbered("new", 5) {
+				r.end(id)
+				r.until("a new one is taken", func() bool { return replica.counted("delivered") > 50+i })
+			}
+			// Posts measure the delay better than a clock does on a busy machine.
+			if failed := replica.counted("retried"); failed >= 300 {
+				t.Errorf("the good events waited for %d bad posts", failed)
+			}
+		})
+	}
+}
+
+func TestPostsDueAtTheEndOfRetentionAreCounted(t *testing.T) {
+	for name, wasDown := range map[string]bool{"while running": false, "after smsq was down": true} {
+		t.Run(name, func(t *testing.T) {
+			const n, retention = 200, 500 * time.Millisecond
+			r := newRigKeeping(t, retention)
+			r.pace.soonest, r.pace.latest, r.pace.postponed = time.Hour, time.Hour, time.Hour
+			app := NewApplication(t, func(w http.ResponseWriter, _ *http.Request, _ Post) { w.WriteHeader(http.StatusBadGateway) })
+			stored := func(feeds []*store.Feed) uint64 {
+				r.must(r.store.Forget(t.Context(), feeds...))
+				stream, err := r.store.JetStream().Stream(t.Context(), "SMS_STATUS")
+				r.must(err)
+				return stream.CachedInfo().State.Msgs
+			}
+			if wasDown {
+				earlier := r.start(app.URL)
+				earlier.stop()
+				r.end(numbered("job", n)...)
+				last := r.store.Now()
+				r.until("the retention has passed", func() bool { return r.store.Now().Sub(last) > retention })
+				if left := stored(earlier.feeds); left != n {
+					t.Fatalf("%d events are left for the webhook to count, want %d", left, n)
+				}
+			}
+			a, b := r.start(app.URL), r.start(app.URL)
+			if !wasDown {
+				r.end(numbered("job", n)...)
+			}
+			r.until("all are settled", r.settled)
+			r.until("the events are gone", func() bool { return stored(a.feeds) == 0 })
+			a.stop()
+			b.stop()
+			logged := a.logs.FilterMessageSnippet("giving up").Len() + b.logs.FilterMessageSnippet("giving up").Len()
+			if counted := a.counted("abandoned") + b.counted("abandoned"); counted != n || logged != n {
+				t.Errorf("%d are counted and %d logged, want %d", counted, logged, n)
+			}
+		})
 	}
 }
 
@@ -145,14 +213,21 @@ func TestHealsAfterARestartOfNATS(t *testing.T) {
 	}
 }
 
-func TestConsumerOfARemovedWebhookGoesAway(t *testing.T) {
-	r := newRig(t)
-	r.pace.forget = 100 * time.Millisecond
-	r.start(NewApplication(t, nil).URL).stop()
-	r.until("it is gone", func() bool {
-		_, err := r.consumer()
-		return errors.Is(err, jetstream.ErrConsumerNotFound)
+func TestConsumerOfTheFirstReleaseKeepsItsPlace(t *testing.T) {
+	r, app := newRig(t), NewApplication(t, nil)
+	r.end("before")
+	_, err := r.store.JetStream().CreateConsumer(t.Context(), "SMS_STATUS", jetstream.ConsumerConfig{
+		Durable: "webhook-w0-status", FilterSubject: "sms.status.>", DeliverPolicy: jetstream.DeliverByStartTimePolicy, OptStartTime: new(time.Now()),
+		AckPolicy: jetstream.AckExplicitPolicy, AckWait: 30 * time.Second, MaxAckPending: 50_000, InactiveThreshold: 24 * time.Hour,
 	})
+	r.must(err)
+	r.end("due")
+	r.start(app.URL)
+	r.until("it is posted", func() bool { return app.tries("due") == 1 && r.settled() })
+	info, err := r.consumer()
+	if r.must(err); app.tries("before") != 0 || info.Config.InactiveThreshold == 0 {
+		t.Errorf("posts %+v, from a consumer that expires after %s", app.Posts(), info.Config.InactiveThreshold)
+	}
 }
 
 func TestBackOff(t *testing.T) {

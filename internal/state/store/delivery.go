@@ -50,3 +50,10 @@ func (d *Delivery) Origin() (seq uint64, at time.Time, err error) {
 	}
 	return meta.Sequence.Stream, meta.Timestamp, nil
 }
+
+// Repeated reports whether the message has come before, to any replica. A server that
+// was killed may have forgotten that.
+func (d *Delivery) Repeated() bool {
+	meta, err := d.msg.Metadata()
+	return err == nil && meta.NumDelivered > 1
+}

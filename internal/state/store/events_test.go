@@ -55,7 +55,7 @@ func TestForgetKeepsOpenJobsAndTheirTimers(t *testing.T) {
 	for repeats := range 2 {
 		before := open.State.Seq
 		natstest.Eventually(t, "the open job's event is repeated", func() bool {
-			r.must(errors.Join(r.Events.Forget(ctx), r.Events.Refresh(ctx, open)))
+			r.must(errors.Join(r.Forget(ctx), r.Events.Refresh(ctx, open)))
 			return open.State.Seq > max(before, done.State.Seq) && r.count(r.status) == 1
 		})
 		if open.State.Status != message.Scheduled || open.State.Origin() != first {
@@ -86,7 +86,7 @@ func TestClockStepForgetsNothingEarly(t *testing.T) {
 	if ahead := time.Until(r.Now()); ahead < 47*time.Hour {
 		t.Fatalf("the clock is %v ahead", ahead)
 	}
-	if r.must(r.Events.Forget(t.Context())); r.count(r.status) != 2 {
+	if r.must(r.Forget(t.Context())); r.count(r.status) != 2 {
 		t.Error("a job that has just ended is forgotten")
 	}
 }

@@ -30,10 +30,13 @@ type Feed struct {
 	// Gate, if set, is called before each pull, and may hold it up.
 	Gate func(context.Context)
 
-	stream  *stream
-	name    string
-	filter  string
-	created bool
+	stream *stream
+	name   string
+	filter string
+	// news is nil for a feed of work, which leaves its stream once it is done.
+	news *news
+	// granted is the consumer as the server has it, and nil while it must be created.
+	granted *jetstream.ConsumerConfig
 	failing bool
 }
 
@@ -44,12 +47,18 @@ func (s *Store) Jobs() *Feed { return &Feed{stream: s.jobs, name: "intake"} }
 // when it has them all, after a time, or when ctx ends. After a failure it
 // waits a moment, and the next call mends what it can.
 func (fd *Feed) Pull(ctx context.Context, n int, f func(*Delivery)) {
+	fd.PullFor(ctx, n, fd.stream.store.pullWait(), f)
+}
+
+// PullFor is Pull for a caller that cannot wait longer than life.
+func (fd *Feed) PullFor(ctx context.Context, n int, life time.Duration, f func(*Delivery)) {
 	if fd.Gate != nil {
 		fd.Gate(ctx)
 	}
 	err := fd.create(ctx)
 	if err == nil && ctx.Err() == nil {
-		err = fd.pull(ctx, n, f)
+		// The server refuses a pull that asks for more than it has granted.
+		err = fd.pull(ctx, within(n, fd.granted.MaxRequestBatch), within(max(life, time.Millisecond), fd.granted.MaxRequestExpires), f)
 	}
 	if err == nil || ctx.Err() != nil {
 		fd.failing = false
@@ -60,33 +69,51 @@ func (fd *Feed) Pull(ctx context.Context, n int, f func(*Delivery)) {
 		store.log.Warn("cannot take messages; trying again",
 			zap.String("stream", fd.stream.Name), zap.String("consumer", fd.name), zap.Error(err))
 	}
-	fd.created, fd.failing = false, true
+	fd.granted, fd.failing = nil, true
 	wait.Sleep(ctx, 500*time.Millisecond)
 }
 
+// within lowers v to a limit of the server's, which is none unless it is positive.
+func within[T ~int | ~int64](v, limit T) T {
+	if limit > 0 {
+		return min(v, limit)
+	}
+	return v
+}
+
 func (fd *Feed) create(ctx context.Context) error {
-	if fd.created {
+	if fd.granted != nil {
 		return nil
 	}
-	_, err := fd.stream.store.js.CreateOrUpdateConsumer(ctx, fd.stream.Name, jetstream.ConsumerConfig{
+	cfg := jetstream.ConsumerConfig{
 		Durable:       fd.name,
 		FilterSubject: fd.filter,
 		AckPolicy:     jetstream.AckExplicitPolicy,
 		AckWait:       AckWait,
 		// Replicas bound what they hold by what they pull. A limit here would let
-		// delayed messages stall the others.
+		// delayed messages stall the others. No max_ack_pending forbids this value.
 		MaxAckPending: -1,
-	})
-	fd.created = err == nil
-	return err
+	}
+	store := fd.stream.store
+	var consumer jetstream.Consumer
+	var err error
+	if fd.news == nil {
+		consumer, err = store.js.CreateOrUpdateConsumer(ctx, fd.stream.Name, cfg)
+	} else {
+		consumer, err = fd.createForNews(ctx, cfg)
+	}
+	if err != nil {
+		return store.Explain(err)
+	}
+	fd.granted = &consumer.CachedInfo().Config
+	return nil
 }
 
 // pull is jetstream's Fetch, but for two things. When it is cut short it still
 // hands over what was on its way, which would else be nobody's until AckWait. And
 // it does not take a producer's empty message with a Status header for the server's.
-func (fd *Feed) pull(ctx context.Context, n int, f func(*Delivery)) error {
+func (fd *Feed) pull(ctx context.Context, n int, life time.Duration, f func(*Delivery)) error {
 	store := fd.stream.store
-	life := store.pullWait()
 	ctx, cancel := store.bound(ctx, life+time.Second)
 	defer cancel()
 	msgs := make(chan *nats.Msg, n+1)
@@ -100,7 +127,13 @@ func (fd *Feed) pull(ctx context.Context, n int, f func(*Delivery)) error {
 	if err != nil {
 		return err
 	}
-	deliver := func(m *nats.Msg) { f(&Delivery{m.Subject, m.Header, m.Data, time.Now(), m, store.nc}) }
+	deliver := func(m *nats.Msg) {
+		d := &Delivery{m.Subject, m.Header, m.Data, time.Now(), m, store.nc}
+		if fd.news != nil {
+			fd.news.pass(d)
+		}
+		f(d)
+	}
 	for range n {
 		select {
 		case m := <-msgs:

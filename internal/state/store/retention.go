@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"math"
 	"slices"
 	"time"
 
@@ -22,13 +23,76 @@ type oldEvents struct {
 	ended []job.Birth
 }
 
-// Forget removes the events that are older than the retention. An open job whose
-// last event is among them first has that event written again, so that it stays
-// known however long it waits and however long smsq was down.
-func (e Events) Forget(ctx context.Context) error {
-	s := e.s
+// Forget removes the events and inbound messages that are older than the retention.
+// It leaves those that one of the feeds of news has yet to settle, so that its reader
+// can account for each.
+func (s *Store) Forget(ctx context.Context, readers ...*Feed) error {
+	return errors.Join(s.forgetEvents(ctx, readers), s.forgetInbound(ctx, readers))
+}
+
+// horizon is where what may be removed from a stream ends.
+type horizon struct {
+	time time.Time
+	// unsettled is the first sequence that a reader still needs.
+	unsettled uint64
+}
+
+func (h horizon) keeps(r record) bool { return r.time.After(h.time) || r.seq >= h.unsettled }
+
+func (st *stream) horizon(ctx context.Context, readers []*Feed) (horizon, error) {
+	h := horizon{st.store.clock.ago(st.keep, time.Now()), math.MaxUint64}
+	for _, fd := range readers {
+		if fd.stream == st {
+			seq, err := fd.firstOverdue(ctx, h.time)
+			if err != nil {
+				return h, err
+			}
+			h.unsettled = min(h.unsettled, seq)
+		}
+	}
+	return h, nil
+}
+
+// expired passes f the run of up to maxForget messages that a stream need not keep.
+func (st *stream) expired(ctx context.Context, readers []*Feed, f func(record)) error {
+	h, err := st.horizon(ctx, readers)
+	if err != nil {
+		return err
+	}
+	for from, limit, n := uint64(1), 1, 0; n < maxForget; limit = PageSize {
+		page, err := st.page(ctx, ">", from, limit)
+		if err != nil || len(page) == 0 {
+			return err
+		}
+		for _, r := range page {
+			if h.keeps(r) {
+				return nil
+			}
+			f(r)
+			from, n = r.seq+1, n+1
+		}
+	}
+	return nil
+}
+
+func (s *Store) forgetInbound(ctx context.Context, readers []*Feed) error {
 	for {
-		old, err := s.walk(ctx, s.clock.ago(s.opts.Retention, time.Now()))
+		last, n := uint64(0), 0
+		if err := s.inbound.expired(ctx, readers, func(r record) { last, n = r.seq, n+1 }); err != nil {
+			return err
+		}
+		if err := s.inbound.purge(ctx, "", last+1); err != nil || n < maxForget {
+			return err
+		}
+	}
+}
+
+// forgetEvents first writes an open job's last event again if that is among the old
+// ones, so that the job stays known however long it waits and however long smsq was down.
+func (s *Store) forgetEvents(ctx context.Context, readers []*Feed) error {
+	for {
+		old := oldEvents{open: map[string]uint64{}}
+		err := s.status.expired(ctx, readers, old.add)
 		if err != nil || len(old.seqs) == 0 {
 			return err
 		}
@@ -48,29 +112,16 @@ func (e Events) Forget(ctx context.Context) error {
 	}
 }
 
-func (s *Store) walk(ctx context.Context, horizon time.Time) (oldEvents, error) {
-	old := oldEvents{open: map[string]uint64{}}
-	for from, limit := uint64(1), 1; len(old.seqs) < maxForget; limit = PageSize {
-		page, err := s.status.page(ctx, s.opts.Prefix.AllStatus(), from, limit)
-		if err != nil || len(page) == 0 {
-			return old, err
-		}
-		for _, r := range page {
-			if r.time.After(horizon) {
-				return old, nil
-			}
-			old.seqs, from = append(old.seqs, r.seq), r.seq+1
-			switch state, err := decodeState(r); {
-			case err != nil: // not smsq's, and so no job's state
-			case state.Final:
-				delete(old.open, state.ID)
-				old.ended = append(old.ended, state.Birth)
-			default:
-				old.open[state.ID] = r.seq
-			}
-		}
+func (old *oldEvents) add(r record) {
+	old.seqs = append(old.seqs, r.seq)
+	switch state, err := decodeState(r); {
+	case err != nil: // not smsq's, and so no job's state
+	case state.Final:
+		delete(old.open, state.ID)
+		old.ended = append(old.ended, state.Birth)
+	default:
+		old.open[state.ID] = r.seq
 	}
-	return old, nil
 }
 
 // acknowledge removes finished jobs from the jobs stream, where one whose ack was

@@ -8,6 +8,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -91,27 +92,52 @@ func New(nc *nats.Conn, opts Options, m *metrics.Set, log *zap.Logger) (*Store, 
 	return s, nil
 }
 
-// Setup creates the streams or brings their settings up to date.
-func (s *Store) Setup(ctx context.Context) error {
-	if !s.nc.IsConnected() {
-		return nats.ErrDisconnected
-	}
-	if v := s.nc.ConnectedServerVersion(); tooOld(v) {
-		return fmt.Errorf("%w: it is version %s, and smsq needs %d.%d or later", ErrUnfit, v, minMajor, minMinor)
-	}
-	if _, err := s.js.AccountInfo(ctx); err != nil {
-		if errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) {
-			return fmt.Errorf("%w: JetStream is off; start nats-server with -js, and enable it for the account", ErrUnfit)
-		}
-		return fmt.Errorf("ask JetStream: %w", err)
+// Setup creates the streams or brings their settings up to date, and then creates the
+// feeds' consumers. It leaves alone an account whose limits are seen to be too low.
+func (s *Store) Setup(ctx context.Context, feeds ...*Feed) error {
+	feeds = append(s.commonFeeds(), feeds...)
+	p, err := s.survey(ctx, feeds)
+	if err != nil {
+		return err
 	}
 	for _, st := range s.streams() {
-		if err := st.setup(ctx); err != nil {
+		if err := st.setup(ctx, p.limits); err != nil {
 			return fmt.Errorf("stream %s: %w", st.Name, err)
 		}
 	}
-	_, err := s.status.info(ctx) // sets the clock
-	return err
+	if _, err := s.status.info(ctx); err != nil { // sets the clock
+		return err
+	}
+	return createAll(ctx, feeds)
+}
+
+// Open creates the consumers of feeds that Setup was not given.
+func (s *Store) Open(ctx context.Context, feeds ...*Feed) error {
+	if len(feeds) == 0 {
+		return nil
+	}
+	account, err := s.account(ctx)
+	if err != nil {
+		return err
+	}
+	tier, _ := tierOf(account, s.opts.Replicas)
+	faults, err := consumerFaults(ctx, feeds, tier.Limits.MaxConsumers)
+	if err := cmp.Or(err, unfit(faults...)); err != nil {
+		return err
+	}
+	return createAll(ctx, feeds)
+}
+
+// commonFeeds returns those that every replica reads, whatever its configuration.
+func (s *Store) commonFeeds() []*Feed { return []*Feed{s.Jobs(), s.Tickets.Due(), s.Receipts.Feed()} }
+
+func createAll(ctx context.Context, feeds []*Feed) error {
+	for _, fd := range feeds {
+		if err := fd.create(ctx); err != nil {
+			return fmt.Errorf("consumer %s of %s: %w", fd.name, fd.stream.Name, err)
+		}
+	}
+	return nil
 }
 
 func tooOld(version string) bool {
@@ -139,13 +165,14 @@ func (s *Store) Ready(ctx context.Context) error {
 	return nil
 }
 
-// Bucket creates or updates a key-value bucket. A ttl of zero keeps its entries for good.
+// Bucket creates or updates one of the key-value buckets in bucketShares. A ttl of
+// zero keeps its entries for good.
 func (s *Store) Bucket(ctx context.Context, kind string, ttl time.Duration) (jetstream.KeyValue, error) {
-	name := s.opts.Prefix.Stream(kind)
-	cfg := jetstream.StreamConfig{Name: name, MaxBytes: s.opts.MaxBytes / 64, Replicas: s.opts.Replicas}
-	switch old, err := s.js.Stream(ctx, "KV_"+name); {
+	name, st := s.opts.Prefix.Stream(kind), s.bucket(kind)
+	cfg := st.StreamConfig
+	switch old, err := st.info(ctx); {
 	case err == nil:
-		if err := s.reconcile(&cfg, old.CachedInfo()); err != nil {
+		if err := reconcile(&cfg, old, s.log); err != nil {
 			return nil, fmt.Errorf("bucket %s: %w", name, err)
 		}
 	case !errors.Is(err, jetstream.ErrStreamNotFound):
@@ -154,7 +181,7 @@ func (s *Store) Bucket(ctx context.Context, kind string, ttl time.Duration) (jet
 	kv, err := s.js.CreateOrUpdateKeyValue(ctx, jetstream.KeyValueConfig{
 		Bucket: name, TTL: ttl, MaxBytes: cfg.MaxBytes, Replicas: cfg.Replicas, Metadata: formatMark(),
 	})
-	return kv, s.explain(err, name)
+	return kv, st.explain(err)
 }
 
 // JetStream returns the context through which the store talks to the server.

@@ -57,10 +57,11 @@ func (s *Store) defineStreams() {
 
 	// No MaxAge, which would forget open jobs: see Forget.
 	s.status = define("STATUS", 29, limits, s.private("status.>"), "Every job's events")
+	s.status.keep = s.opts.Retention
 	s.status.announce(p.AllStatus())
 
 	// Schedules rule out DiscardNew, and a limit without it would drop jobs. Room
-	// counts this stream toward the queue's limit instead.
+	// counts this stream toward the queue's limit instead. See also sized.
 	s.timers = define("TIMERS", 0, work, s.private("timer.>"), "Jobs that wait for their time")
 	s.timers.MaxBytes, s.timers.Discard = -1, jetstream.DiscardOld
 	s.timers.AllowMsgSchedules, s.timers.AllowRollup = true, true
@@ -70,8 +71,10 @@ func (s *Store) defineStreams() {
 
 	s.inbound = define("INBOUND", 2, limits, s.inboundSubject(">"), "Inbound messages and payments")
 	// A provider that is asked by date may repeat hours of messages when its clocks go back.
-	s.inbound.MaxAge = max(s.opts.Retention, 4*time.Hour)
-	s.inbound.Duplicates = s.inbound.MaxAge
+	s.inbound.keep = max(s.opts.Retention, 4*time.Hour)
+	s.inbound.Duplicates = s.inbound.keep
+	// Forget removes them, once the webhooks have accounted for them. This is for when smsq stays away.
+	s.inbound.MaxAge = s.inbound.keep + newsIdle
 	s.inbound.announce(string(p) + ".>")
 
 	s.fragments = define("FRAGMENTS", 1, limits, s.private("fragments.>"), "Parts of inbound messages")
@@ -86,6 +89,18 @@ func (s *Store) streams() []*stream {
 	return []*stream{s.status, s.queue, s.timers, s.parts, s.receipts, s.dead, s.inbound, s.fragments, s.pool, s.jobs}
 }
 
+// bucketShares has each key-value bucket's 64ths of the byte budget.
+var bucketShares = map[string]int64{"OPTOUT": 1, "PREMIUM": 1}
+
+// bucket returns as much of the stream behind a bucket as an account's limits count.
+func (s *Store) bucket(kind string) *stream {
+	name := s.opts.Prefix.Stream(kind)
+	return &stream{store: s, StreamConfig: jetstream.StreamConfig{
+		Name: "KV_" + name, Subjects: []string{"$KV." + name + ".>"},
+		MaxBytes: s.opts.MaxBytes / 64 * bucketShares[kind], Replicas: s.opts.Replicas,
+	}}
+}
+
 // announce makes the stream keep its messages under their public subjects, and
 // publish each there once it is stored. Subscribers of the subject that is
 // written to would also see the writes that the stream refuses.
@@ -94,68 +109,52 @@ func (st *stream) announce(public string) {
 	st.RePublish = &jetstream.RePublish{Source: public, Destination: public}
 }
 
-// Error codes of the JetStream API that nats.go does not name.
-const (
-	codeSequenceNotFound jetstream.ErrorCode = 10043
-	codeNoStorage        jetstream.ErrorCode = 10047
-	codeDeleteFailed     jetstream.ErrorCode = 10057
-	codeNoReplicas       jetstream.ErrorCode = 10074
-	codeSubjectsOverlap  jetstream.ErrorCode = 10065
-	codeStoreFailed      jetstream.ErrorCode = 10077
-	codeClusterConflict  jetstream.ErrorCode = 10164
-)
-
-func (st *stream) setup(ctx context.Context) error {
+// sized returns the stream's settings for an account. One with max_bytes_required gets
+// a limit on the timers that they cannot reach: a ticket is a job, for which intake
+// found room in the queue's share, and a state, which the status stream holds too.
+func (st *stream) sized(limits jetstream.AccountLimits) jetstream.StreamConfig {
 	cfg := st.StreamConfig
+	if st == st.store.timers && limits.MaxBytesRequired {
+		cfg.MaxBytes = st.store.queue.MaxBytes + st.store.status.MaxBytes
+	}
+	return cfg
+}
+
+func (st *stream) setup(ctx context.Context, limits jetstream.AccountLimits) error {
+	cfg := st.sized(limits)
 	old, err := st.info(ctx)
 	switch {
 	case errors.Is(err, jetstream.ErrStreamNotFound):
 		_, err = st.store.js.CreateStream(ctx, cfg)
 	case err == nil:
-		if err := st.store.reconcile(&cfg, old); err != nil {
+		if err := reconcile(&cfg, old, st.store.log); err != nil {
 			return err
 		}
 		_, err = st.store.js.UpdateStream(ctx, cfg)
 	}
-	return st.store.explain(err, cfg.Subjects[0])
+	return st.explain(err)
 }
 
 // reconcile checks that an existing stream is ours, and keeps those of its settings
 // that it would be harmful to lower.
-func (s *Store) reconcile(cfg *jetstream.StreamConfig, old *jetstream.StreamInfo) error {
+func reconcile(cfg *jetstream.StreamConfig, old *jetstream.StreamInfo, log *zap.Logger) error {
 	if err := checkFormat(old.Config.Metadata); err != nil {
 		return err
 	}
 	// The server would meet a lower limit by dropping messages.
-	if cfg.MaxBytes > 0 && cfg.MaxBytes < old.Config.MaxBytes && int64(old.State.Bytes) > cfg.MaxBytes/2 {
-		s.log.Warn("stream keeps its size limit: it holds too much for the lower nats.max_bytes", zap.String("stream", cfg.Name))
-		cfg.MaxBytes = old.Config.MaxBytes
+	if held := int64(old.State.Bytes); cfg.MaxBytes > 0 && held > cfg.MaxBytes/2 {
+		switch {
+		case old.Config.MaxBytes < 0:
+			cfg.MaxBytes = 2 * held
+		case cfg.MaxBytes < old.Config.MaxBytes:
+			log.Warn("stream keeps its size limit: it holds too much for the lower nats.max_bytes", zap.String("stream", cfg.Name))
+			cfg.MaxBytes = old.Config.MaxBytes
+		}
 	}
 	if cfg.Replicas < old.Config.Replicas {
-		s.log.Warn("stream keeps its copies: smsq raises their number to nats.replicas, and never lowers it",
+		log.Warn("stream keeps its copies: smsq raises their number to nats.replicas, and never lowers it",
 			zap.String("stream", cfg.Name), zap.Int("replicas", old.Config.Replicas))
 		cfg.Replicas = old.Config.Replicas
 	}
 	return nil
-}
-
-// explain says what to do about the server's refusal to set up a stream for a subject.
-func (s *Store) explain(err error, subject string) error {
-	switch errorCode(err) {
-	case codeNoStorage:
-		return fmt.Errorf("%w: it cannot reserve %d MiB for the streams; lower nats.max_bytes or raise its max_file_store",
-			ErrUnfit, s.opts.MaxBytes>>20)
-	case codeNoReplicas:
-		return fmt.Errorf("%w: nats.replicas is %d, but it is no cluster", ErrUnfit, s.opts.Replicas)
-	case codeSubjectsOverlap:
-		return fmt.Errorf("%w: another stream takes %s; choose another nats.prefix", ErrUnfit, subject)
-	}
-	return err
-}
-
-func errorCode(err error) jetstream.ErrorCode {
-	if api, ok := errors.AsType[*jetstream.APIError](err); ok {
-		return api.ErrorCode
-	}
-	return 0
 }
