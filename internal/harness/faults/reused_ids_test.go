@@ -22,6 +22,11 @@ func TestReusedIDsAreToldApartByAddress(t *testing.T) {
 	w.wantTrueStatuses(nil)
 }
 
+func TestReusedIDsWithoutAddressesEndNoJobWrongly(t *testing.T) {
+	w := reuseIDs(t, map[string]smscsim.ReceiptAddresses{"smsc": smscsim.NoAddresses})
+	w.wantTrueStatuses(contested(w.trails))
+}
+
 // reuseIDs sends rounds of jobs, and between them restarts the SMSCs. Each then gives
 // out the ids again for which the jobs that it has forgotten still await receipts.
 // addresses has the providers, of which one is "smsc". The world comes back audited.
