@@ -47,7 +47,7 @@ func (m *Matcher) apply(ctx context.Context, r arrived, places []store.Place, se
 func (m *Matcher) applyTo(ctx context.Context, r arrived, parts []store.Part, certain bool) error {
 	submits := submitsOf(parts...)
 	if len(submits) > 1 {
-		if err := m.learnSettled(ctx, submits); err != nil {
+		if err := m.learnSettled(ctx, r.account, submits); err != nil {
 			return err
 		}
 	}
@@ -97,9 +97,11 @@ func (m *Matcher) give(ctx context.Context, r arrived, parts []store.Part, s sto
 	if err != nil {
 		return err
 	}
-	switch {
-	case part.Ticket == nil: // a review has dropped it
+	if part.Ticket == nil { // a review has dropped it
 		return errEnded
+	}
+	part.Ticket = new(*part.Ticket) // the caller may store its own again, as it was
+	switch {
 	case part.Receipt != nil:
 		// The first receipt for a submit stands. A crash may have kept it from the job.
 		if err := m.join(ctx, r.account, part.Ticket); err != nil {
@@ -113,7 +115,11 @@ func (m *Matcher) give(ctx context.Context, r arrived, parts []store.Part, s sto
 	if _, err := m.store.Parts.Start(part).Wait(ctx); err != nil {
 		return err
 	}
-	return m.join(ctx, r.account, part.Ticket)
+	if err := m.join(ctx, r.account, part.Ticket); !errors.Is(err, errEnded) {
+		return err
+	}
+	m.count(r.account, repeated) // another part has ended the job, but the receipt was this one's
+	return nil
 }
 
 // partOf returns the part that has a submit's ticket: one of those that list it, or

@@ -91,6 +91,41 @@ func TestReceiptFromBeforeTheClaimIsNotTheJobs(t *testing.T) {
 	r.expect(statuses{"after the repeat": undelivered, "after the orphan": undelivered})
 }
 
+func TestPartOfAnEndedJobIsStillOwedItsReceipt(t *testing.T) {
+	r := newRig(t).replica("acme", "")
+	r.submit("lost", anna, "1")
+	r.submit("long", boris, "1", "2", "3")
+	r.report("2", "", undelivered)
+	r.expect(statuses{"long": undelivered})
+	r.report("1", "", delivered)
+	r.report("3", "", delivered)
+	r.applied()
+	r.submit("next", anna, "3")
+	r.expect(statuses{"lost": open, "next": open})
+	r.report("3", "", undelivered)
+	r.expect(statuses{"next": undelivered})
+}
+
+func TestPartThatHadItsReceiptMakesWayForTheNextJob(t *testing.T) {
+	r := newRig(t).replica("acme", "")
+	r.submit("long", boris, "1", "2")
+	r.submit("next", anna, "1")
+	r.report("1", boris, delivered)
+	r.report("1", "", undelivered)
+	r.expect(statuses{"long": open, "next": undelivered})
+}
+
+func TestRepeatedReceiptLeavesThePartAsItWas(t *testing.T) {
+	r := newRig(t).replica("acme", "")
+	r.submit("done", anna, "1")
+	r.report("1", "", undelivered)
+	r.report("1", "", undelivered)
+	r.applied()
+	r.submit("next", anna, "1")
+	r.report("1", "", delivered)
+	r.expect(statuses{"done": undelivered, "next": delivered})
+}
+
 func TestIDsThatDifferInCase(t *testing.T) {
 	r := newRig(t).replica("acme", "")
 	r.submit("a", anna, "aB3x")

@@ -5,12 +5,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/sms/phone"
 	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/message"
 )
 
-// clockSlack is how far two replicas' times may be off each other.
-const clockSlack = time.Second
+// clockSlack is how far two replicas' times may be off each other. Both follow NATS.
+const clockSlack = 100 * time.Millisecond
 
 // verdict says whose a receipt is.
 type verdict int
@@ -58,6 +60,16 @@ func prefer(submits []store.Submit, better func(store.Submit) bool) []store.Subm
 		return submits
 	}
 	return slices.DeleteFunc(submits, func(s store.Submit) bool { return !better(s) })
+}
+
+// owed reports whether a submit that has had no receipt may yet get one, given its
+// job's state. One part can end a job while the provider still has the others.
+func owed(s store.Submit, state *job.State, timeout time.Duration, now time.Time) bool {
+	if !state.Final {
+		return true
+	}
+	timedOut := state.Error != nil && state.Error.Reason == message.ReasonNoReceipt
+	return !s.Whole && state.Status != message.Delivered && !timedOut && now.Sub(state.At) < timeout
 }
 
 // sameSubmit reports whether two submits under one key are one, or are parts of one

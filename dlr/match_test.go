@@ -53,7 +53,7 @@ func TestMatch(t *testing.T) {
 		"it had one":    {receipt("7", "", ""), submits{submit("a", "7", anna, settled)}, "a", repeat},
 
 		"a millisecond before the claim": {receipt("7", "", ""), submits{submit("a", "7", anna, claimedAt(noon+60_001))}, "", nobodys},
-		"by another replica's clock":     {elsewhere, submits{submit("a", "7", anna, claimedAt(noon+60_500))}, "a", owned},
+		"by another replica's clock":     {elsewhere, submits{submit("a", "7", anna, claimedAt(noon+60_050))}, "a", owned},
 		"well before, by any clock":      {elsewhere, submits{submit("a", "7", anna, claimedAt(noon+65_000))}, "", nobodys},
 		"before the newer claim":         {receipt("7", "", ""), submits{a, submit("b", "7", anna, claimedAt(noon+65_000))}, "a", owned},
 		"before a job of unknown claim": {receipt("7", "", ""), submits{submit("a", "7", anna, func(s *store.Submit) {

@@ -188,7 +188,7 @@ func (r *review) renew(ctx context.Context, a account, part store.Part, c contac
 	if err != nil && !done {
 		r.opts.Log.Debug("cannot time a job out", zap.String("id", t.State.ID), zap.Error(err))
 	}
-	if err := r.learnSettled(ctx, part.Earlier); err != nil {
+	if err := r.learnSettled(ctx, a, part.Earlier); err != nil {
 		return err
 	}
 	if done && !slices.ContainsFunc(part.Earlier, func(s store.Submit) bool { return !s.Settled }) {

@@ -104,7 +104,7 @@ func (m *Matcher) meet(ctx context.Context, a account, mine store.Part) (store.P
 			}
 			part.Earlier = append(part.Earlier, there.Latest())
 		}
-		if err := m.learnSettled(ctx, part.Earlier); err != nil {
+		if err := m.learnSettled(ctx, a, part.Earlier); err != nil {
 			return mine, err
 		}
 		tooUnclear := takeUnmatched(&part)
@@ -149,6 +149,8 @@ func takeUnmatched(p *store.Part) (dropped int) {
 	var left []store.Unmatched
 	for _, u := range p.Unmatched {
 		switch s, v := match(u.Heard, submitsOf(*p), p.Unlisted); {
+		case u.Repeat && u.Arrival.At < claimed(p.Latest()): // it has an owner, so it gets no slack
+			left = append(left, u)
 		case v == owned && s == p.Latest():
 			p.Receipt = &u.Receipt
 		case v == unclear:
@@ -187,8 +189,8 @@ func submitsOf(parts ...store.Part) (submits []store.Submit) {
 	return submits
 }
 
-// learnSettled marks the submits whose jobs have ended.
-func (m *Matcher) learnSettled(ctx context.Context, submits []store.Submit) error {
+// learnSettled marks the submits for which no receipt is to come.
+func (m *Matcher) learnSettled(ctx context.Context, a account, submits []store.Submit) error {
 	var ids []string
 	for _, s := range submits {
 		if !s.Settled {
@@ -206,7 +208,18 @@ func (m *Matcher) learnSettled(ctx context.Context, submits []store.Submit) erro
 				return err
 			}
 		}
-		submits[i].Settled = s.Settled || state.Final || state.Birth != s.Birth
+		submits[i].Settled = s.Settled || state.Birth != s.Birth || !owed(s, &state, a.ReceiptTimeout, m.store.Now())
+		if submits[i].Settled || s.Whole {
+			continue
+		}
+		// It may have had its receipt since it was moved aside.
+		for _, name := range a.names {
+			own, err := m.store.Parts.Read(ctx, store.Place{Provider: name, Key: ownKey(s.Birth, s.Index)})
+			if err != nil {
+				return err
+			}
+			submits[i].Settled = submits[i].Settled || own.Receipt != nil
+		}
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -102,6 +103,15 @@ func (c *Chooser) among(table *Table, candidates []string, t *job.Ticket) (job.C
 		return c.pool.Available(name) && (name == first || c.place(first, name, t.Job.Priority.Level(), 1))
 	})
 	return job.Choice{Provider: choice.Provider, Shape: choice.Shape, Ready: choice.Available, Backup: choice.Provider != first}, refusal
+}
+
+// elsewhere reports whether a name is that of a provider which only other replicas have.
+func (c *Chooser) elsewhere(name string) bool {
+	if name == "" || strings.Contains(name, ".") || c.Table().Account(name) != nil { // the pool's chores have dots
+		return false
+	}
+	view := c.pool.View()
+	return view.Wanted(name) || view.Heir(name) != ""
 }
 
 // HasBackup reports whether some route would now take a job off a provider that is out.

@@ -97,6 +97,10 @@ func (in *Intake) take(ctx context.Context, jobs []*store.Delivery) {
 			continue
 		}
 		t := in.admit(arrival{msg.Data, msg.Header.Get(jetstream.MsgIDHeader), job.Born(seq, at)}, now)
+		if in.Chooser.elsewhere(t.Job.Provider) {
+			msg.Again(20 * time.Millisecond) // until a replica that has its provider gets it
+			continue
+		}
 		batch = append(batch, admission{msg: msg, ticket: t, event: in.Store.Events.Start(ctx, t, &t.State)})
 	}
 	for i := range batch {

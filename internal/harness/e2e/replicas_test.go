@@ -186,3 +186,16 @@ func TestBrokerComesBackEmpty(t *testing.T) {
 	u.send(message.Job{ID: "job"})
 	u.delivered("job")
 }
+
+func TestJobIsLeftToAReplicaThatHasItsProvider(t *testing.T) {
+	t.Parallel()
+	server := newNATS(t)
+	smsc := apptest.NewSMSC(t, smscsim.Options{ResponseID: "%020X"})
+	bound(t, server.replica(acme, smsc.YAML("")), 1)
+	without := server.replica("")
+	apptest.Eventually(t, "it knows of the other", func() bool { return metric(t, without, "smsq_replicas") == 2 })
+	u := newUser(t, server.url())
+	u.delivered(u.sendMany(30, message.Job{ID: "job", Provider: "acme"})...)
+	u.send(message.Job{ID: "nobody's", Provider: "chores.pool"})
+	u.ends("nobody's", message.Rejected, message.ReasonNoRoute)
+}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/internal/harness/rig"
+	"github.com/smsq-io/smsq/internal/sim"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )
@@ -102,7 +103,7 @@ func (f *forgetful) judge(m smscsim.Submit, v *smscsim.Verdict) {
 }
 
 // contested returns the ids of the jobs that were given a provider's id which an
-// earlier job had, and that job was still open when they were claimed.
+// earlier job had, and that job was still open, or owed a receipt, when they were claimed.
 func contested(trails []trail) map[string]bool {
 	type key struct{ provider, id string }
 	openUntil, found := map[key]time.Time{}, map[string]bool{}
@@ -117,8 +118,12 @@ func contested(trails []trail) map[string]bool {
 			if openUntil[k].After(t.events[claim].At) {
 				found[t.job.ID] = true
 			}
-			if final.At.After(openUntil[k]) {
-				openUntil[k] = final.At
+			until := final.At
+			if s.Of > 1 && s.Outcome == sim.NoReceipt && final.Status != message.Unknown {
+				until = until.Add(time.Hour) // another part ended the job, and nothing says that this one's receipt will not come
+			}
+			if until.After(openUntil[k]) {
+				openUntil[k] = until
 			}
 		}
 	}

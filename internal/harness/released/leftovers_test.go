@@ -45,7 +45,7 @@ type leftover struct {
 type leftovers struct {
 	delivered, dead, canceled, optedOut     *leftover
 	queued, retryInQueue, halfSent          *leftover
-	awaiting, awaitingParts, earlyReceipt   *leftover
+	awaiting, awaitingParts, afterOrphan    *leftover
 	scheduled, retryOnTimer                 *leftover
 	inOutbox, notTakenIn, receiptNotMatched *leftover
 
@@ -74,7 +74,7 @@ func newLeftovers() *leftovers {
 
 	l.awaiting = add("awaiting", working, onePart, leftover{left: message.Submitted, ends: message.Undelivered, silentFrom: 1})
 	l.awaitingParts = add("awaiting-parts", working, threeParts, leftover{left: message.Submitted, ends: message.Delivered, silentFrom: 2})
-	l.earlyReceipt = add("early-receipt", eager, onePart, leftover{left: message.Queued, ends: message.Delivered, silentFrom: 1})
+	l.afterOrphan = add("after-orphan", eager, onePart, leftover{left: message.Queued, ends: message.Delivered})
 
 	l.scheduled = add("scheduled", working, onePart, leftover{left: message.Scheduled, ends: message.Delivered})
 	l.retryOnTimer = add("retry-on-timer", working, onePart, leftover{left: message.Retrying, ends: message.Delivered, refusal: longWait})

@@ -68,7 +68,7 @@ func (u *upgrade) checkTimers() {
 }
 
 func (u *upgrade) checkPauseAndResume() {
-	for _, o := range []*leftover{u.queued, u.retryInQueue, u.halfSent, u.earlyReceipt} {
+	for _, o := range []*leftover{u.queued, u.retryInQueue, u.halfSent, u.afterOrphan} {
 		u.await(o.ID, o.left)
 	}
 	for _, provider := range []string{paused, eager} {

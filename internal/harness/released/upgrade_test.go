@@ -112,7 +112,7 @@ func (u *upgrade) leaveJobs() {
 		u.operate("providers", "pause", provider)
 		u.awaitProvider(provider, "paused")
 	}
-	u.leave(u.queued, u.earlyReceipt)
+	u.leave(u.queued, u.afterOrphan)
 	u.send(u.canceled.Job)
 	u.await(u.canceled.ID, message.Queued)
 	u.operate("cancel", u.canceled.ID)
@@ -124,7 +124,8 @@ func (u *upgrade) leaveJobs() {
 		u.t.Fatalf("the release sent %d parts of the half-sent job, want 2", n)
 	}
 
-	u.report(eager, strconv.Itoa(eagerID), message.Delivered)
+	// The release keeps this receipt under the id that the job will get. It is not the job's.
+	u.report(eager, strconv.Itoa(eagerID), message.Undelivered)
 	u.awaitMetric(u.replica, `smsq_receipts_total{provider="`+eager+`",result="early"}`, 1)
 	u.until("the receipts so far to be stored with their parts", func() bool {
 		if u.smsc.Stats().Unacknowledged > 0 {

@@ -53,7 +53,9 @@ type Submit struct {
 	Birth job.Birth `json:"birth"`
 	Index int       `json:"index,omitempty"`
 	Sent
-	// Settled says that it waits for no receipt: it has one, or its job has ended.
+	// Whole says that it is its job's only submit.
+	Whole bool `json:"whole,omitempty"`
+	// Settled says that no receipt is to come for it.
 	Settled bool `json:"settled,omitempty"`
 }
 
@@ -77,7 +79,7 @@ type Unmatched struct {
 
 // Latest returns the submit of a part that has a ticket.
 func (p *Part) Latest() Submit {
-	return Submit{p.Ticket.State.ID, p.Ticket.State.Birth, p.Index, p.Sent, p.Receipt != nil}
+	return Submit{p.Ticket.State.ID, p.Ticket.State.Birth, p.Index, p.Sent, p.Ticket.State.Submits == 1, p.Receipt != nil}
 }
 
 // Parts is the submits that wait for receipts, and the receipts that wait for submits.
