@@ -61,7 +61,7 @@ func (l *line) claim(ctx context.Context, lk *link, it *item) {
 	offer := job.Offer{Token: l.newClaim(), Owner: l.opts.Pool.ID(), Shape: it.shape, Refusal: it.unfit, SubmitsParts: l.account.Config.SpeaksSMPP()}
 	var sending job.State
 	wrote, err := l.opts.Store.Events.Change(ctx, t, func(now time.Time) (_ job.State, ok bool) {
-		at := job.Situation{OptedOut: l.opts.OptedOut(t.State.To), Provider: l.name, Terms: l.terms(t, l.account)}
+		at := job.Situation{OptedOut: l.opts.OptOuts.Has(t.State.To), Provider: l.name, Terms: l.terms(t, l.account)}
 		sending, ok = t.Claim(at, offer, now)
 		return sending, ok && l.owns(t)
 	})

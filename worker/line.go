@@ -202,7 +202,8 @@ func (l *line) dispatch(ctx context.Context) {
 		return
 	}
 	if ready, size := l.lanes.ready(), l.allowance(); ready > 0 && size > 0 {
-		if !l.limiter.Await(ctx, min(ready, size)) || l.opts.Pool.Held(l.name).Active() {
+		// The opt-out list comes after the token, whose wait it might not outlast.
+		if !l.limiter.Await(ctx, min(ready, size)) || l.opts.OptOuts.Await(ctx) != nil || l.opts.Pool.Held(l.name).Active() {
 			return
 		}
 		if lk := l.reserve(); lk != nil {

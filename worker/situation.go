@@ -27,7 +27,7 @@ func (w *Worker) standing(provider string) (string, job.Standing, *router.Accoun
 func (w *Worker) situation(t *job.Ticket) job.Situation {
 	name, standing, account := w.standing(t.State.Provider)
 	return job.Situation{
-		OptedOut: w.opts.OptedOut(t.State.To), Provider: name, Standing: standing,
+		OptedOut: w.opts.OptOuts.Rejects(t.State.To), Provider: name, Standing: standing,
 		Terms: w.terms(t, account), Available: w.opts.Pool.Available(name),
 		Choose: func() (job.Choice, *message.Error) { return w.opts.Chooser.Choose(t) },
 		Sooner: func(other string) bool {

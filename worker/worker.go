@@ -19,6 +19,7 @@ import (
 	"github.com/smsq-io/smsq/dlr"
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/metrics"
+	"github.com/smsq-io/smsq/internal/state/optout"
 	"github.com/smsq-io/smsq/internal/state/outbox"
 	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
@@ -27,12 +28,12 @@ import (
 
 // Options are what a Worker works with.
 type Options struct {
-	Store    *store.Store
-	Outbox   *outbox.Outbox
-	Pool     *pool.Pool
-	Matcher  *dlr.Matcher
-	Chooser  *router.Chooser
-	OptedOut func(number string) bool
+	Store   *store.Store
+	Outbox  *outbox.Outbox
+	Pool    *pool.Pool
+	Matcher *dlr.Matcher
+	Chooser *router.Chooser
+	OptOuts *optout.List
 	// DrainTimeout bounds the wait for open submits when a slot is given up.
 	DrainTimeout time.Duration
 	Metrics      *metrics.Set

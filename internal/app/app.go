@@ -55,7 +55,7 @@ type Replica struct {
 	bus      bus.Bus
 	pool     *pool.Pool
 	chooser  *router.Chooser
-	optOuts  optout.List
+	optOuts  *optout.List
 	premium  jetstream.KeyValue
 	matcher  *dlr.Matcher
 	inbound  *inbound.Desk
@@ -71,6 +71,8 @@ type Replica struct {
 	fleet   atomic.Pointer[fleet]
 	reloads chan reload
 	started chan struct{}
+	// fatal takes the reason why the replica cannot go on.
+	fatal chan error
 	// stopping is set from the first moment of a stop.
 	stopping atomic.Bool
 	closers  []func()
@@ -81,7 +83,7 @@ type Replica struct {
 func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err error) {
 	r := &Replica{
 		cfg: cfg, prefix: subject.Prefix(cfg.NATS.Prefix), log: log, metrics: metrics.New(),
-		reloads: make(chan reload), started: make(chan struct{}),
+		reloads: make(chan reload), started: make(chan struct{}), fatal: make(chan error, 1),
 	}
 	defer func() {
 		if err != nil {
@@ -106,15 +108,16 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 
 	r.bus = bus.New(r.nc, r.prefix)
 	r.pool = pool.New(r.store, r.bus.Pool, cmp.Or(opts.Heartbeat, time.Second), log)
+	r.optOuts = optout.New(r.store, r.bus.OptOuts, log)
 	r.chooser = router.NewChooser(r.table, r.pool, r.store.Tickets)
 	r.matcher = dlr.New(dlr.Options{
 		Store: r.store, Outbox: r.outbox, Pool: r.pool, SharedID: r.bus.SharedID, Provider: r.provider, Metrics: r.metrics, Log: log,
 	})
-	r.inbound = inbound.New(r.store, r.outbox, &r.optOuts, r.config, log)
+	r.inbound = inbound.New(r.store, r.outbox, r.optOuts, r.config, log)
 	r.keepPayment = outbox.Kind(r.outbox, "payment", r.replayPayment)
 	r.worker = worker.New(worker.Options{
 		Store: r.store, Outbox: r.outbox, Pool: r.pool, Matcher: r.matcher,
-		Chooser: r.chooser, OptedOut: r.optOuts.Has, DrainTimeout: cfg.DrainTimeout,
+		Chooser: r.chooser, OptOuts: r.optOuts, DrainTimeout: cfg.DrainTimeout,
 		Metrics: r.metrics, Log: log,
 	})
 	r.webhooks = webhook.New(r.store, cfg.Webhooks, r.metrics.Registry, log)
@@ -152,7 +155,7 @@ func (r *Replica) NATSURL() string {
 	return string(r.cfg.NATS.URL)
 }
 
-// ready returns nil if the replica runs and jobs can be published.
+// ready returns nil if the replica runs and jobs can be published and sent.
 func (r *Replica) ready(ctx context.Context) error {
 	select {
 	case <-r.started:
@@ -162,7 +165,10 @@ func (r *Replica) ready(ctx context.Context) error {
 	if r.stopping.Load() {
 		return errors.New("stopping")
 	}
-	return r.store.Ready(ctx)
+	if err := r.store.Ready(ctx); err != nil {
+		return err
+	}
+	return r.optOuts.Await(ctx)
 }
 
 // onClose adds a step to the stop. The steps run last to first.

@@ -22,6 +22,7 @@ func (r *Replica) Run(ctx context.Context) error {
 	defer r.close()
 	stopHTTP := r.serveHTTP()
 	defer stopHTTP()
+	r.onClose(wait.Spawn(r.roam))
 	if err := r.awaitStreams(ctx); err != nil || ctx.Err() != nil {
 		return err
 	}
@@ -30,6 +31,7 @@ func (r *Replica) Run(ctx context.Context) error {
 		return err
 	}
 	r.fleet.Store(first)
+	r.onClose(wait.Spawn(r.optOuts.Run))
 	if err := r.succeed(ctx); err != nil {
 		return err
 	}
@@ -44,7 +46,7 @@ func (r *Replica) Run(ctx context.Context) error {
 		return err
 	}
 	intake := &router.Intake{
-		Store: r.store, Chooser: r.chooser, OptedOut: r.optOuts.Has,
+		Store: r.store, Chooser: r.chooser, OptedOut: r.optOuts.Rejects,
 		Metrics: r.metrics, Log: r.log,
 	}
 	stopWork := wait.Spawn(r.runFleet, intake.Run, r.worker.RunTimers, r.chooser.Run, r.review, r.doChores)
@@ -53,6 +55,7 @@ func (r *Replica) Run(ctx context.Context) error {
 
 	select {
 	case <-ctx.Done():
+	case err = <-r.fatal:
 	case <-r.store.Closed():
 		err = fmt.Errorf("NATS closed the connection for good: %w", r.nc.LastError())
 	}
@@ -81,44 +84,26 @@ func (r *Replica) awaitStreams(ctx context.Context) error {
 
 func (r *Replica) openStreams(ctx context.Context) error {
 	// Before this replica stores any event, so that a new webhook misses none.
-	optOuts, premium, err := r.setup(ctx, r.feeds...)
+	premium, err := r.setup(ctx, r.feeds...)
 	if err != nil {
 		return err
 	}
 	r.premium = premium
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
-	defer cancel()
-	if err := r.optOuts.Open(ctx, optOuts); err != nil {
-		return err
-	}
-	r.onClose(r.optOuts.Close)
 	return nil
 }
 
-func (r *Replica) setup(ctx context.Context, feeds ...*store.Feed) (optOuts, premium jetstream.KeyValue, err error) {
-	if err := r.store.Setup(ctx, feeds...); err != nil {
-		return nil, nil, err
+func (r *Replica) setup(ctx context.Context, feeds ...*store.Feed) (premium jetstream.KeyValue, err error) {
+	if err := r.store.BeginScaleUp(ctx); err != nil {
+		return nil, err
 	}
-	if optOuts, err = r.store.Bucket(ctx, "OPTOUT", 0); err != nil {
-		return nil, nil, err
+	if err := r.store.Setup(ctx, feeds...); err != nil {
+		return nil, err
+	}
+	if _, err := r.store.Bucket(ctx, "OPTOUT", 0); err != nil {
+		return nil, err
 	}
 	// A payment comes hours after its SMS at worst, however short the retention.
-	premium, err = r.store.Bucket(ctx, "PREMIUM", max(r.cfg.Retention, 24*time.Hour))
-	return optOuts, premium, err
-}
-
-// watchStreams sets the streams up again if the server comes back without them.
-func (r *Replica) watchStreams(ctx context.Context) {
-	r.store.Watch(ctx, func() {
-		r.log.Error("NATS has lost smsq's streams; creating them again")
-		for {
-			_, _, err := r.setup(ctx)
-			if err == nil || !wait.Sleep(ctx, time.Second) {
-				return
-			}
-			r.log.Warn("cannot create the streams", zap.Error(err))
-		}
-	})
+	return r.store.Bucket(ctx, "PREMIUM", max(r.cfg.Retention, 24*time.Hour))
 }
 
 // succeed takes over from the process that had this outbox before: it records

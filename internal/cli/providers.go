@@ -151,6 +151,11 @@ func printPool(out io.Writer, state admin.State) error {
 		row(r.ID, r.Host, up)
 	}
 	fmt.Fprintf(w, "\n%d not yet routed, %d scheduled\n", state.Intake.Jobs, state.Scheduled)
+	for _, s := range state.Streams {
+		if s.Copies < s.WantedCopies {
+			fmt.Fprintf(w, "%s has %d of %d copies\n", s.Name, s.Copies, s.WantedCopies)
+		}
+	}
 	return w.Flush()
 }
 

@@ -5,6 +5,7 @@ package inbound
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"strings"
 
 	"go.uber.org/zap"
@@ -58,16 +59,28 @@ func (d *Desk) Message(ctx context.Context, provider string, in message.Inbound)
 	return d.keepMessage(in)
 }
 
-// publish lists a STOP first, so that whoever sees the message finds the number blocked.
+// publish lists a STOP first, so that whoever sees the message finds the number
+// blocked. A full list does not hold the message back; the error has it kept and
+// tried again, and its id keeps it from being published twice.
 func (d *Desk) publish(ctx context.Context, in message.Inbound) error {
-	if cfg := d.config(); optout.IsStop(in.Text, cfg.OptOut.Words) {
-		if number, err := phone.Normalize(in.From, cfg.DefaultRegion); err != nil {
-			d.log.Warn("a STOP came from something that is no phone number", zap.String("provider", in.Provider))
-		} else if err := d.optOuts.Add(ctx, optout.Entry{Number: number, At: in.At, Provider: in.Provider}); err != nil {
-			return err
-		}
+	err := d.heedStop(ctx, in)
+	if err != nil && !errors.Is(err, optout.ErrFull) {
+		return err
 	}
-	return d.store.Inbound.Add(ctx, in)
+	return errors.Join(err, d.store.Inbound.Add(ctx, in))
+}
+
+func (d *Desk) heedStop(ctx context.Context, in message.Inbound) error {
+	cfg := d.config()
+	if !optout.IsStop(in.Text, cfg.OptOut.Words) {
+		return nil
+	}
+	number, err := phone.Normalize(in.From, cfg.DefaultRegion)
+	if err != nil {
+		d.log.Warn("a STOP came from something that is no phone number", zap.String("provider", in.Provider))
+		return nil
+	}
+	return d.optOuts.Heed(ctx, optout.Entry{Number: number, At: in.At, Provider: in.Provider})
 }
 
 // Fetch asks a provider for new messages until ctx ends. The cursor is shared, so

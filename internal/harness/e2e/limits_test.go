@@ -43,6 +43,7 @@ func TestFullStreamsRefuseProducersAndDropNothing(t *testing.T) {
 			t.Fatal("the streams never filled")
 		}
 	}
+	awaitNotReady(t, r, "stream SMS_JOBS is full")
 	smsc.AcceptBinds()
 	for _, id := range accepted {
 		u.ends(id, message.Submitted, "")

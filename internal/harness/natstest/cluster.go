@@ -9,7 +9,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 )
@@ -17,6 +16,8 @@ import (
 // Cluster is servers with JetStream whose routes can be cut.
 type Cluster struct {
 	Servers []*server.Server
+
+	opts []*server.Options
 
 	mu       sync.Mutex
 	isolated int
@@ -32,7 +33,7 @@ func StartCluster(t testing.TB, size int) *Cluster {
 	for from := range size {
 		opts := &server.Options{
 			ServerName: fmt.Sprint("nats", from), JetStream: true, JetStreamMaxStore: 1 << 40,
-			// Servers that hear of each other are sent to a relay that leads nowhere.
+			// Each advertises a relay that leads nowhere, so that gossip opens no route around the relays.
 			Cluster: server.ClusterOpts{Name: "test", Host: "127.0.0.1", Port: server.RANDOM_PORT, NoAdvertise: true, PoolSize: -1},
 		}
 		for to := range size {
@@ -47,38 +48,35 @@ func StartCluster(t testing.TB, size int) *Cluster {
 				opts.Routes = append(opts.Routes, &url.URL{Scheme: "nats", Host: relay.Addr().String()})
 			}
 		}
-		c.Servers = append(c.Servers, Start(t, opts))
+		c.Servers, c.opts = append(c.Servers, Start(t, opts)), append(c.opts, opts)
 	}
 	for route, relay := range relays {
-		go c.relay(relay, route, c.Servers[route[1]].ClusterAddr().String())
+		go c.relay(relay, route)
 	}
 	formed := func(s *server.Server) bool { return len(s.JetStreamClusterPeers()) == size }
-	for deadline := time.Now().Add(time.Minute); !slices.ContainsFunc(c.Servers, formed); time.Sleep(20 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("the cluster did not form")
-		}
-	}
+	Eventually(t, "the cluster has formed", func() bool { return slices.ContainsFunc(c.Servers, formed) })
 	return c
 }
 
-func (c *Cluster) relay(l net.Listener, route [2]int, target string) {
+func (c *Cluster) relay(l net.Listener, route [2]int) {
 	for {
 		in, err := l.Accept()
 		if err != nil {
 			return
 		}
-		c.join(in, route, target)
+		c.join(in, route)
 	}
 }
 
-func (c *Cluster) join(in net.Conn, route [2]int, target string) {
+func (c *Cluster) join(in net.Conn, route [2]int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if route[0] == route[1] || slices.Contains(route[:], c.isolated) {
+	target := c.Servers[route[1]].ClusterAddr()
+	if target == nil || route[0] == route[1] || slices.Contains(route[:], c.isolated) {
 		in.Close()
 		return
 	}
-	out, err := net.Dial("tcp", target)
+	out, err := net.Dial("tcp", target.String())
 	if err != nil {
 		in.Close()
 		return
@@ -106,8 +104,22 @@ func (c *Cluster) Isolate(i int) {
 	}
 }
 
-// Heal ends the isolation.
-func (c *Cluster) Heal() { c.Isolate(-1) }
+// Stop shuts one server down.
+func (c *Cluster) Stop(i int) {
+	c.Servers[i].Shutdown()
+	c.Servers[i].WaitForShutdown()
+}
+
+// Restart runs a stopped server again on its data, and on new ports.
+func (c *Cluster) Restart(t testing.TB, i int) {
+	t.Helper()
+	opts := c.opts[i].Clone()
+	opts.Port, opts.Cluster.Port = server.RANDOM_PORT, server.RANDOM_PORT
+	srv := run(t, opts)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.Servers[i] = srv
+}
 
 // URL lists the servers for a client.
 func (c *Cluster) URL() string {

@@ -35,6 +35,8 @@ var (
 	streamMessages = gauge("smsq_stream_messages", "Messages in the stream.", "stream")
 	streamBytes    = gauge("smsq_stream_bytes", "Size of the stream.", "stream")
 	streamFill     = gauge("smsq_stream_fill_ratio", "Share of the stream's limit that is in use.", "stream")
+	streamCopies   = gauge("smsq_stream_copies", "Servers that are up and have the stream's data.", "stream")
+	streamWanted   = gauge("smsq_stream_wanted_copies", "Copies that the stream should have.", "stream")
 )
 
 // gauges shows the pool's state to Prometheus. Every replica shows the same, so a
@@ -63,6 +65,8 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 		set(streamMessages, float64(s.Messages), s.Name)
 		set(streamBytes, float64(s.Bytes), s.Name)
 		set(streamFill, s.Fill, s.Name)
+		set(streamCopies, float64(s.Copies), s.Name)
+		set(streamWanted, float64(s.WantedCopies), s.Name)
 	}
 	for _, p := range state.Providers {
 		g.server.opts.Metrics.Expect(p.Name) // a reload may have added it

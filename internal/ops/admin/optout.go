@@ -9,8 +9,8 @@ import (
 	"github.com/smsq-io/smsq/internal/state/optout"
 )
 
-// A page has up to optOutPageSize entries, of which none is larger than optOutSize.
-const optOutPageSize, optOutSize = 1000, 160
+// optOutSize is more than any entry takes in a reply.
+const optOutSize = 160
 
 type optOutsRequest struct {
 	Cursor uint64 `json:"cursor,omitempty"`
@@ -22,7 +22,7 @@ type optOutPage struct {
 }
 
 func (s *server) listOptOuts(ctx context.Context, r optOutsRequest) (page optOutPage, err error) {
-	page.Entries, page.Next, err = s.opts.OptOuts.Page(ctx, r.Cursor, min(optOutPageSize, s.replyLimit()/optOutSize))
+	page.Entries, page.Next, err = s.opts.OptOuts.Page(ctx, r.Cursor, s.replyLimit()/optOutSize)
 	return page, err
 }
 
@@ -41,29 +41,32 @@ type OptOutChange struct {
 
 // addOptOut leaves an entry that exists as it is: it tells when the subscriber asked.
 func (s *server) addOptOut(ctx context.Context, r numberRequest) (OptOutChange, error) {
-	number, listed, err := s.findOptOut(ctx, r)
-	if err != nil || listed {
+	number, err := s.number(r)
+	if err != nil {
+		return OptOutChange{}, err
+	}
+	if listed, err := s.opts.OptOuts.Stored(ctx, number); err != nil || listed {
 		return OptOutChange{Number: number}, err
 	}
 	return OptOutChange{number, true}, s.opts.OptOuts.Add(ctx, optout.Entry{Number: number, At: s.opts.Store.Now()})
 }
 
 func (s *server) removeOptOut(ctx context.Context, r numberRequest) (OptOutChange, error) {
-	number, listed, err := s.findOptOut(ctx, r)
-	if err != nil || !listed {
-		return OptOutChange{Number: number}, err
-	}
-	if err := s.opts.OptOuts.Remove(ctx, number); err != nil {
+	number, err := s.number(r)
+	if err != nil {
 		return OptOutChange{}, err
 	}
-	s.opts.Log.Info("an operator took a number off the opt-out list", zap.String("number", phone.Mask(number)))
-	return OptOutChange{number, true}, nil
+	removed, err := s.opts.OptOuts.Remove(ctx, number)
+	if removed {
+		s.opts.Log.Info("an operator took a number off the opt-out list", zap.String("number", phone.Mask(number)))
+	}
+	return OptOutChange{number, removed}, err
 }
 
-func (s *server) findOptOut(ctx context.Context, r numberRequest) (number string, listed bool, err error) {
-	if number, err = phone.Normalize(r.Number, s.opts.Region()); err != nil {
-		return "", false, badRequest("the number %v", err)
+func (s *server) number(r numberRequest) (string, error) {
+	number, err := phone.Normalize(r.Number, s.opts.Region())
+	if err != nil {
+		return "", badRequest("the number %v", err)
 	}
-	listed, err = s.opts.OptOuts.Stored(ctx, number)
-	return number, listed, err
+	return number, nil
 }

@@ -64,6 +64,9 @@ type Stream struct {
 	Bytes    uint64 `json:"bytes"`
 	// Fill is the share of its limit that is in use, from 0 to 1.
 	Fill float64 `json:"fill"`
+	// Copies counts the servers that are up and have its data, of WantedCopies.
+	Copies       int `json:"copies"`
+	WantedCopies int `json:"wanted_copies"`
 }
 
 func (s *server) state(ctx context.Context, _ struct{}) (State, error) {
@@ -103,11 +106,11 @@ func (s *server) survey(ctx context.Context) (State, error) {
 	jobs, queue, timers := of("JOBS"), of("QUEUE"), of("TIMERS")
 	state.At, state.Intake, state.Scheduled = s.opts.Store.Now(), Backlog{jobs.Messages, jobs.Oldest}, timers.Messages
 	for _, u := range usage {
-		fill := float64(u.Bytes) / float64(u.MaxBytes)
-		if u == queue || u == timers { // they share a limit
+		fill := max(float64(u.Bytes)/float64(u.MaxBytes), 0) // 0 without a limit
+		if u == queue || u == timers {                       // they share a limit
 			fill = float64(queue.Bytes+timers.Bytes) / float64(queue.MaxBytes)
 		}
-		state.Streams = append(state.Streams, Stream{u.Stream, u.Messages, u.Bytes, fill})
+		state.Streams = append(state.Streams, Stream{u.Stream, u.Messages, u.Bytes, fill, u.Copies, u.WantedCopies})
 	}
 	return state, nil
 }

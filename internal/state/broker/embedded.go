@@ -1,13 +1,16 @@
 package broker
 
 import (
+	"crypto/rand"
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"path/filepath"
 	"strconv"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -20,9 +23,14 @@ import (
 // startWait bounds the server's start, which includes reading its streams.
 const startWait = 10 * time.Minute
 
+// headroom is what the disk must take before the server is started again.
+const headroom = 4 << 20
+
 // Embedded is a NATS server inside this process.
 type Embedded struct {
-	server *server.Server
+	server atomic.Pointer[server.Server]
+	opts   *server.Options
+	log    *zap.Logger
 	lock   *bbolt.DB
 }
 
@@ -40,12 +48,19 @@ func Embed(cfg config.NATS, dataDir string, log *zap.Logger) (*Embedded, error) 
 	if err != nil {
 		return nil, fmt.Errorf("another smsq runs its embedded server in %s (%w); a second replica needs nats.url", dataDir, err)
 	}
-	srv, err := server.NewServer(opts)
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("embedded NATS: %w", err), lock.Close())
+	e := &Embedded{opts: opts, log: log, lock: lock}
+	if err := e.start(); err != nil {
+		return nil, errors.Join(err, lock.Close())
 	}
-	e := &Embedded{srv, lock}
-	logger := serverLog{log.Named("nats").Sugar(), make(chan error, 1)}
+	return e, nil
+}
+
+func (e *Embedded) start() error {
+	srv, err := server.NewServer(e.opts.Clone())
+	if err != nil {
+		return fmt.Errorf("embedded NATS: %w", err)
+	}
+	logger := serverLog{e.log.Named("nats").Sugar(), make(chan error, 1)}
 	srv.SetLoggerV2(logger, false, false, false)
 	srv.Start()
 	for deadline := time.Now().Add(startWait); !srv.ReadyForConnections(50 * time.Millisecond); {
@@ -57,10 +72,42 @@ func Embed(cfg config.NATS, dataDir string, log *zap.Logger) (*Embedded, error) 
 			}
 			err = errors.New("it did not start in time")
 		}
-		e.Close()
-		return nil, fmt.Errorf("embedded NATS on %s (nats.listen): %w", cfg.Listen, err)
+		stop(srv)
+		return fmt.Errorf("embedded NATS on %s (nats.listen): %w", net.JoinHostPort(e.opts.Host, strconv.Itoa(max(e.opts.Port, 0))), err)
 	}
-	return e, nil
+	if addr, ok := srv.Addr().(*net.TCPAddr); ok {
+		e.opts.Port = addr.Port // a restart keeps a port that was picked at random
+	}
+	e.server.Store(srv)
+	return nil
+}
+
+func stop(srv *server.Server) {
+	srv.Shutdown()
+	srv.WaitForShutdown()
+}
+
+// SwitchedOff reports whether the server has given JetStream up, as it does when it
+// may not write to its directory.
+func (e *Embedded) SwitchedOff() bool { return !e.server.Load().JetStreamEnabled() }
+
+// Writable reports whether the server's disk has room enough for a restart to last.
+func (e *Embedded) Writable() bool {
+	path := filepath.Join(e.opts.StoreDir, "probe")
+	f, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY|os.O_TRUNC, 0o600)
+	if err != nil {
+		return false
+	}
+	// Zeros would take no room on a file system that compresses.
+	_, err = io.CopyN(f, rand.Reader, headroom)
+	return errors.Join(err, f.Sync(), f.Close(), os.Remove(path)) == nil
+}
+
+// Restart replaces the server with a new one on the same data and port, which is
+// the only way to have it write again after its disk has failed it. Clients reconnect.
+func (e *Embedded) Restart() error {
+	stop(e.server.Load())
+	return e.start()
 }
 
 func serverOptions(cfg config.NATS, dir string) (*server.Options, error) {
@@ -100,12 +147,11 @@ func serverOptions(cfg config.NATS, dir string) (*server.Options, error) {
 }
 
 // URL is where clients reach the server.
-func (e *Embedded) URL() string { return e.server.ClientURL() }
+func (e *Embedded) URL() string { return e.server.Load().ClientURL() }
 
 // Close stops the server once it has written all that it holds.
 func (e *Embedded) Close() {
-	e.server.Shutdown()
-	e.server.WaitForShutdown()
+	stop(e.server.Load())
 	_ = e.lock.Close()
 }
 

@@ -12,7 +12,7 @@ const pipeBuffer = 256 << 10
 
 // InProcessConn connects to the server without a socket.
 func (e *Embedded) InProcessConn() (net.Conn, error) {
-	conn, err := e.server.InProcessConn()
+	conn, err := e.server.Load().InProcessConn()
 	if err != nil {
 		return nil, err
 	}

@@ -24,12 +24,14 @@ type Bus struct {
 	SharedID Topic
 	// Throughput asks each replica what it has sent lately.
 	Throughput Topic
+	// OptOuts says that the opt-out list has changed.
+	OptOuts Topic
 }
 
 // New returns the bus of the replicas that share a prefix.
 func New(nc *nats.Conn, prefix subject.Prefix) Bus {
 	topic := func(name string) Topic { return Topic{nc, prefix.Private(name)} }
-	return Bus{Pool: topic("nudge"), SharedID: topic("shared"), Throughput: topic("canvass")}
+	return Bus{Pool: topic("nudge"), SharedID: topic("shared"), Throughput: topic("canvass"), OptOuts: topic("optouts")}
 }
 
 // Tell says something to every replica, this one too.

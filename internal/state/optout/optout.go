@@ -1,19 +1,24 @@
 // Package optout keeps the numbers that want no more messages. The list is a
-// bucket that all replicas share, and each has a copy in memory.
+// bucket that all replicas share, with a second for what overflows it, and each
+// replica has a copy in memory.
+//
+// A copy is never taken on trust. It is current only for a moment after the bucket's
+// leader has said where the list ends, so whatever keeps a replica from reading the
+// list also keeps it from sending.
 package optout
 
 import (
-	"context"
-	"encoding/json"
-	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
-	"unicode"
 
-	"github.com/nats-io/nats.go/jetstream"
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/internal/state/bus"
+	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/internal/wait"
 )
 
 // Entry is one number on the list.
@@ -25,98 +30,65 @@ type Entry struct {
 	Provider string `json:"provider,omitempty"`
 }
 
-// List is the opt-out list. Its zero value is empty until Open.
+// numbers is a set of numbers, each as its digits.
+type numbers map[uint64]struct{}
+
+func (s numbers) has(n uint64) bool {
+	_, ok := s[n]
+	return ok
+}
+
+// List is the opt-out list.
 type List struct {
-	bucket  jetstream.KeyValue
-	watcher jetstream.KeyWatcher
+	store *store.Store
+	news  bus.Topic
+	log   *zap.Logger
 
-	mu      sync.RWMutex
-	numbers map[uint64]struct{}
+	last atomic.Pointer[reading]
+	// doubts counts the times that the copy had to be read again.
+	doubts atomic.Uint64
+	// used says that Await was called since Run last looked.
+	used   atomic.Bool
+	wanted wait.Bell
+	read   wait.Broadcast
+
+	mu              sync.RWMutex
+	first, overflow bucket
+	// lost has the numbers that NATS had and no longer has.
+	lost numbers
+	// held has the STOPs that came to this replica and are not in the copy yet, each
+	// with when it was stored, or the zero time.
+	held map[uint64]time.Time
 }
 
-// Open loads the list from its bucket, and follows the bucket until Close.
-func (l *List) Open(ctx context.Context, bucket jetstream.KeyValue) error {
-	watcher, err := bucket.WatchAll(context.WithoutCancel(ctx), jetstream.MetaOnly())
-	if err != nil {
-		return fmt.Errorf("opt-out list: %w", err)
+// New returns a list that is not current until Run has read it.
+func New(s *store.Store, news bus.Topic, log *zap.Logger) *List {
+	l := &List{
+		store: s, news: news, log: log, wanted: wait.NewBell(), held: map[uint64]time.Time{}, lost: numbers{},
+		first: bucket{Journal: s.OptOuts(), numbers: numbers{}}, overflow: bucket{Journal: s.Overflow(), numbers: numbers{}},
 	}
-	l.bucket, l.watcher = bucket, watcher
-	loaded := make(chan struct{})
-	go func() {
-		for entry := range watcher.Updates() {
-			if entry == nil {
-				close(loaded)
-			} else {
-				l.set(entry.Key(), entry.Operation() == jetstream.KeyValuePut)
-			}
-		}
-	}()
-	select {
-	case <-loaded:
-		return nil
-	case <-ctx.Done():
-		l.Close()
-		return fmt.Errorf("opt-out list: %w", ctx.Err())
-	}
+	l.last.Store(&reading{err: errLoading})
+	return l
 }
-
-// Close stops following the bucket.
-func (l *List) Close() { _ = l.watcher.Stop() }
 
 func key(number string) string { return strings.TrimPrefix(number, "+") }
 
-func (l *List) set(key string, listed bool) {
-	n, err := strconv.ParseUint(key, 10, 64)
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	switch {
-	case err != nil:
-	case !listed:
-		delete(l.numbers, n)
-	case l.numbers == nil:
-		l.numbers = map[uint64]struct{}{n: {}}
-	default:
-		l.numbers[n] = struct{}{}
-	}
+// digits returns 0, which is nobody's number, for what is none.
+func digits(number string) uint64 {
+	n, _ := strconv.ParseUint(key(number), 10, 64)
+	return n
 }
 
-// Has reports whether a number in E.164 form is on the list.
+// Has reports whether the copy has a number in E.164 form. A no permits a message
+// only right after Await.
 func (l *List) Has(number string) bool {
-	n, _ := strconv.ParseUint(key(number), 10, 64)
+	n := digits(number)
 	l.mu.RLock()
 	defer l.mu.RUnlock()
-	_, listed := l.numbers[n]
-	return listed
+	_, held := l.held[n]
+	return held || l.first.numbers.has(n) || l.overflow.numbers.has(n) || l.lost.has(n)
 }
 
-// Add puts a number on the list.
-func (l *List) Add(ctx context.Context, e Entry) error {
-	value, err := json.Marshal(e)
-	if err != nil {
-		return err
-	}
-	if _, err := l.bucket.Put(ctx, key(e.Number), value); err != nil {
-		return err
-	}
-	l.set(key(e.Number), true)
-	return nil
-}
-
-// Remove takes a number off the list.
-func (l *List) Remove(ctx context.Context, number string) error {
-	if err := l.bucket.Delete(ctx, key(number)); err != nil {
-		return err
-	}
-	l.set(key(number), false)
-	return nil
-}
-
-// IsStop reports whether a text is one of the words and nothing else, but for
-// case, spaces and punctuation. "Stop by tomorrow" is no request to stop.
-func IsStop(text string, words []string) bool {
-	bare := func(s string) string {
-		return strings.Join(strings.FieldsFunc(s, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }), " ")
-	}
-	text = bare(text)
-	return text != "" && slices.ContainsFunc(words, func(word string) bool { return strings.EqualFold(text, bare(word)) })
-}
+// Rejects reports whether a number is on the list for certain, so that its job may
+// end. While that cannot be known the job waits, since nothing is sent either.
+func (l *List) Rejects(number string) bool { return l.Has(number) && l.confirm() && l.Has(number) }

@@ -9,42 +9,43 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// Page returns up to limit entries that follow the cursor after, oldest first; the
-// first cursor is 0. The next cursor is 0 at the end.
+// inOverflow is added to the cursors of the overflow. JSON carries it exactly.
+const inOverflow = 1 << 52
+
+// Page returns up to limit entries that follow the cursor after: those of the first
+// bucket and then those of the overflow, each oldest first. The first cursor is 0,
+// and so is the next one at the end.
 func (l *List) Page(ctx context.Context, after uint64, limit int) (entries []Entry, next uint64, err error) {
-	watcher, err := l.bucket.WatchAll(ctx, jetstream.IgnoreDeletes(), jetstream.ResumeFromRevision(after+1))
+	b, base := &l.first, after&inOverflow
+	if base != 0 {
+		b = &l.overflow
+	}
+	changes, err := b.Changes(ctx, after-base+1)
 	if err != nil {
 		return nil, 0, err
 	}
-	defer func() {
-		_ = watcher.Stop()
-		// The watcher's goroutine ends only when it has handed over what it holds.
-		for range watcher.Updates() {
+	if len(changes) == 0 && base == 0 {
+		if _, err := l.overflow.Head(ctx); !errors.Is(err, jetstream.ErrStreamNotFound) {
+			return nil, inOverflow, err
 		}
-	}()
-	for len(entries) < limit {
-		stored, open := <-watcher.Updates()
-		if !open {
-			return nil, 0, errors.New("the opt-out list could not be read to its end")
-		}
-		if stored == nil {
-			return entries, 0, nil
+	}
+	for _, c := range changes[:min(limit, len(changes))] {
+		if next = base + c.Seq; c.Removed {
+			continue
 		}
 		var e Entry
-		if err := json.Unmarshal(stored.Value(), &e); err != nil {
-			return nil, 0, fmt.Errorf("opt-out entry %d is unreadable: %w", stored.Revision(), err)
+		if err := json.Unmarshal(c.Value, &e); err != nil {
+			return nil, 0, fmt.Errorf("opt-out entry %d is unreadable: %w", c.Seq, err)
 		}
-		entries, next = append(entries, e), stored.Revision()
+		entries = append(entries, e)
 	}
 	return entries, next, nil
 }
 
-// Stored reports whether the bucket has a number. Has may not know yet of a change
-// that another replica has just made.
+// Stored reports whether NATS has a number, by the word of the buckets' leaders.
 func (l *List) Stored(ctx context.Context, number string) (bool, error) {
-	_, err := l.bucket.Get(ctx, key(number))
-	if errors.Is(err, jetstream.ErrKeyNotFound) {
-		return false, nil
+	if listed, err := l.first.Has(ctx, key(number)); listed || err != nil {
+		return listed, err
 	}
-	return err == nil, err
+	return l.overflow.Has(ctx, key(number))
 }

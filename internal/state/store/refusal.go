@@ -22,6 +22,7 @@ const (
 	codeSubjectsOverlap  jetstream.ErrorCode = 10065
 	codeNoReplicas       jetstream.ErrorCode = 10074
 	codeStoreFailed      jetstream.ErrorCode = 10077
+	codeServerFull       jetstream.ErrorCode = 10023
 	codeMaxBytesRequired jetstream.ErrorCode = 10113
 	codeNoTier           jetstream.ErrorCode = 10120
 	codeMaxAckPending    jetstream.ErrorCode = 10121

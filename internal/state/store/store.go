@@ -69,8 +69,12 @@ type Store struct {
 	metrics *metrics.Set
 	link    link
 	closed  chan struct{}
-	crowded atomic.Bool
+	// crowded is the stream that is too full for more attempts, if one is.
+	crowded atomic.Pointer[stream]
 	clock   *clock
+	health  health
+	// overflowed says that the overflow of the opt-out list existed when last asked.
+	overflowed atomic.Bool
 
 	jobs, status, queue, timers, parts, receipts, dead, inbound, pool, fragments *stream
 }
@@ -87,6 +91,7 @@ func New(nc *nats.Conn, opts Options, m *metrics.Set, log *zap.Logger) (*Store, 
 	if s.writer, err = newWriter(nc); err != nil {
 		return nil, err
 	}
+	s.health.copied = map[string]bool{}
 	s.defineStreams()
 	go s.followConnection(nc.StatusChanged(nats.RECONNECTING, nats.CLOSED))
 	return s, nil
@@ -146,23 +151,6 @@ func tooOld(version string) bool {
 	major, _ := strconv.Atoi(majorText)
 	minor, _ := strconv.Atoi(minorText)
 	return major < minMajor || major == minMajor && minor < minMinor
-}
-
-// Ready returns nil if a job that is published now would be stored.
-func (s *Store) Ready(ctx context.Context) error {
-	if !s.nc.IsConnected() {
-		return errUnreachable
-	}
-	info, err := s.jobs.info(ctx)
-	switch {
-	case err != nil:
-		return fmt.Errorf("stream %s: %w", s.jobs.Name, err)
-	case info.Cluster != nil && info.Config.Replicas > 1 && info.Cluster.Leader == "":
-		return fmt.Errorf("stream %s has no leader", s.jobs.Name)
-	case int64(info.State.Bytes)+1024 > info.Config.MaxBytes:
-		return fmt.Errorf("stream %s is full", s.jobs.Name)
-	}
-	return nil
 }
 
 // Bucket creates or updates one of the key-value buckets in bucketShares. A ttl of

@@ -42,9 +42,13 @@ type getRequest struct {
 // last returns a subject's last message, or ErrNotFound. It asks the stream's
 // leader, which nats.go does not do for a stream that allows direct reads.
 func (st *stream) last(ctx context.Context, subject string) (record, error) {
+	return st.get(ctx, getRequest{LastFor: subject})
+}
+
+func (st *stream) get(ctx context.Context, req getRequest) (record, error) {
 	ctx, cancel := st.store.bound(ctx, timeout)
 	defer cancel()
-	body, _ := json.Marshal(getRequest{LastFor: subject})
+	body, _ := json.Marshal(req)
 	reply, err := st.store.nc.RequestWithContext(ctx, jetstream.DefaultAPIPrefix+"STREAM.MSG.GET."+st.Name, body)
 	if err != nil {
 		return record{}, fmt.Errorf("read %s: %w", st.Name, plain(err))
@@ -52,6 +56,7 @@ func (st *stream) last(ctx context.Context, subject string) (record, error) {
 	var answer struct {
 		Error   *jetstream.APIError
 		Message struct {
+			Subject    string
 			Seq        uint64
 			Time       time.Time
 			Hdrs, Data []byte
@@ -67,7 +72,7 @@ func (st *stream) last(ctx context.Context, subject string) (record, error) {
 		return record{}, fmt.Errorf("read %s: %w", st.Name, answer.Error)
 	}
 	m := answer.Message
-	r := record{subject: subject, seq: m.Seq, time: m.Time, data: m.Data}
+	r := record{subject: m.Subject, seq: m.Seq, time: m.Time, data: m.Data}
 	if len(m.Hdrs) > 0 {
 		r.header, err = nats.DecodeHeadersMsg(m.Hdrs)
 	}
@@ -187,12 +192,14 @@ func (st *stream) purge(ctx context.Context, filter string, before uint64) error
 	return st.call(ctx, "PURGE", jetstream.StreamPurgeRequest{Subject: filter, Sequence: before})
 }
 
+type deleteRequest struct {
+	Seq     uint64 `json:"seq"`
+	NoErase bool   `json:"no_erase"`
+}
+
 // remove deletes one message. One that is gone already is no error.
 func (st *stream) remove(ctx context.Context, seq uint64) error {
-	err := st.call(ctx, "MSG.DELETE", struct {
-		Seq     uint64 `json:"seq"`
-		NoErase bool   `json:"no_erase"`
-	}{seq, true})
+	err := st.call(ctx, "MSG.DELETE", deleteRequest{seq, true})
 	if code := errorCode(err); code == codeDeleteFailed || code == codeSequenceNotFound {
 		return nil
 	}

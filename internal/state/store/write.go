@@ -29,6 +29,9 @@ type writer struct {
 	free    []*mailbox
 	made    uint64
 	overdue *time.Timer // nil while nothing is pending
+	// unanswered and refused are when a write last failed in that way, and refusal is why.
+	unanswered, refused time.Time
+	refusal             error
 }
 
 // mailbox takes the answer to one write at a time. One whose answer never came is
@@ -65,6 +68,7 @@ func (w *writer) abandon(before time.Time) {
 		if !box.since.After(before) {
 			delete(w.pending, reply)
 			box.answer <- nil
+			w.unanswered = time.Now()
 		}
 	}
 }
@@ -78,6 +82,45 @@ func (w *writer) abandonOverdue() {
 	} else {
 		w.overdue = nil
 	}
+}
+
+// failedSince reports whether a write has gone unanswered or been refused since a time.
+func (w *writer) failedSince(t time.Time) bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.unanswered.After(t) || w.refused.After(t)
+}
+
+// refusedWithin returns why the server had no storage for a write, if that was less than d ago.
+func (w *writer) refusedWithin(d time.Duration) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if time.Since(w.refused) > d {
+		return nil
+	}
+	return w.refusal
+}
+
+// noteRefusal remembers an answer that says that storage is wanting, beyond one
+// stream's own limits.
+func (w *writer) noteRefusal(err error) {
+	api, ok := errors.AsType[*jetstream.APIError](err)
+	if !ok {
+		return
+	}
+	cause := api.Description
+	switch api.ErrorCode {
+	case codeAccountExceeded, codeServerFull:
+	case codeStoreFailed:
+		if cause, ok = diskFault(api); !ok {
+			return
+		}
+	default:
+		return
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.refused, w.refusal = time.Now(), errors.New("NATS refuses writes for want of storage: "+cause)
 }
 
 // Write is a write on its way. Starting many before waiting for any saves a
@@ -139,6 +182,9 @@ func (w Write) acknowledged(ctx context.Context) (jetstream.PubAck, error) {
 			return jetstream.PubAck{}, errNoAck
 		}
 		ack, err := parseAck(m.Data)
+		if err != nil {
+			w.writer.noteRefusal(err)
+		}
 		// An empty answer is a server's, and an invalid one is that of a subscriber that
 		// listens in. After either, the stream may yet answer.
 		if len(m.Data) > 0 && !errors.Is(err, jetstream.ErrInvalidJSAck) {

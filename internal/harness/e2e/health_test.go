@@ -1,0 +1,134 @@
+package e2e
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/nats-io/nats-server/v2/server"
+
+	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
+	"github.com/smsq-io/smsq/internal/ops/admin"
+	"github.com/smsq-io/smsq/internal/sim/smscsim"
+	"github.com/smsq-io/smsq/message"
+)
+
+func awaitReady(t *testing.T, replicas ...*apptest.Replica) {
+	t.Helper()
+	for _, r := range replicas {
+		awaitReadyz(t, r, http.StatusOK)
+	}
+}
+
+func awaitNotReady(t *testing.T, r *apptest.Replica, reason string) {
+	t.Helper()
+	apptest.Eventually(t, "/readyz says "+reason, func() bool {
+		status, body := get(t, r.HTTPURL()+"/readyz")
+		return status == http.StatusServiceUnavailable && strings.Contains(body, reason)
+	})
+}
+
+func TestNotReadyWhileWorkWaitsForRoom(t *testing.T) {
+	t.Parallel()
+	for reason, c := range map[string]struct {
+		stream, subject string
+		bytes           int
+	}{
+		"SMS_DEAD has room only for the open jobs, so new jobs wait": {"SMS_DEAD", "sms._.dead.filler", 100 << 10},
+		"SMS_PARTS is nearly full, so sending waits":                 {"SMS_PARTS", "sms._.part.filler", 80 << 10},
+	} {
+		t.Run(c.stream, func(t *testing.T) {
+			t.Parallel()
+			u, r, _ := cramped(t, "1h", "")
+			awaitReady(t, r)
+			u.publish(c.subject, "%s", strings.Repeat("x", c.bytes))
+			awaitNotReady(t, r, reason)
+			stream, err := u.js.Stream(t.Context(), c.stream)
+			check(t, err)
+			check(t, stream.Purge(t.Context()))
+			awaitReady(t, r)
+		})
+	}
+}
+
+func TestNotReadyWhileTheServerRefusesWrites(t *testing.T) {
+	t.Parallel()
+	srv := natstest.Start(t, &server.Options{JetStream: true, JetStreamMaxStore: 1 << 40})
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	r := apptest.Start(t, "nats: {url: %q}\n"+acme, srv.ClientURL(), smsc.YAML(""))
+	allow := func(bytes int64) {
+		check(t, srv.GlobalAccount().UpdateJetStreamLimits(map[string]server.JetStreamAccountLimits{
+			"": {MaxMemory: -1, MaxStore: bytes, MaxStreams: -1, MaxConsumers: -1},
+		}))
+	}
+	allow(1)
+	awaitNotReady(t, r, "NATS refuses writes for want of storage")
+	allow(-1)
+	awaitReady(t, r)
+	newUser(t, srv.ClientURL()).reached("job", number)
+
+	check(t, srv.ShutdownJetStream())
+	awaitNotReady(t, r, "may switch it off")
+}
+
+func TestReplicaLeavesAServerThatIsCutOff(t *testing.T) {
+	t.Parallel()
+	cluster := natstest.StartCluster(t, 3)
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	r := apptest.Start(t, "nats: {url: %q, replicas: 3}\n"+acme, cluster.URL(), smsc.YAML(""))
+	awaitReady(t, r)
+	own := slices.IndexFunc(cluster.Servers, func(s *server.Server) bool {
+		conns, err := s.Connz(nil)
+		check(t, err)
+		return slices.ContainsFunc(conns.Conns, func(c *server.ConnInfo) bool { return c.Name == "smsq" })
+	})
+	u := newUser(t, cluster.Servers[(own+1)%3].ClientURL())
+
+	// An election is no reason to move.
+	_, err := u.nc.Request("$JS.API.STREAM.LEADER.STEPDOWN.SMS_STATUS", nil, apptest.Patience)
+	check(t, err)
+	u.reached("before", number)
+	equal(t, "moves", r.Logs.FilterMessageSnippet("leaving it").Len(), 0)
+
+	cluster.Isolate(own)
+	logged(t, r, "leaving it")
+	awaitReady(t, r) // with one server of three away
+	u.reached("after", number)
+	equal(t, "moves", r.Logs.FilterMessageSnippet("leaving it").Len(), 1)
+}
+
+func TestNotReadyUntilTheStreamsHaveTheirCopies(t *testing.T) {
+	t.Parallel()
+	cluster := natstest.StartCluster(t, 3)
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	const settings = "nats: {url: %q, replicas: %d}\n" + acme
+	// The streams start on the two servers that stay.
+	away := slices.IndexFunc(cluster.Servers, func(s *server.Server) bool { return !s.JetStreamIsLeader() })
+	url := cluster.Servers[(away+1)%3].ClientURL()
+	cluster.Stop(away)
+	first := apptest.Start(t, settings, url, 1, smsc.YAML(""))
+	awaitReady(t, first)
+	first.Stop()
+
+	r := apptest.Start(t, settings, url, 3, smsc.YAML(""))
+	awaitNotReady(t, r, "has 2 of the 3 copies that nats.replicas asks for: the server "+cluster.Servers[away].Name()+" is down")
+	logged(t, r, "the streams are not ready")
+	state, err := operator(r).State(t.Context())
+	check(t, err)
+	if slices.ContainsFunc(state.Streams, func(s admin.Stream) bool { return s.Copies > 2 || s.WantedCopies != 3 }) {
+		t.Errorf("the streams are %+v", state.Streams)
+	}
+
+	cluster.Restart(t, away)
+	awaitReady(t, r)
+	// From now on it is maintenance, also to a replica that starts during it.
+	cluster.Stop(away)
+	r.Stop()
+	r = apptest.Start(t, settings, url, 3, smsc.YAML(""))
+	awaitReady(t, r)
+	u := newUser(t, url)
+	u.send(message.Job{ID: "job"})
+	u.delivered("job")
+}

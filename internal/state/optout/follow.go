@@ -1,0 +1,132 @@
+package optout
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"go.uber.org/zap"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/smsq-io/smsq/internal/state/store"
+)
+
+// fullBelow is more than any entry takes.
+const fullBelow = 4 << 10
+
+// bucket is the copy of one bucket. All but its numbers belong to Run.
+type bucket struct {
+	store.Journal
+	numbers numbers
+	// head is the last one that the copy reached. It is zero for a bucket that does not exist.
+	head store.Head
+	// seq and at are those of the last change in the copy.
+	seq uint64
+	at  time.Time
+}
+
+// catchUp reads all that was stored before the call, and gives NATS back what it has lost.
+func (l *List) catchUp(ctx context.Context) error {
+	began := time.Now()
+	if err := l.readBuckets(ctx); err != nil {
+		return err
+	}
+	l.mu.Lock()
+	maps.DeleteFunc(l.held, func(_ uint64, stored time.Time) bool { return !stored.IsZero() && stored.Before(began) })
+	lost := slices.Collect(maps.Keys(l.lost))
+	l.mu.Unlock()
+	if len(lost) == 0 {
+		return nil
+	}
+	l.log.Warn("NATS has lost numbers of the opt-out list; storing them again", zap.Int("numbers", len(lost)))
+	group, writing := errgroup.WithContext(ctx)
+	group.SetLimit(64)
+	for _, n := range lost {
+		group.Go(func() error {
+			// Whatever another has written about the number since is newer.
+			err := l.put(writing, Entry{Number: "+" + strconv.FormatUint(n, 10), At: l.store.Now()}, store.Journal.Create)
+			if errors.Is(err, store.ErrConflict) {
+				return nil
+			}
+			return err
+		})
+	}
+	err := group.Wait()
+	l.news.Tell(nil)
+	return errors.Join(err, l.readBuckets(ctx))
+}
+
+func (l *List) readBuckets(ctx context.Context) error {
+	head, err := l.first.Head(ctx)
+	if err != nil {
+		return err
+	}
+	// The overflow cannot have come about while the first bucket had room and stood still.
+	if head != l.first.head || head.Free < fullBelow || l.overflow.head != (store.Head{}) {
+		more, err := l.overflow.Head(ctx)
+		if err == nil || errors.Is(err, jetstream.ErrStreamNotFound) {
+			err = l.follow(ctx, &l.overflow, more)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return l.follow(ctx, &l.first, head)
+}
+
+// follow reads a bucket up to head. If that is not the bucket that the copy was made
+// from, because it is new or a power cut took its end, it reads all of it.
+func (l *List) follow(ctx context.Context, b *bucket, head store.Head) error {
+	if head == b.head {
+		return nil
+	}
+	if head.Seq < b.seq || head.Created != b.head.Created && head.Created.After(b.at) {
+		l.startOver(b)
+	}
+	for from := max(b.seq, 1); from <= head.Seq; from = b.seq + 1 {
+		changes, err := b.Changes(ctx, from)
+		if err != nil {
+			return err
+		}
+		if len(changes) == 0 {
+			break
+		}
+		if changes[0].Seq == b.seq && !changes[0].At.Equal(b.at) {
+			l.startOver(b)
+		} else {
+			l.apply(b, changes)
+		}
+	}
+	b.head = head
+	return nil
+}
+
+// startOver counts a bucket's numbers as lost until they are read again.
+func (l *List) startOver(b *bucket) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	maps.Copy(l.lost, b.numbers)
+	b.numbers, b.seq, b.at = numbers{}, 0, time.Time{}
+}
+
+func (l *List) apply(b *bucket, changes []store.Change) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, c := range changes {
+		if c.Seq <= b.seq {
+			continue
+		}
+		b.seq, b.at = c.Seq, c.At
+		n := digits(c.Key)
+		delete(l.lost, n)
+		if c.Removed || n == 0 {
+			delete(b.numbers, n)
+		} else {
+			b.numbers[n] = struct{}{}
+		}
+	}
+}

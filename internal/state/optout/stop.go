@@ -1,0 +1,17 @@
+package optout
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// IsStop reports whether a text is one of the words and nothing else, but for
+// case, spaces and punctuation. "Stop by tomorrow" is no request to stop.
+func IsStop(text string, words []string) bool {
+	bare := func(s string) string {
+		return strings.Join(strings.FieldsFunc(s, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }), " ")
+	}
+	text = bare(text)
+	return text != "" && slices.ContainsFunc(words, func(word string) bool { return strings.EqualFold(text, bare(word)) })
+}
