@@ -87,11 +87,26 @@ groups:
           summary: New jobs are not being routed. The streams may be full.
 
       - alert: SmsqStreamFilling
-        expr: max by (job, stream) (smsq_stream_fill_ratio) > 0.65
+        expr: max by (job, stream) (smsq_stream_fill_ratio{stream!~"KV_.+_OPTOUT(_OVERFLOW)?"}) > 0.65
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.stream }} is {{ $value | humanizePercentage }} full. Raise nats.max_bytes or shorten retention."
+
+      # Unlike the streams, the list does not empty with time.
+      - alert: SmsqOptOutListFilling
+        expr: max by (job, stream) (smsq_stream_fill_ratio{stream=~"KV_.+_OPTOUT(_OVERFLOW)?"}) > 0.8
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The opt-out list has used {{ $value | humanizePercentage }} of {{ $labels.stream }}. Raise nats.max_bytes."
+
+      - alert: SmsqCopiesMissing
+        expr: max by (job, stream) (smsq_stream_copies) < max by (job, stream) (smsq_stream_wanted_copies)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.stream }} has only {{ $value }} of its copies. A NATS server is down or has not caught up."
 
       # Against submits and not deliveries, which a provider without receipts lacks.
       - alert: SmsqJobsFailing

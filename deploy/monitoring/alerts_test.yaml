@@ -124,6 +124,35 @@ tests:
           - exp_labels: {severity: critical, job: smsq}
             exp_annotations: {summary: "New jobs are not being routed. The streams may be full."}
 
+  - name: the opt-out list has an alert of its own, before it is full
+    interval: 1m
+    input_series:
+      - {series: 'smsq_stream_fill_ratio{job="smsq", instance="a", stream="KV_SMS_OPTOUT"}', values: '0.7x9 0.85x10'}
+      - {series: 'smsq_stream_fill_ratio{job="smsq", instance="b", stream="KV_SMS_OPTOUT"}', values: '0.7x9 0.85x10'}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: SmsqOptOutListFilling}
+      - {eval_time: 16m, alertname: SmsqStreamFilling}
+      - eval_time: 16m
+        alertname: SmsqOptOutListFilling
+        exp_alerts:
+          - exp_labels: {severity: warning, job: smsq, stream: KV_SMS_OPTOUT}
+            exp_annotations: {summary: "The opt-out list has used 85% of KV_SMS_OPTOUT. Raise nats.max_bytes."}
+
+  - name: a copy that stays away alerts, and a server's restart does not
+    interval: 1m
+    input_series:
+      - {series: 'smsq_stream_copies{job="smsq", instance="a", stream="SMS_JOBS"}', values: '1x20'}
+      - {series: 'smsq_stream_copies{job="smsq", instance="a", stream="SMS_QUEUE"}', values: '3 2x9 3x10'}
+      - {series: 'smsq_stream_wanted_copies{job="smsq", instance="a", stream="SMS_JOBS"}', values: '3x20'}
+      - {series: 'smsq_stream_wanted_copies{job="smsq", instance="a", stream="SMS_QUEUE"}', values: '3x20'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: SmsqCopiesMissing}
+      - eval_time: 18m
+        alertname: SmsqCopiesMissing
+        exp_alerts:
+          - exp_labels: {severity: warning, job: smsq, stream: SMS_JOBS}
+            exp_annotations: {summary: "SMS_JOBS has only 1 of its copies. A NATS server is down or has not caught up."}
+
   - name: failures count by their share, and also where nothing is submitted
     interval: 1m
     input_series:
