@@ -68,7 +68,7 @@ linters:
             - {pkg: github.com/nats-io, desc: an adapter knows nothing of NATS}
         core:
           list-mode: lax
-          files: ["**/router/*.go", "**/worker/*.go", "**/dlr/*.go", "**/ratelimit/*.go", "!$test"]
+          files: ["**/router/*.go", "**/worker/*.go", "**/dlr/*.go", "**/ratelimit/*.go", "**/internal/keeper/*.go", "!$test"]
           allow:
             - github.com/smsq-io/smsq/config
             - github.com/smsq-io/smsq/message

@@ -56,6 +56,9 @@ func (l *loader) completeNATS(n *NATS) {
 	l.address("nats.listen", n.Listen)
 	l.count("nats.replicas", &n.Replicas, 1, 5)
 	n.MaxBytes = cmp.Or(n.MaxBytes, 8<<30)
+	if n.KeepEvents != 0 && n.KeepEvents < time.Second {
+		l.fail("nats.keep_events", "must be at least 1s")
+	}
 	if n.Prefix = cmp.Or(n.Prefix, "sms"); !subjectPrefix.MatchString(n.Prefix) || len(n.Prefix) > 64 {
 		l.fail("nats.prefix", "must be up to 64 of A-Za-z0-9_- with dots between words")
 	}

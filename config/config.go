@@ -47,6 +47,9 @@ type NATS struct {
 	Sync string `yaml:"sync"`
 	// MaxBytes is shared out among the streams. Default 8GiB.
 	MaxBytes Size `yaml:"max_bytes"`
+	// KeepEvents is when finished jobs' events leave the status stream, whoever has yet
+	// to read them. Without it they stay for the retention, while there is room.
+	KeepEvents time.Duration `yaml:"keep_events"`
 }
 
 // HTTP configures the listeners.

@@ -26,13 +26,17 @@ func (m *Matcher) account(name string) (account, error) {
 		}
 		p = &config.Provider{Name: name, Sending: job.DepartedSettings()}
 	}
-	a := account{p, view.Names(p.Name)}
+	return m.accountOf(p), nil
+}
+
+func (m *Matcher) accountOf(p *config.Provider) account {
+	a := account{p, m.opts.Pool.View().Names(p.Name)}
 	for _, former := range p.Formerly {
 		if !slices.Contains(a.names, former) {
 			a.names = append(a.names, former)
 		}
 	}
-	return a, nil
+	return a
 }
 
 // departed reports whether the provider has left the configuration.

@@ -50,6 +50,8 @@ type Options struct {
 	Pool   *pool.Pool
 	// SharedID is where replicas tell each other of ids that were used again.
 	SharedID bus.Topic
+	// Trimmed is where they hear that there is room for more parts.
+	Trimmed bus.Topic
 	// Provider returns the settings of the provider that has a name or had it, or nil.
 	Provider func(name string) *config.Provider
 	Metrics  *metrics.Set

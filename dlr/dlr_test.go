@@ -1,6 +1,7 @@
 package dlr
 
 import (
+	"errors"
 	"fmt"
 	"testing"
 	"time"
@@ -71,7 +72,7 @@ func TestEarlyReceiptWithoutANumberWaitsOutARestart(t *testing.T) {
 		t.Errorf("want two dead letters with their texts, got %+v", letters)
 	}
 	r.until("the parts are gone", func() bool {
-		parts, err := r.store.Parts.Page(t.Context(), "acme", 0, 1)
+		parts, err := r.store.Parts.Page(t.Context(), 0, 1)
 		return err == nil && len(parts) == 0
 	})
 }
@@ -202,10 +203,15 @@ func TestEarlierJobOutlivesTheReviewOfALaterOne(t *testing.T) {
 	r.submit("b", boris, "7")
 	r.report("7", boris, delivered)
 	r.applied()
-	a, err := r.account("acme")
-	r.must(err)
-	_, err = (&review{Matcher: r.Matcher, name: "acme"}).pages(t.Context(), a, time.Now().Add(time.Millisecond))
-	r.must(err)
+	review, err := r.newReview(r.ledger()), error(nil)
+	review.stream, err = r.store.Parts.Extent(t.Context())
+	r.must(errors.Join(err, review.scan(t.Context(), time.Now().Add(time.Hour))))
+	for i := range review.needed {
+		review.needed[i].stored = time.Time{} // so that it is stored again
+	}
+	if r.must(review.drop(t.Context(), 0)); review.freed == 0 {
+		t.Fatal("no part was removed")
+	}
 	r.report("7", anna, undelivered)
 	r.expect(statuses{"a": undelivered, "b": delivered})
 }

@@ -30,7 +30,7 @@ type polling struct {
 	*Matcher
 	provider *config.Provider
 	poller   providers.Poller
-	after    map[string]uint64 // by the provider's names
+	after    uint64 // the last part that was read
 	batches  map[string]*openBatch
 }
 
@@ -42,13 +42,10 @@ type openBatch struct {
 // Poll asks a provider about its open submits until ctx ends: first after
 // poll_interval, and less often as they age. One replica runs it.
 func (m *Matcher) Poll(ctx context.Context, p *config.Provider, poller providers.Poller) {
-	pl := &polling{Matcher: m, provider: p, poller: poller, after: map[string]uint64{}, batches: map[string]*openBatch{}}
+	pl := &polling{Matcher: m, provider: p, poller: poller, batches: map[string]*openBatch{}}
 	var warned time.Time
 	wait.Every(ctx, min(p.PollInterval/2, 5*time.Second), func() {
-		err := pl.catchUp(ctx, p.Name)
-		for _, former := range p.Formerly {
-			err = cmp.Or(err, pl.catchUp(ctx, former))
-		}
+		err := pl.catchUp(ctx)
 		if err == nil {
 			err = pl.pollDue(ctx)
 		}
@@ -59,15 +56,19 @@ func (m *Matcher) Poll(ctx context.Context, p *config.Provider, poller providers
 	})
 }
 
-func (pl *polling) catchUp(ctx context.Context, provider string) error {
+func (pl *polling) catchUp(ctx context.Context) error {
 	for len(pl.batches) < maxPolled {
-		parts, err := pl.store.Parts.Page(ctx, provider, pl.after[provider], store.PageSize)
+		parts, err := pl.store.Parts.Page(ctx, pl.after, store.PageSize)
 		if err != nil || len(parts) == 0 {
 			return err
 		}
-		for _, part := range parts {
-			pl.after[provider] = part.Seq
-			if part.Ticket == nil || len(part.Ticket.State.Accepted) != 1 {
+		for _, g := range parts {
+			pl.after = g.Seq
+			if name := g.Provider(); name != pl.provider.Name && !slices.Contains(pl.provider.Formerly, name) {
+				continue
+			}
+			part, err := g.Part()
+			if err != nil || part.Ticket == nil || len(part.Ticket.State.Accepted) != 1 {
 				continue
 			}
 			state := part.Ticket.State
@@ -102,7 +103,7 @@ func (pl *polling) pollDue(ctx context.Context) error {
 	group.SetLimit(4)
 	for _, b := range due {
 		maps.DeleteFunc(b.jobs, func(id string, _ providers.Result) bool {
-			// A job that a follower misses comes back with its part's next review.
+			// One that has been missing for long has left the stream, and so has ended.
 			state, known := states[id]
 			return state.Final || !known && now.Sub(b.since) > time.Minute
 		})

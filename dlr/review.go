@@ -7,202 +7,220 @@ import (
 	"time"
 
 	"go.uber.org/zap"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 )
 
-// catchUp bounds a review's wait for receipts that are stored and not yet applied,
-// which may be waiting for a review to make room.
-const catchUp = 2 * time.Minute
+const (
+	// restAge is how long an ended job's part stays while there is room. It shows a
+	// repeated receipt for what it is.
+	restAge = time.Minute
+	// Parts go sooner above tightFill of the stream's limit, or above mostParts: a purge
+	// takes longer the more there are. Above crowdedFill, a poorer bargain will do.
+	tightFill, crowdedFill = 0.25, 0.5
+	mostParts              = 100_000
+	// longestStay is when a needed part is stored again, whatever that frees, so that
+	// the texts behind it go.
+	longestStay = time.Hour
+)
 
-// reviewAge is how old a part is when it is looked at: at most an hour, and a
-// whole fraction of the timeout, so that the last review falls on it.
-func reviewAge(a account) time.Duration {
-	return a.ReceiptTimeout / ((a.ReceiptTimeout + time.Hour - 1) / time.Hour)
+// Ledger knows which jobs are open, from reading the status stream.
+type Ledger interface {
+	Open(id []byte) bool
+	// Through returns the sequence up to which it has read.
+	Through() uint64
 }
 
-// review is the care of the parts under one name.
+// review is one pass through the parts, in the order of their writes.
 type review struct {
 	*Matcher
-	name    string
+	ledger  Ledger
 	started time.Time
-	// age is the one by which next was worked out.
-	age  time.Duration
+	stream  store.Extent
+
+	// scanned is the last part that was read. bytes is the size of all that were, and
+	// freed that of those which have been removed.
+	scanned      uint64
+	bytes, freed int64
+	// next is when the part behind scanned was stored, if that is known.
 	next time.Time
-	// behind is since when stored receipts have held the review up.
-	behind time.Time
+	// needed has those of them that are, in order.
+	needed []needed
+	// dues has when to look at the copies that this review has stored, by their sequences.
+	dues map[uint64]time.Time
+
+	dropped time.Time
+	// behind has, by provider, since when its stored receipts have held up its timeouts.
+	behind map[string]time.Time
 }
 
-// Review goes over stored parts as they come of age, until ctx ends. It drops
-// those of finished jobs and the orphan receipts, ends the jobs that are past
-// receipt_timeout, and stores the rest again. Every replica runs it, for the
-// providers that it leads. configured returns their names, the former ones too.
-func (m *Matcher) Review(ctx context.Context, configured func() []string) {
-	reviews := map[string]*review{}
-	var strays []string
-	var straysAt time.Time
-	wait.Every(ctx, time.Second, func() {
-		// The parts of a provider that left the configuration come to the front in time.
-		if time.Since(straysAt) > 10*time.Second {
-			strays, straysAt = nil, time.Now()
-			if first, _ := m.store.Parts.Page(ctx, "*", 0, 1); len(first) == 1 && m.opts.Provider(first[0].Provider) == nil {
-				strays = []string{first[0].Provider}
+// needed is a part that must stay.
+type needed struct {
+	seq    uint64
+	stored time.Time
+	// size is its own, and before that of all the parts before it.
+	size, before int64
+	stay
+}
+
+// Review goes over the stored parts until ctx ends. It ends the jobs that are past
+// receipt_timeout, and removes the parts of ended jobs and the orphan receipts. One
+// replica runs it.
+func (m *Matcher) Review(ctx context.Context, ledger Ledger) {
+	r, connection := m.newReview(ledger), m.store.Connection()
+	var warned time.Time
+	for pause := time.Duration(0); wait.Sleep(ctx, pause); {
+		if now := m.store.Connection(); now != connection { // a power cut may have taken parts
+			r, connection = m.newReview(ledger), now
+		}
+		var err error
+		if m.opts.Pool.Steady() > 0 {
+			err = r.round(ctx)
+		}
+		if err != nil && ctx.Err() == nil && m.store.Connected() && time.Since(warned) > time.Minute {
+			m.opts.Log.Warn("cannot review the parts", zap.Error(err))
+			warned = time.Now()
+		}
+		if pause = wait.Tick(time.Second); r.stream.Fill() > tightFill/2 {
+			pause = wait.Tick(200 * time.Millisecond)
+		}
+	}
+}
+
+func (m *Matcher) newReview(ledger Ledger) *review {
+	return &review{Matcher: m, ledger: ledger, started: m.store.Now(), dues: map[uint64]time.Time{}, behind: map[string]time.Time{}}
+}
+
+func (r *review) round(ctx context.Context) (err error) {
+	if r.stream, err = r.store.Parts.Extent(ctx); err != nil || r.stream.Messages == 0 {
+		return err
+	}
+	if r.stream.Last < r.scanned { // the stream was made anew
+		*r = *r.newReview(r.ledger)
+		return nil
+	}
+	age := min(restAge, r.shortestAge())
+	if r.stream.Fill() > tightFill || r.stream.Last-max(r.scanned, r.stream.First-1) > mostParts {
+		age = 0
+	}
+	if err := r.scan(ctx, r.store.Now().Add(-age)); err != nil {
+		return err
+	}
+	return errors.Join(r.lookAgain(ctx), r.drop(ctx, age))
+}
+
+// shortestAge returns the least time after which some provider's parts need a look.
+func (r *review) shortestAge() time.Duration {
+	shortest := time.Hour
+	for _, replica := range r.opts.Pool.View().Replicas {
+		for _, terms := range replica.Terms {
+			if timeout := terms.Receipts.Timeout; timeout > 0 {
+				shortest = min(shortest, timeout)
 			}
 		}
-		led := map[string]*review{}
-		for _, name := range slices.Concat(configured(), strays) {
-			a, err := m.account(name)
-			if err != nil || m.opts.Pool.Steady() == 0 || !m.opts.Pool.Leads(name) {
-				continue
-			}
-			if led[name] = reviews[name]; led[name] == nil {
-				led[name] = &review{Matcher: m, name: name, started: m.store.Now()}
-			}
-			led[name].run(ctx, a)
+	}
+	return shortest
+}
+
+// scan sorts out the parts that were stored by a time.
+func (r *review) scan(ctx context.Context, horizon time.Time) error {
+	if r.scanned == r.stream.Last || r.next.After(horizon) {
+		return nil
+	}
+	// A part is written after its job's events. So once the ledger has reached the present
+	// end of those, a job that it lacks has ended.
+	events, err := r.store.Stream.Extent(ctx)
+	if err != nil {
+		return err
+	}
+	for began := time.Now(); events.Messages > 0 && r.ledger.Through() < events.Last; {
+		if time.Since(began) > 2*time.Second || !wait.Sleep(ctx, 10*time.Millisecond) {
+			return nil
 		}
-		reviews = led
-	})
-}
-
-// run reviews the parts that are of age, if any may be.
-func (r *review) run(ctx context.Context, a account) {
-	age, now := reviewAge(a), r.store.Now()
-	if r.age == age && now.Before(r.next) || r.heldUp(ctx, a, now) {
-		return
 	}
-	due, err := r.pages(ctx, a, now.Add(-age))
-	if err != nil && ctx.Err() == nil && r.store.Connected() {
-		r.opts.Log.Warn("cannot review parts", zap.String("provider", r.name), zap.Error(err))
-	}
-	// Under steady traffic a part is always due; let a page gather.
-	r.age, r.next = age, slices.MaxFunc([]time.Time{due.Add(age), r.store.Now().Add(min(age/20, 30*time.Second))}, time.Time.Compare)
-}
-
-// heldUp reports whether receipts that came in time may be waiting still, as after a
-// stop or an outage.
-func (r *review) heldUp(ctx context.Context, a account, now time.Time) bool {
-	behind := slices.ContainsFunc(a.names, func(name string) bool {
-		oldest, err := r.store.Receipts.Oldest(ctx, name)
-		return err != nil || !oldest.IsZero() && now.Sub(oldest) > 2*recordGrace
-	})
-	if !behind {
-		r.behind = time.Time{}
-	} else if r.behind.IsZero() {
-		r.behind = now
-	}
-	return behind && now.Sub(r.behind) < catchUp && !r.store.Crowded()
-}
-
-// pages reviews the parts that were stored by a time. It returns when the next was
-// stored, or the present time if there is none.
-func (r *review) pages(ctx context.Context, a account, horizon time.Time) (time.Time, error) {
-	start := r.store.Now()
-	for after, limit := uint64(0), 1; ; limit = store.PageSize {
-		page, err := r.store.Parts.Page(ctx, r.name, after, limit)
+	for r.next = (time.Time{}); r.scanned < r.stream.Last && r.next.IsZero(); {
+		page, err := r.store.Parts.Page(ctx, r.scanned, store.PageSize)
+		if err != nil || len(page) == 0 {
+			return err
+		}
+		if n := slices.IndexFunc(page, func(g store.Glimpse) bool { return g.Seq > r.stream.Last || g.Time.After(horizon) }); n >= 0 {
+			page, r.next = page[:n], page[n].Time
+		}
+		stays, err := r.judge(ctx, page, true)
 		if err != nil {
-			return horizon, err
+			return err
 		}
-		if len(page) == 0 {
-			return start, nil
-		}
-		n := slices.IndexFunc(page, func(part store.Part) bool { return part.Stored.After(horizon) })
-		if n < 0 {
-			n = len(page)
-		}
-		if n > 0 {
-			after = page[n-1].Seq
-			if err := r.page(ctx, a, page[:n]); err != nil {
-				return horizon, err
+		for i, g := range page {
+			if v := stays[i]; v.stays() {
+				if due, known := r.dues[g.Seq]; known {
+					v.due = due
+				}
+				r.needed = append(r.needed, needed{g.Seq, g.Time, g.Size, r.bytes, v})
 			}
-			if err := r.store.Parts.DropThrough(ctx, r.name, after); err != nil {
-				return horizon, err
-			}
-		}
-		if n < len(page) {
-			return page[n].Stored, nil
+			delete(r.dues, g.Seq)
+			r.scanned, r.bytes = g.Seq, r.bytes+g.Size
 		}
 	}
+	return nil
 }
 
-// page stores again those of some parts that are still needed.
-func (r *review) page(ctx context.Context, a account, parts []store.Part) error {
-	var ids []string
-	var withReceipts []store.Place
-	for _, part := range parts {
-		if part.Ticket != nil {
-			ids = append(ids, part.Ticket.State.ID)
-		}
-		if len(part.Unmatched) > 0 {
-			withReceipts = append(withReceipts, part.Place)
-		}
-	}
-	states, statesErr := r.store.Events.Glance(ctx, ids)
-	latest, latestErr := r.store.Parts.Glance(ctx, withReceipts)
-	if err := errors.Join(statesErr, latestErr); err != nil {
-		return err
-	}
-	var group errgroup.Group
-	group.SetLimit(64)
-	needed := make([]bool, len(parts))
-	orphans, c := 0, r.contact(a, r.started)
-	for i, part := range parts {
-		for _, u := range part.Unmatched {
-			if !u.Repeat && latest[part.Place].Seq == part.Seq {
-				orphans++
+// lookAgain judges the needed parts whose time has come or whose job has ended.
+func (r *review) lookAgain(ctx context.Context) error {
+	now, crowded := r.store.Now(), r.stream.Fill() > crowdedFill
+	var due []*needed
+	for i := range r.needed {
+		switch n := &r.needed[i]; {
+		case n.job != "" && !r.ledger.Open([]byte(n.job)):
+			if n.whole {
+				n.stay = stay{}
+			} else {
+				due = append(due, n)
 			}
-		}
-		if part.Ticket == nil {
-			continue
-		}
-		if s := states[part.Ticket.State.ID]; !s.Final || s.Birth != part.Ticket.State.Birth || len(part.Earlier) > 0 {
-			group.Go(func() error {
-				err := r.renew(ctx, a, part, c)
-				needed[i] = err != nil
-				return err
-			})
+		case !n.due.After(now), crowded && n.orphans && now.Sub(n.stored) > restAge:
+			due = append(due, n)
 		}
 	}
-	err := group.Wait()
-	if err != nil && !errors.Is(err, store.ErrFull) {
+	// The rest comes in the next round.
+	err := r.read(ctx, due[:min(len(due), 20*store.PageSize)], func(page []store.Glimpse, of []*needed) error {
+		stays, err := r.judge(ctx, page, false)
+		for i, v := range stays {
+			of[i].stay = v
+		}
 		return err
-	}
-	r.orphans(a, orphans)
-	// With no room to store the open parts again, the others go one by one.
-	for i := 0; err != nil && i < len(parts); i++ {
-		if !needed[i] && r.store.Parts.Drop(ctx, parts[i]) != nil {
-			break
-		}
-	}
+	})
+	r.needed = slices.DeleteFunc(r.needed, func(n needed) bool { return !n.stays() })
 	return err
 }
 
-// renew times a part's job out, and stores the part again if any of its submits is
-// still open.
-func (r *review) renew(ctx context.Context, a account, part store.Part, c contact) error {
-	t := *part.Ticket
-	// A job that cannot be ended now must not keep the parts behind it from their review.
-	err := r.timeOut(ctx, a, &t, c)
-	done := t.State.Final || errors.Is(err, errEnded)
-	if err != nil && !done {
-		r.opts.Log.Debug("cannot time a job out", zap.String("id", t.State.ID), zap.Error(err))
-	}
-	if err := r.learnSettled(ctx, a, part.Earlier); err != nil {
-		return err
-	}
-	if done && !slices.ContainsFunc(part.Earlier, func(s store.Submit) bool { return !s.Settled }) {
-		return nil
-	}
-	part.Unmatched = nil
-	for range store.Tries(ctx) {
-		if _, err := r.store.Parts.Start(part).Wait(ctx); !errors.Is(err, store.ErrConflict) {
+// read passes f some needed parts, a page at a time. One that is gone is needed no more.
+func (r *review) read(ctx context.Context, wanted []*needed, f func([]store.Glimpse, []*needed) error) error {
+	for len(wanted) > 0 {
+		first, near := wanted[0].seq, 1
+		for near < len(wanted) && wanted[near].seq < first+store.PageSize {
+			near++
+		}
+		page, err := r.store.Parts.Page(ctx, first-1, int(wanted[near-1].seq-first)+1)
+		if err != nil {
 			return err
 		}
-		// A cluster reports a conflict before it is certain to keep the other write.
-		if there, err := r.store.Parts.Read(ctx, part.Place); err != nil || there.Seq != part.Seq {
+		if len(page) == 0 {
+			return errors.New("a server is behind")
+		}
+		var parts []store.Glimpse
+		var of []*needed
+		for _, g := range page {
+			for ; len(wanted) > 0 && wanted[0].seq <= g.Seq; wanted = wanted[1:] {
+				if wanted[0].seq == g.Seq {
+					parts, of = append(parts, g), append(of, wanted[0])
+				} else {
+					wanted[0].stay = stay{}
+				}
+			}
+		}
+		if err := f(parts, of); err != nil {
 			return err
 		}
 	}
-	return store.ErrConflict
+	return nil
 }

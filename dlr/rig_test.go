@@ -2,6 +2,8 @@ package dlr
 
 import (
 	"context"
+	"errors"
+	"math"
 	"strings"
 	"testing"
 	"time"
@@ -75,29 +77,40 @@ func (r *rig) replica(name, more string) replica {
 	r.t.Cleanup(wait.Spawn(func(ctx context.Context) { p.Run(ctx, func() bool { return true }) }))
 
 	rep, table := replica{rig: r}, router.Table{}
-	var names []string
 	if name != "" {
 		cfg, err := config.Parse([]byte("providers: {" + name + ": {type: smpp, addr: '127.0.0.1:1', system_id: x, connections: 8, " + more + "}}"))
 		r.must(err)
 		table.Accounts = map[string]*router.Account{name: {Config: cfg.Providers[name]}}
-		rep.provider, names = &table.Accounts[name].Config, append(cfg.Providers[name].Formerly, name)
+		rep.provider = &table.Accounts[name].Config
 		r.t.Cleanup(wait.Spawn(func(ctx context.Context) {
-			p.Compete(ctx, name, 8, pool.Terms{Formerly: rep.provider.Formerly}, func(l *pool.Lease) {
+			p.Compete(ctx, name, 8, pool.TermsOf(rep.provider), func(l *pool.Lease) {
 				l.Report(pool.Link{Up: true})
 				<-l.Yield.Done()
 			})
 		}))
 		r.until("the provider is connected", func() bool { _, up := p.View().UpSince(name); return up })
 	}
-	rep.Matcher = New(Options{Store: s, Outbox: box, Pool: p, SharedID: b.SharedID, Metrics: r.metrics, Log: zap.NewNop(), Provider: func(name string) *config.Provider {
+	rep.Matcher = New(Options{Store: s, Outbox: box, Pool: p, SharedID: b.SharedID, Trimmed: b.Trim, Metrics: r.metrics, Log: zap.NewNop(), Provider: func(name string) *config.Provider {
 		if a := table.Account(name); a != nil {
 			return &a.Config
 		}
 		return nil
 	}})
-	r.t.Cleanup(wait.Spawn(rep.Run, func(ctx context.Context) { rep.Review(ctx, func() []string { return names }) }))
+	r.t.Cleanup(wait.Spawn(rep.Run, func(ctx context.Context) { rep.Review(ctx, rep.ledger()) }))
 	r.until("the replica has joined", func() bool { return len(p.View().Replicas) > 0 })
 	return rep
+}
+
+// asking is a ledger that asks the store each time.
+type asking struct{ events store.Events }
+
+func (r replica) ledger() Ledger { return asking{r.store.Events} }
+
+func (asking) Through() uint64 { return math.MaxUint64 }
+
+func (l asking) Open(id []byte) bool {
+	state, err := l.events.Read(context.Background(), string(id))
+	return !errors.Is(err, store.ErrNotFound) && !state.Final
 }
 
 // claim stores a job of so many submits up to its sending event.

@@ -61,10 +61,8 @@ func (m *Matcher) noteLate(a account, submitted time.Time) {
 
 // timeOut ends a job whose receipts are overdue, and leaves its state in t.
 func (m *Matcher) timeOut(ctx context.Context, a account, t *job.Ticket, c contact) error {
-	// The slack keeps a review that comes a moment early from costing a whole round.
-	slack := min(reviewAge(a)/20, time.Second)
 	overdue := func(now time.Time) (job.State, bool) {
-		next, due := t.TimeOut(&a.Sending, now.Add(slack), now)
+		next, due := t.TimeOut(&a.Sending, now)
 		return next, due && c.hadChance(t.State.At, t.ReceiptTimeout(&a.Sending), now)
 	}
 	if err := m.store.Events.Refresh(ctx, t); err != nil {

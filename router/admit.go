@@ -85,3 +85,11 @@ func (d Decision) Apply(j message.Job) message.Job {
 	}
 	return j
 }
+
+// sender returns the one under which a job that has been admitted is to go.
+func (t *Table) sender(ticket *job.Ticket) string {
+	if account := t.Accounts[ticket.State.Provider]; account != nil && ticket.Job.From == "" {
+		return account.Config.From
+	}
+	return ticket.Job.From
+}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/metrics"
+	"github.com/smsq-io/smsq/internal/state/history"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 )
@@ -22,58 +22,60 @@ const intakeBatch = 256
 // Intake gives each published job its first event and its ticket.
 type Intake struct {
 	Store    *store.Store
+	History  *history.Index
 	Chooser  *Chooser
 	OptedOut func(number string) bool
 	Metrics  *metrics.Set
 	Log      *zap.Logger
-
-	mu sync.Mutex
-	// room is what may be admitted until the streams are measured again.
-	room     int64
-	measured time.Time
 }
 
-// Run takes jobs in until ctx ends.
+// Run takes jobs in until ctx ends. Express jobs never wait behind the others.
 func (in *Intake) Run(ctx context.Context) {
-	feed := in.Store.Jobs()
-	feed.Gate = in.awaitRoom
+	defer wait.Spawn(func(ctx context.Context) { in.run(ctx, store.Express) })()
+	in.run(ctx, store.Ordinary)
+}
+
+func (in *Intake) run(ctx context.Context, class store.Class) {
+	feed := in.Store.Jobs(class)
+	feed.Gate = func(ctx context.Context) { in.awaitRoom(ctx, class) }
 	feed.Batches(ctx, intakeBatch, func(jobs []*store.Delivery) {
-		ctx := context.WithoutCancel(ctx)
-		n := 0
-		for n < len(jobs) && in.reserve(ctx, store.TicketSize(len(jobs[n].Data))) {
-			n++
+		for len(jobs) > 0 {
+			// What has been pulled waits here for a moment, and so keeps its order.
+			soon, cancel := context.WithDeadline(ctx, jobs[0].Pulled.Add(store.AckWait/2))
+			ready := in.awaitRoom(soon, class)
+			cancel()
+			if !ready {
+				for _, d := range jobs {
+					d.Again(0)
+				}
+				return
+			}
+			n := 0
+			for n < len(jobs) && in.Store.Room.Admit(class, len(jobs[n].Data)) {
+				n++
+			}
+			in.take(context.WithoutCancel(ctx), class, jobs[:n])
+			jobs = jobs[n:]
 		}
-		for _, d := range jobs[n:] {
-			d.Again(time.Second)
-		}
-		in.take(ctx, jobs[:n])
 	})
 }
 
-// awaitRoom waits until the streams have room for more jobs.
-func (in *Intake) awaitRoom(ctx context.Context) {
-	for warned := false; !in.reserve(ctx, 0) && wait.Sleep(ctx, 500*time.Millisecond); warned = true {
-		if !warned {
-			in.Log.Warn("the streams are nearly full, so new jobs wait; raise nats.max_bytes or shorten retention")
+// awaitRoom waits until the streams have room for more jobs, and the index knows the ids
+// that have left them. It reports false if ctx ends first.
+func (in *Intake) awaitRoom(ctx context.Context, class store.Class) bool {
+	for {
+		changed, advanced := in.Store.Room.Changed(), in.History.Advanced()
+		_, indexed := in.Store.Events.Epoch(in.History.Through())
+		if indexed && in.Store.Room.Admit(class, 0) && (class == store.Ordinary || in.Store.Current()) {
+			return true
+		}
+		select {
+		case <-changed:
+		case <-advanced:
+		case <-ctx.Done():
+			return false
 		}
 	}
-}
-
-// reserve takes bytes of the room, and reports false if none is left.
-func (in *Intake) reserve(ctx context.Context, bytes int64) bool {
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	if in.room <= 0 || bytes > 0 && time.Since(in.measured) > time.Second {
-		room, err := in.Store.Room(ctx)
-		if err != nil {
-			room = 1 << 20 // the writes will tell what is wrong
-		}
-		// Other replicas fill the same room.
-		in.room, in.measured = room/4, time.Now()
-	}
-	ok := in.room > 0
-	in.room -= bytes
-	return ok
 }
 
 // admission is one job on its way in.
@@ -87,8 +89,13 @@ type admission struct {
 
 // take stores the first events of a batch, then its tickets, and then lets go of
 // the jobs. One whose writes fail comes again, and continues where it stopped.
-func (in *Intake) take(ctx context.Context, jobs []*store.Delivery) {
-	now := in.Store.Now()
+func (in *Intake) take(ctx context.Context, class store.Class, jobs []*store.Delivery) {
+	now, born := in.Store.Now(), job.Born
+	if class == store.Express {
+		born = job.BornExpress
+	}
+	// The epoch comes before the look-ups, for which it vouches.
+	epoch, indexed := in.Store.Events.Epoch(in.History.Through())
 	batch := make([]admission, 0, len(jobs))
 	for _, msg := range jobs {
 		seq, at, err := msg.Origin()
@@ -96,12 +103,20 @@ func (in *Intake) take(ctx context.Context, jobs []*store.Delivery) {
 			msg.Settle(err)
 			continue
 		}
-		t := in.admit(arrival{msg.Data, msg.Header.Get(jetstream.MsgIDHeader), job.Born(seq, at)}, now)
+		t := in.admit(arrival{msg.Data, msg.Header.Get(jetstream.MsgIDHeader), born(seq, at)}, now)
 		if in.Chooser.elsewhere(t.Job.Provider) {
 			msg.Again(20 * time.Millisecond) // until a replica that has its provider gets it
 			continue
 		}
-		batch = append(batch, admission{msg: msg, ticket: t, event: in.Store.Events.Start(ctx, t, &t.State)})
+		switch known, err := in.History.Known(t.State.ID, at, epoch); {
+		case !indexed || err != nil:
+			msg.Again(100 * time.Millisecond)
+		case known:
+			in.Metrics.RepeatedJobs.Inc()
+			msg.Ack()
+		default:
+			batch = append(batch, admission{msg: msg, ticket: t, event: in.Store.Events.StartFirst(ctx, t, epoch, in.Chooser.Table().sender(t))})
+		}
 	}
 	for i := range batch {
 		a := &batch[i]
@@ -119,6 +134,7 @@ func (in *Intake) take(ctx context.Context, jobs []*store.Delivery) {
 		failure = cmp.Or(failure, a.err)
 	}
 	if failure != nil {
+		in.Store.Room.Remeasure() // which also shows the epochs that are open now
 		in.Log.Warn("cannot take jobs in; they will come again", zap.Error(failure))
 	}
 }

@@ -38,6 +38,12 @@ func cost(batch []*item) (tokens int) {
 	return tokens
 }
 
+// partBytes estimates what the item's parts will take.
+func (it *item) partBytes() int64 {
+	j := &it.ticket.Job
+	return store.RecordSize(len(j.Text)+len(j.Tag)+len(j.Metadata)) + int64(max(it.shape.Submits-1, 0))*store.RecordSize(0)
+}
+
 // lanes holds the few tickets of each priority that are next in line.
 type lanes struct {
 	mu      sync.Mutex
@@ -70,10 +76,11 @@ func (l *lanes) length(level int) int {
 	return len(l.waiting[level])
 }
 
-// next returns the lane whose turn it is, or -1. The caller holds l.mu.
-func (l *lanes) next() int {
+// next returns the lane whose turn it is among those from lowest up, or -1. The caller
+// holds l.mu.
+func (l *lanes) next(lowest int) int {
 	turn := -1
-	for level := store.Levels - 1; level >= 0; level-- {
+	for level := store.Levels - 1; level >= lowest; level-- {
 		if len(l.waiting[level]) > 0 && (turn < 0 || l.passed[level] >= patience) {
 			turn = level
 		}
@@ -82,10 +89,10 @@ func (l *lanes) next() int {
 }
 
 // ready returns how many items wait in the lane whose turn it is.
-func (l *lanes) ready() int {
+func (l *lanes) ready(lowest int) int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if turn := l.next(); turn >= 0 {
+	if turn := l.next(lowest); turn >= 0 {
 		return len(l.waiting[turn])
 	}
 	return 0
@@ -93,10 +100,10 @@ func (l *lanes) ready() int {
 
 // take removes the next item, with those in its lane that can share its request,
 // up to size items and budget parts.
-func (l *lanes) take(size, budget int) []*item {
+func (l *lanes) take(lowest, size, budget int) []*item {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	turn := l.next()
+	turn := l.next(lowest)
 	if turn < 0 {
 		return nil
 	}

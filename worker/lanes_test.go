@@ -15,7 +15,7 @@ func TestLowerPrioritiesGetASmallShare(t *testing.T) {
 	}
 	turns := map[string]int{}
 	for range 340 {
-		turns[l.take(1, 1)[0].shape.Form]++
+		turns[l.take(0, 1, 1)[0].shape.Form]++
 	}
 	if turns["urgent"] < 290 || turns["normal"] < 15 || turns["bulk"] < 15 {
 		t.Errorf("turns: %v", turns)
@@ -28,11 +28,11 @@ func TestLoneUrgentJobIsNext(t *testing.T) {
 		l.push(0, &item{})
 	}
 	for range 50 {
-		l.take(1, 1)
+		l.take(0, 1, 1)
 	}
 	urgent := &item{}
 	l.push(3, urgent)
-	if batch := l.take(10, 10); len(batch) != 1 || batch[0] != urgent {
+	if batch := l.take(0, 10, 10); len(batch) != 1 || batch[0] != urgent {
 		t.Errorf("got %d items, and not the urgent one alone", len(batch))
 	}
 }
@@ -46,7 +46,7 @@ func TestBatchKeepsToItsGroupAndBudget(t *testing.T) {
 	}
 	for _, want := range []string{"a1 a2 a1 ", "b1 ", "a4 ", "a1 "} {
 		got := ""
-		for _, it := range l.take(10, 4) {
+		for _, it := range l.take(0, 10, 4) {
 			got += it.shape.Group + string(rune('0'+it.shape.Parts)) + " "
 		}
 		if got != want {

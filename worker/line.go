@@ -75,7 +75,7 @@ func (w *Worker) Run(ctx context.Context, account *router.Account, inbox provide
 	l.running.Go(func() {
 		wait.Every(alive, store.AckWait/5, func() { l.lanes.keepAlive(store.AckWait / 5) })
 	})
-	w.opts.Pool.Compete(ctx, cfg.Name, cfg.Connections, pool.Terms{Rate: cfg.Rate, Burst: cfg.Burst, Formerly: cfg.Formerly}, l.keepConnected)
+	w.opts.Pool.Compete(ctx, cfg.Name, cfg.Connections, pool.TermsOf(&cfg), l.keepConnected)
 	drained()
 	l.running.Wait()
 }
@@ -201,13 +201,21 @@ func (l *line) dispatch(ctx context.Context) {
 		}
 		return
 	}
-	if ready, size := l.lanes.ready(), l.allowance(); ready > 0 && size > 0 {
+	room := l.opts.Store.Room
+	roomier, lowest := room.Changed(), room.Lowest(l.name)
+	if lowest == 0 {
+		roomier = nil
+	}
+	if ready, size := l.lanes.ready(lowest), l.allowance(); ready > 0 && size > 0 {
 		// The opt-out list comes after the token, whose wait it might not outlast.
 		if !l.limiter.Await(ctx, min(ready, size)) || l.opts.OptOuts.Await(ctx) != nil || l.opts.Pool.Held(l.name).Active() {
 			return
 		}
 		if lk := l.reserve(); lk != nil {
-			batch := l.lanes.take(size, l.limiter.Cap(math.MaxInt))
+			batch := l.lanes.take(lowest, size, l.limiter.Cap(math.MaxInt))
+			for _, it := range batch {
+				room.Attempt(l.name, store.ClassOf(it.ticket.Job.Priority.Level()), it.partBytes())
+			}
 			tokens := l.limiter.Promise(cost(batch))
 			l.open.Add(1)
 			l.runner.Go(func() { l.attempt(lk, &tokens, batch) })
@@ -217,6 +225,7 @@ func (l *line) dispatch(ctx context.Context) {
 	select {
 	case <-l.stirred:
 	case <-changed:
+	case <-roomier:
 	case <-ctx.Done():
 	}
 }
@@ -224,7 +233,7 @@ func (l *line) dispatch(ctx context.Context) {
 // allowance returns how many jobs the next attempt may have.
 func (l *line) allowance() int {
 	switch {
-	case !l.opts.Store.Connected() || l.opts.Store.Crowded():
+	case !l.opts.Store.Connected():
 		return 0
 	case l.doubts.length() < maxDoubts:
 		return l.batchSize

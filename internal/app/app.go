@@ -7,7 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"path/filepath"
 	"slices"
+	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -20,9 +22,11 @@ import (
 	"github.com/smsq-io/smsq/internal/adapters"
 	"github.com/smsq-io/smsq/internal/edge/inbound"
 	"github.com/smsq-io/smsq/internal/edge/webhook"
+	"github.com/smsq-io/smsq/internal/keeper"
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/broker"
 	"github.com/smsq-io/smsq/internal/state/bus"
+	"github.com/smsq-io/smsq/internal/state/history"
 	"github.com/smsq-io/smsq/internal/state/optout"
 	"github.com/smsq-io/smsq/internal/state/outbox"
 	"github.com/smsq-io/smsq/internal/state/pool"
@@ -52,6 +56,8 @@ type Replica struct {
 	embedded *broker.Embedded
 	nc       *nats.Conn
 	store    *store.Store
+	history  *history.Index
+	reports  *keeper.Listener
 	bus      bus.Bus
 	pool     *pool.Pool
 	chooser  *router.Chooser
@@ -107,11 +113,15 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 	r.onClose(func() { _ = r.outbox.Close() })
 
 	r.bus = bus.New(r.nc, r.prefix)
+	indexDir := filepath.Join(cfg.DataDir, "index-"+strconv.Itoa(r.outbox.Number()))
+	r.history = history.NewIndex(r.store, r.bus.Log, indexDir, cfg.Retention, log)
+	r.reports = &keeper.Listener{Store: r.store, Bus: r.bus}
 	r.pool = pool.New(r.store, r.bus.Pool, cmp.Or(opts.Heartbeat, time.Second), log)
 	r.optOuts = optout.New(r.store, r.bus.OptOuts, log)
 	r.chooser = router.NewChooser(r.table, r.pool, r.store.Tickets)
 	r.matcher = dlr.New(dlr.Options{
-		Store: r.store, Outbox: r.outbox, Pool: r.pool, SharedID: r.bus.SharedID, Provider: r.provider, Metrics: r.metrics, Log: log,
+		Store: r.store, Outbox: r.outbox, Pool: r.pool, SharedID: r.bus.SharedID, Trimmed: r.bus.Trim,
+		Provider: r.provider, Metrics: r.metrics, Log: log,
 	})
 	r.inbound = inbound.New(r.store, r.outbox, r.optOuts, r.config, log)
 	r.keepPayment = outbox.Kind(r.outbox, "payment", r.replayPayment)
@@ -167,6 +177,9 @@ func (r *Replica) ready(ctx context.Context) error {
 	}
 	if err := r.store.Ready(ctx); err != nil {
 		return err
+	}
+	if _, indexed := r.store.Events.Epoch(r.history.Through()); !indexed {
+		return errors.New("indexing the history; until then this replica sends, and takes no jobs in")
 	}
 	return r.optOuts.Await(ctx)
 }

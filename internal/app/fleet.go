@@ -29,14 +29,6 @@ type fleet struct {
 func (r *Replica) config() *config.Config { return r.fleet.Load().cfg }
 func (r *Replica) table() *router.Table   { return r.fleet.Load().table }
 
-// senders returns the names of the providers that send, the former ones too.
-func (r *Replica) senders() (names []string) {
-	for name, account := range r.table().Accounts {
-		names = append(append(names, name), account.Config.Formerly...)
-	}
-	return names
-}
-
 func (r *Replica) provider(name string) *config.Provider {
 	if account := r.table().Account(name); account != nil {
 		return &account.Config

@@ -47,7 +47,7 @@ func (r *Replica) jobsAPI(jobs *client.Client) http.Handler {
 // serveOperator adds the operator's endpoints and the pool's gauges.
 func (r *Replica) serveOperator(svc *natsapi.Service) error {
 	stop, err := admin.Start(svc, admin.Options{
-		Prefix: r.prefix, Store: r.store, Pool: r.pool, OptOuts: r.optOuts, Throughput: r.bus.Throughput,
+		Prefix: r.prefix, Store: r.store, History: r.history, Keeper: r.reports, Pool: r.pool, OptOuts: r.optOuts, Throughput: r.bus.Throughput,
 		Adapters: func() map[string]*adapters.Adapter { return r.fleet.Load().adapters },
 		Region:   func() string { return r.config().DefaultRegion },
 		Metrics:  r.metrics, Log: r.log,

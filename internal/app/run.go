@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/internal/edge/natsapi"
+	"github.com/smsq-io/smsq/internal/keeper"
 	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
@@ -31,7 +32,7 @@ func (r *Replica) Run(ctx context.Context) error {
 		return err
 	}
 	r.fleet.Store(first)
-	r.onClose(wait.Spawn(r.optOuts.Run))
+	r.onClose(wait.Spawn(r.optOuts.Run, r.history.Run, r.reports.Run, func(ctx context.Context) { r.store.Room.Run(ctx, r.census) }))
 	if err := r.succeed(ctx); err != nil {
 		return err
 	}
@@ -46,10 +47,10 @@ func (r *Replica) Run(ctx context.Context) error {
 		return err
 	}
 	intake := &router.Intake{
-		Store: r.store, Chooser: r.chooser, OptedOut: r.optOuts.Rejects,
+		Store: r.store, History: r.history, Chooser: r.chooser, OptedOut: r.optOuts.Rejects,
 		Metrics: r.metrics, Log: r.log,
 	}
-	stopWork := wait.Spawn(r.runFleet, intake.Run, r.worker.RunTimers, r.chooser.Run, r.review, r.doChores)
+	stopWork := wait.Spawn(r.runFleet, intake.Run, r.worker.RunTimers, r.chooser.Run, r.keep, r.doChores)
 	close(r.started)
 	r.log.Info("smsq is running", r.addresses()...)
 
@@ -137,14 +138,28 @@ func (r *Replica) serveRequests() error {
 		return err
 	}
 	r.onClose(svc.Stop)
-	if err := errors.Join(svc.HandleJobs(r.store), r.serveOperator(svc)); err != nil {
+	if err := errors.Join(svc.HandleJobs(r.store, r.history), r.serveOperator(svc)); err != nil {
 		return err
 	}
 	_ = r.nc.Flush() // the server knows of the endpoints before the replica counts as ready
 	return nil
 }
 
-func (r *Replica) review(ctx context.Context) { r.matcher.Review(ctx, r.senders) }
+// census returns the numbers of replicas and of providers.
+func (r *Replica) census() (replicas, providers int) {
+	return len(r.pool.View().Replicas), len(r.table().Accounts)
+}
+
+// keep competes for the care of the streams. The first release knows nothing of that,
+// so it has a lease of its own.
+func (r *Replica) keep(ctx context.Context) {
+	k := &keeper.Keeper{
+		Store: r.store, Pool: r.pool, Bus: r.bus, Webhooks: r.webhooks,
+		Review:    func(ctx context.Context, l *keeper.Ledger) { r.matcher.Review(ctx, l) },
+		Retention: r.cfg.Retention, KeepEvents: r.cfg.NATS.KeepEvents, Metrics: r.metrics, Log: r.log,
+	}
+	r.pool.Compete(ctx, "chores.keeper", 1, pool.Terms{}, alone(k.Run))
+}
 
 // doChores competes for the chores that one replica does for all.
 func (r *Replica) doChores(ctx context.Context) {
@@ -165,9 +180,9 @@ func alone(tasks ...func(context.Context)) func(*pool.Lease) {
 
 func (r *Replica) forget(ctx context.Context) {
 	wait.Every(ctx, min(r.cfg.Retention/4, time.Minute), func() {
-		err := r.store.Forget(ctx, r.webhooks.Feeds()...)
+		err := r.store.Inbound.Forget(ctx, r.webhooks.Feeds()...)
 		if err != nil && !errors.Is(err, store.ErrConflict) && ctx.Err() == nil && r.store.Connected() {
-			r.log.Warn("cannot remove old events", zap.Error(err))
+			r.log.Warn("cannot remove old inbound messages", zap.Error(err))
 		}
 	})
 }

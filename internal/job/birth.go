@@ -17,18 +17,17 @@ func Born(seq uint64, at time.Time) Birth {
 	return Birth(strconv.FormatInt(at.UnixNano(), 36) + "." + strconv.FormatUint(seq, 36))
 }
 
+// BornExpress is Born for the express stream. The first release reads its sequence as 0,
+// and so does not take it for one of the jobs stream.
+func BornExpress(seq uint64, at time.Time) Birth {
+	return Birth(strings.Replace(string(Born(seq, at)), ".", ".-", 1))
+}
+
 // Time returns when the job was published.
 func (b Birth) Time() time.Time {
 	text, _, _ := strings.Cut(string(b), ".")
 	nanos, _ := strconv.ParseInt(text, 36, 64)
 	return time.Unix(0, nanos).UTC()
-}
-
-// Seq returns the job's sequence in the jobs stream.
-func (b Birth) Seq() uint64 {
-	_, text, _ := strings.Cut(string(b), ".")
-	seq, _ := strconv.ParseUint(text, 36, 64)
-	return seq
 }
 
 // ID returns the id of a job that was published without one.

@@ -194,7 +194,7 @@ func (l *life) happen() {
 		}
 	case 15:
 		if len(t.State.Accepted) > 0 && t.Step(l.now) == AwaitReceipt {
-			l.store(t.TimeOut(&l.settings, l.now, l.now))
+			l.store(t.TimeOut(&l.settings, l.now))
 		} else if l.oneIn(4) {
 			l.store(t.Cancel(l.now))
 		}
@@ -225,7 +225,7 @@ func (l *life) finish() {
 			l.lookUp(true)
 		case AwaitReceipt:
 			l.now = t.ReceiptsDue(&l.settings)
-			l.store(t.TimeOut(&l.settings, l.now, l.now))
+			l.store(t.TimeOut(&l.settings, l.now))
 		}
 		if len(l.events) == before {
 			l.fault("step %d leads nowhere", step)

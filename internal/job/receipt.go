@@ -73,10 +73,9 @@ func (t *Ticket) ReceiptsDue(settings *config.Sending) time.Time {
 	return s.At.Add(max(t.Deadline.Sub(s.At), 0)).Add(settings.ReceiptTimeout + time.Hour)
 }
 
-// TimeOut ends a job whose receipts were due by a time, which may be a moment
-// ahead of now.
-func (t *Ticket) TimeOut(settings *config.Sending, by, now time.Time) (State, bool) {
-	if t.State.Final || t.ReceiptsDue(settings).After(by) {
+// TimeOut ends a job whose receipts are due.
+func (t *Ticket) TimeOut(settings *config.Sending, now time.Time) (State, bool) {
+	if t.State.Final || t.ReceiptsDue(settings).After(now) {
 		return t.State, false
 	}
 	return t.State.end(message.Unknown, &message.Error{

@@ -24,8 +24,8 @@ func TestDefaultTimeoutOutlastsTheValidity(t *testing.T) {
 		ticket := at(message.Submitted, nil)
 		ticket.Deadline = start.Add(c.ttl)
 		due := start.Add(c.want)
-		_, early := ticket.TimeOut(c.settings, due.Add(-time.Second), due)
-		s, ok := ticket.TimeOut(c.settings, due, due)
+		_, early := ticket.TimeOut(c.settings, due.Add(-time.Second))
+		s, ok := ticket.TimeOut(c.settings, due)
 		if early || !ok || s.Status != message.Unknown || s.Error.Message != "no receipt within "+c.want.String() {
 			t.Errorf("ttl %v: early %v, and after %v %s %v", c.ttl, early, c.want, s.Status, s.Error)
 		}
@@ -36,7 +36,7 @@ func TestDefaultTimeoutOutlastsTheValidity(t *testing.T) {
 func TestJobWithoutATicketTimesOutInTheEnd(t *testing.T) {
 	settings, ticket := config.DefaultSending(), at(message.Retrying, nil)
 	for after, want := range map[time.Duration]string{49 * time.Hour: "nothing", 50 * time.Hour: "unknown, 0 spent, final"} {
-		if got := summary(ticket.TimeOut(&settings, start.Add(after), start.Add(after))); got != want {
+		if got := summary(ticket.TimeOut(&settings, start.Add(after))); got != want {
 			t.Errorf("after %v: got %q, want %q", after, got, want)
 		}
 	}

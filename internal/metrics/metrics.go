@@ -20,6 +20,9 @@ type Set struct {
 	Inbound        *prometheus.CounterVec   // provider
 	SubmitSeconds  *prometheus.HistogramVec // provider
 	ReceiptSeconds *prometheus.HistogramVec // provider
+	TrimSeconds    prometheus.Histogram
+	Carried        prometheus.Counter
+	DroppedLetters prometheus.Counter
 }
 
 // New returns a set in a registry of its own.
@@ -48,5 +51,15 @@ func New() *Set {
 			.005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5, 10, 30),
 		ReceiptSeconds: histogram("smsq_receipt_duration_seconds", "From submitted to the receipt that ends the job.",
 			.1, .5, 1, 2, 5, 10, 30, 60, 300, 1800, 3600, 21600, 86400),
+		TrimSeconds: with.NewHistogram(prometheus.HistogramOpts{
+			Name: "smsq_trim_duration_seconds", Help: "How long each removal of old events held the status stream up.",
+			Buckets: []float64{.01, .025, .05, .1, .25, .5, 1, 2.5},
+		}),
+		Carried: with.NewCounter(prometheus.CounterOpts{
+			Name: "smsq_carried_events_total", Help: "Open jobs' events that were published again so that older ones could go.",
+		}),
+		DroppedLetters: with.NewCounter(prometheus.CounterOpts{
+			Name: "smsq_dropped_dead_letters_total", Help: "Dead letters that made room for newer ones before their retention was over.",
+		}),
 	}
 }

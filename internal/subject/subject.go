@@ -12,6 +12,9 @@ const Default Prefix = "sms"
 // Send takes jobs.
 func (p Prefix) Send() string { return string(p) + ".send" }
 
+// Express takes jobs too, which wait behind none of those.
+func (p Prefix) Express() string { return string(p) + ".send.express" }
+
 // Status carries the events of one job.
 func (p Prefix) Status(id string) string { return string(p) + ".status." + Escape(id) }
 

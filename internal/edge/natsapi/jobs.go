@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/internal/job"
+	"github.com/smsq-io/smsq/internal/state/history"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
@@ -32,14 +33,14 @@ func (r jobRequest) id() (string, error) {
 }
 
 // HandleJobs serves the endpoints status and cancel.
-func (s *Service) HandleJobs(st *store.Store) error {
+func (s *Service) HandleJobs(st *store.Store, past *history.Index) error {
 	return errors.Join(
 		Handle(s, "status", func(ctx context.Context, r jobRequest) (message.Timeline, error) {
 			id, err := r.id()
 			if err != nil {
 				return message.Timeline{}, err
 			}
-			timeline, err := st.Events.Timeline(ctx, id)
+			timeline, err := past.Timeline(ctx, id)
 			return timeline, notFound(err)
 		}),
 		Handle(s, "cancel", func(ctx context.Context, r jobRequest) (message.Event, error) {
@@ -48,6 +49,9 @@ func (s *Service) HandleJobs(st *store.Store) error {
 				return message.Event{}, err
 			}
 			event, err := cancel(ctx, st, id)
+			if errors.Is(err, store.ErrNotFound) || errors.Is(err, store.ErrForgotten) {
+				event, err = cancelEnded(ctx, past, id)
+			}
 			return event, notFound(err)
 		}),
 	)
@@ -68,12 +72,30 @@ func cancel(ctx context.Context, st *store.Store, id string) (message.Event, err
 	case err != nil:
 		return message.Event{}, err
 	case t.State.Status != message.Canceled:
-		return message.Event{}, &Error{http.StatusConflict, "the job is " + string(t.State.Status)}
+		return message.Event{}, tooLate(t.State.Status)
 	case wrote && state.Status != message.Queued:
 		// Only to drop the text early: a timer that stays finds the job ended.
 		_ = st.Tickets.DropTimer(ctx, &state)
 	}
 	return t.State.Event, nil
+}
+
+// cancelEnded answers for a job that has left the status stream.
+func cancelEnded(ctx context.Context, past *history.Index, id string) (message.Event, error) {
+	timeline, err := past.Timeline(ctx, id)
+	switch {
+	case err != nil:
+		return message.Event{}, err
+	case !timeline.Final: // it was taken in a moment ago
+		return message.Event{}, store.ErrNotFound
+	case timeline.Status != message.Canceled:
+		return message.Event{}, tooLate(timeline.Status)
+	}
+	return timeline.Event, nil
+}
+
+func tooLate(status message.Status) error {
+	return &Error{http.StatusConflict, "the job is " + string(status)}
 }
 
 func notFound(err error) error {

@@ -94,3 +94,9 @@ func (s *Set) Run(ctx context.Context) {
 	}
 	wg.Wait()
 }
+
+// Owns reports whether a durable consumer of the status stream is a webhook's.
+func (s *Set) Owns(string) bool { return false }
+
+// Release returns once no webhook needs an event up to a sequence from the status stream.
+func (s *Set) Release(context.Context, uint64) error { return nil }

@@ -137,7 +137,7 @@ func TestPostsDueAtTheEndOfRetentionAreCounted(t *testing.T) {
 			r.pace.soonest, r.pace.latest, r.pace.postponed = time.Hour, time.Hour, time.Hour
 			app := NewApplication(t, func(w http.ResponseWriter, _ *http.Request, _ Post) { w.WriteHeader(http.StatusBadGateway) })
 			stored := func(feeds []*store.Feed) uint64 {
-				r.must(r.store.Forget(t.Context(), feeds...))
+				r.must(r.store.Inbound.Forget(t.Context(), feeds...))
 				stream, err := r.store.JetStream().Stream(t.Context(), "SMS_STATUS")
 				r.must(err)
 				return stream.CachedInfo().State.Msgs

@@ -14,8 +14,10 @@ import (
 
 	"github.com/smsq-io/smsq/internal/adapters"
 	"github.com/smsq-io/smsq/internal/edge/natsapi"
+	"github.com/smsq-io/smsq/internal/keeper"
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/bus"
+	"github.com/smsq-io/smsq/internal/state/history"
 	"github.com/smsq-io/smsq/internal/state/optout"
 	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
@@ -37,6 +39,8 @@ const (
 type Options struct {
 	Prefix  subject.Prefix
 	Store   *store.Store
+	History *history.Index
+	Keeper  *keeper.Listener
 	Pool    *pool.Pool
 	OptOuts *optout.List
 	// Throughput is where replicas ask each other what they have sent.

@@ -129,21 +129,26 @@ func (s *server) readDead(ctx context.Context, r deadRequest, limit int) ([]Dead
 	if err != nil {
 		return nil, 0, err
 	}
-	letters := []DeadLetter{}
-	var replayIDs []string
+	stored = slices.DeleteFunc(stored, func(l store.DeadLetter) bool { return !r.matches(l.Event) })
+	var ids []string
 	for _, l := range stored {
-		if !r.matches(l.Event) {
+		ids = append(ids, l.Event.ID)
+	}
+	for _, l := range stored {
+		ids = append(ids, replayID(l.Event.ID))
+	}
+	latest, err := s.opts.History.Latest(ctx, ids)
+	letters, listed := []DeadLetter{}, map[string]bool{}
+	for _, l := range stored {
+		// A letter is stored before its event, which may then have lost to another.
+		if final := latest[l.Event.ID]; listed[l.Event.ID] || final.Status != l.Event.Status || !final.At.Equal(l.Event.At) {
 			continue
 		}
 		letter := DeadLetter{Event: l.Event, ReplayID: replayID(l.Event.ID)}
-		if r.Jobs {
+		if letter.ReplayStatus = latest[letter.ReplayID].Status; r.Jobs {
 			letter.Job = &l.Job
 		}
-		letters, replayIDs = append(letters, letter), append(replayIDs, letter.ReplayID)
-	}
-	replays, err := s.opts.Store.Events.Glance(ctx, replayIDs)
-	for i, id := range replayIDs {
-		letters[i].ReplayStatus = replays[id].Status
+		letters, listed[l.Event.ID] = append(letters, letter), true
 	}
 	return letters, after, err
 }

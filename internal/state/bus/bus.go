@@ -22,6 +22,11 @@ type Bus struct {
 	Pool Topic
 	// SharedID names a provider's id that more than one submit has.
 	SharedID Topic
+	// Log says that the log has a new batch, and Trim that the status stream has a new
+	// epoch or more room.
+	Log, Trim Topic
+	// Storage carries what the replica that keeps the streams knows of them.
+	Storage Topic
 	// Throughput asks each replica what it has sent lately.
 	Throughput Topic
 	// OptOuts says that the opt-out list has changed.
@@ -31,7 +36,8 @@ type Bus struct {
 // New returns the bus of the replicas that share a prefix.
 func New(nc *nats.Conn, prefix subject.Prefix) Bus {
 	topic := func(name string) Topic { return Topic{nc, prefix.Private(name)} }
-	return Bus{Pool: topic("nudge"), SharedID: topic("shared"), Throughput: topic("canvass"), OptOuts: topic("optouts")}
+	return Bus{Pool: topic("nudge"), SharedID: topic("shared"), Log: topic("logged"), Trim: topic("trim"), Storage: topic("storage"),
+		Throughput: topic("canvass"), OptOuts: topic("optouts")}
 }
 
 // Tell says something to every replica, this one too.

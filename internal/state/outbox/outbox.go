@@ -42,6 +42,7 @@ var (
 // Outbox is one file, locked for as long as it is open.
 type Outbox struct {
 	db       *bbolt.DB
+	number   int
 	log      *zap.Logger
 	handlers map[string]func(context.Context, json.RawMessage) error
 	size     atomic.Int64
@@ -67,7 +68,7 @@ func Open(dir string, log *zap.Logger) (*Outbox, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", path, err)
 		}
-		o := &Outbox{db: db, log: log, added: wait.NewBell(), handlers: map[string]func(context.Context, json.RawMessage) error{}}
+		o := &Outbox{db: db, number: n, log: log, added: wait.NewBell(), handlers: map[string]func(context.Context, json.RawMessage) error{}}
 		if err := db.Update(o.prepare); err != nil {
 			return nil, errors.Join(fmt.Errorf("%s: %w", path, err), db.Close())
 		}
@@ -94,6 +95,9 @@ func (o *Outbox) prepare(tx *bbolt.Tx) error {
 
 // Close releases the file.
 func (o *Outbox) Close() error { return o.db.Close() }
+
+// Number tells this outbox from those of other replicas in the same directory.
+func (o *Outbox) Number() int { return o.number }
 
 // Len returns the number of entries that wait.
 func (o *Outbox) Len() int { return int(o.size.Load()) }

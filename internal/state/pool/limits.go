@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"time"
+
+	"github.com/smsq-io/smsq/config"
 )
 
 // Terms are the settings of a provider that the other replicas must know.
@@ -13,6 +16,37 @@ type Terms struct {
 	Burst int     `json:"burst,omitempty"`
 	// Formerly lists the provider's earlier names.
 	Formerly []string `json:"formerly,omitempty"`
+	// Receipts lets a replica that lacks the provider time its jobs out.
+	Receipts Receipts `json:"receipts,omitzero"`
+}
+
+// Receipts are a provider's settings for receipts, as in config.Provider.
+type Receipts struct {
+	Type    string        `json:"type"`
+	Off     bool          `json:"off,omitempty"`
+	Per     string        `json:"per,omitempty"`
+	ID      string        `json:"id,omitempty"`
+	Timeout time.Duration `json:"timeout"`
+	Fixed   bool          `json:"fixed,omitempty"`
+}
+
+// TermsOf returns what the other replicas must know of a provider.
+func TermsOf(p *config.Provider) Terms {
+	return Terms{p.Rate, p.Burst, p.Formerly, Receipts{p.Type, !p.Receipts, p.ReceiptsPer, p.ReceiptID, p.ReceiptTimeout, p.FixedReceiptTimeout}}
+}
+
+// Provider returns as much as other replicas say of the provider that has a name or had
+// it, or nil. Where they differ, it has the longest timeout.
+func (v *View) Provider(name string) (p *config.Provider) {
+	name = cmp.Or(v.heirs[name], name)
+	for _, replica := range v.Replicas {
+		t := replica.Terms[name]
+		if r := t.Receipts; r.Type != "" && (p == nil || r.Timeout > p.ReceiptTimeout) {
+			p = &config.Provider{Name: name, Type: r.Type, Formerly: t.Formerly, Sending: config.DefaultSending()}
+			p.Receipts, p.ReceiptsPer, p.ReceiptID, p.ReceiptTimeout, p.FixedReceiptTimeout = !r.Off, r.Per, r.ID, r.Timeout, r.Fixed
+		}
+	}
+	return p
 }
 
 // Limits is what holds for a provider on every replica. While their settings

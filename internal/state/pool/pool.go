@@ -41,6 +41,8 @@ type Replica struct {
 	Process string    `json:"process,omitempty"`
 	Host    string    `json:"host,omitempty"`
 	Started time.Time `json:"started,omitzero"`
+	// Format is the newest of the store's that it knows. The first release says none.
+	Format int `json:"format,omitempty"`
 	// Wants lists the resources for which it competes, with their numbers of slots.
 	Wants map[string]int `json:"wants,omitempty"`
 	// Terms has its settings for each of those. The first release says none.
@@ -111,7 +113,7 @@ func New(s *store.Store, news bus.Topic, beat time.Duration, log *zap.Logger) *P
 		replicas: store.PoolTable[Replica](s, "replica"),
 		slots:    store.PoolTable[tenant](s, "slot"),
 		holds:    store.PoolTable[Hold](s, "hold"),
-		self:     Replica{Process: strings.ToLower(rand.Text()[:8]), Host: host, Started: s.Now()},
+		self:     Replica{Process: strings.ToLower(rand.Text()[:8]), Host: host, Started: s.Now(), Format: store.Format},
 		stirred:  wait.NewBell(),
 		contests: map[string]*contest{},
 		leases:   map[string]*Lease{},

@@ -131,9 +131,6 @@ func TestLowestSettingsHoldUntilAllHaveChanged(t *testing.T) {
 		want := Limits{Slots: 1, Rate: 100, Burst: 2, Shares: 1}
 		return wide.View().Limits("acme") == want && narrow.View().Limits("acme") == want && wide.up.Load()+narrow.up.Load() == 1
 	})
-	if wide.Leads("acme") == narrow.Leads("acme") {
-		t.Error("want one of the two to lead the provider")
-	}
 	narrow.leave()
 	wide.awaitUp(t, 4)
 	if got, want := wide.View().Limits("acme"), (Limits{4, 200, 4, 4}); got != want {

@@ -67,22 +67,6 @@ func ranked(resource string, ids []string) []string {
 	return ids
 }
 
-// Leads reports whether this replica is the one to look after a provider: one that
-// has it, if any has. It is no lease, and two replicas may say yes for a moment.
-func (p *Pool) Leads(provider string) bool {
-	v := p.View()
-	ids := v.rivals(provider)
-	if len(ids) == 0 {
-		ids = v.rivals(v.Heir(provider))
-	}
-	if len(ids) == 0 {
-		ids = ranked(provider, slices.Collect(maps.Keys(v.Replicas)))
-	}
-	// The first release looks after providers only while it has the pool's chores.
-	ids = slices.DeleteFunc(ids, func(id string) bool { return v.Replicas[id].Terms == nil })
-	return len(ids) > 0 && ids[0] == p.ID()
-}
-
 // noteFailures brings up to date which providers this replica cannot connect to.
 func (p *Pool) noteFailures() {
 	p.mu.Lock()

@@ -111,7 +111,7 @@ func (s *Store) survey(ctx context.Context, feeds []*Feed) (p plan, err error) {
 			s.opts.Replicas, strings.Join(slices.Sorted(maps.Keys(account.Tiers)), ", ")))
 	}
 	p.limits, p.Copies = tier.Limits, s.opts.Replicas
-	all := s.streams()
+	all := s.definedStreams()
 	for kind := range bucketShares {
 		all = append(all, s.bucket(kind))
 	}
@@ -147,8 +147,12 @@ func (p *plan) add(ctx context.Context, st *stream, tiered bool) error {
 	case err != nil:
 		return err
 	default:
+		share := cfg.MaxBytes
 		if err := reconcile(&cfg, old, zap.NewNop()); err != nil {
 			return err
+		}
+		if slices.Contains(st.store.definedStreams(), st) && st != st.store.timers {
+			cfg.MaxBytes = share // others grow only by what Resize frees of it
 		}
 		if tiered && cfg.Replicas != old.Config.Replicas { // it moves to this tier
 			p.newStreams++

@@ -21,7 +21,7 @@ type DeadLetter struct {
 type Dead struct{ s *Store }
 
 // keep stores a job that its next state ends as a dead letter. It comes before the
-// event, so that no crash loses the text; Page skips those whose event never won.
+// event, so that no crash loses the text.
 func (d Dead) keep(ctx context.Context, t *job.Ticket, next *job.State) error {
 	data, err := json.Marshal(DeadLetter{t.Published(), next.Event})
 	if err != nil {
@@ -31,34 +31,25 @@ func (d Dead) keep(ctx context.Context, t *job.Ticket, next *job.State) error {
 	return err
 }
 
-// Page reads up to limit dead letters that follow the cursor after, oldest
-// first; the first cursor is 0. It returns the next cursor, which equals after at
-// the end. A page may be empty before the end.
+// Page reads up to limit letters that follow the cursor after, oldest first; the first
+// cursor is 0. It returns the next cursor, which equals after at the end. Among them
+// may be letters whose event never won.
 func (d Dead) Page(ctx context.Context, after uint64, limit int) ([]DeadLetter, uint64, error) {
-	page, err := d.s.dead.page(ctx, d.s.dead.Subjects[0], after+1, min(limit, PageSize))
+	page, err := d.s.dead.read(ctx, after+1, min(limit, PageSize))
 	if err != nil || len(page) == 0 {
 		return nil, after, err
 	}
-	letters, ids := make([]DeadLetter, len(page)), make([]string, len(page))
+	letters := make([]DeadLetter, len(page))
 	for i, r := range page {
-		if err := json.Unmarshal(r.data, &letters[i]); err != nil {
-			return nil, after, fmt.Errorf("dead letter %d is unreadable: %w", r.seq, err)
-		}
-		ids[i] = letters[i].Event.ID
-	}
-	states, err := d.s.Events.Glance(ctx, ids)
-	if err != nil {
-		return nil, after, err
-	}
-	var won []DeadLetter
-	for _, l := range letters {
-		if state := states[l.Event.ID]; state.Status == l.Event.Status && state.At.Equal(l.Event.At) {
-			won = append(won, l)
-			delete(states, l.Event.ID)
+		if err := json.Unmarshal(r.Data, &letters[i]); err != nil {
+			return nil, after, fmt.Errorf("dead letter %d is unreadable: %w", r.Seq, err)
 		}
 	}
-	return won, page[len(page)-1].seq, nil
+	return letters, page[len(page)-1].Seq, nil
 }
+
+// Extent returns what the stream of dead letters holds.
+func (d Dead) Extent(ctx context.Context) (Extent, error) { return d.s.dead.extent(ctx) }
 
 // End returns the cursor that follows the newest dead letter. Each letter moves the
 // cursor by one.

@@ -15,10 +15,13 @@ import (
 	"github.com/smsq-io/smsq/message"
 )
 
-// progressHeader carries an event's job.Progress.
-const progressHeader = "Smsq-Progress"
+const (
+	// progressHeader carries an event's job.Progress.
+	progressHeader = "Smsq-Progress"
+	senderHeader   = "Smsq-Sender"
+)
 
-// Events is every job's events, of which the last is its state.
+// Events is the jobs' recent events. An open job's last one is always there, and is its state.
 type Events struct{ s *Store }
 
 // EventWrite is a write of a job's state on its way.
@@ -30,6 +33,16 @@ type EventWrite struct {
 // Start writes next, on condition that the job's last event is still the one that
 // next.Seq names. If it ends the job as a dead letter, t's text is kept first.
 func (e Events) Start(ctx context.Context, t *job.Ticket, next *job.State) EventWrite {
+	return e.start(ctx, t, next, 0, "")
+}
+
+// StartFirst writes a job's first event under an epoch, on condition that the stream
+// has none with its id. The sender goes into the log with it.
+func (e Events) StartFirst(ctx context.Context, t *job.Ticket, epoch uint64, sender string) EventWrite {
+	return e.start(ctx, t, &t.State, epoch, sender)
+}
+
+func (e Events) start(ctx context.Context, t *job.Ticket, next *job.State, epoch uint64, sender string) EventWrite {
 	if next.Dead() {
 		if err := e.s.Dead.keep(ctx, t, next); err != nil {
 			return EventWrite{write: Write{err: err}}
@@ -42,12 +55,24 @@ func (e Events) Start(ctx context.Context, t *job.Ticket, next *job.State) Event
 	progress, _ := json.Marshal(&next.Progress)
 	return EventWrite{
 		event: e.s.metrics.Events.WithLabelValues(next.Provider, string(next.Status), string(reason)),
-		write: e.s.writer.startAfter(next.Seq, &nats.Msg{
-			Subject: e.s.private("status." + subject.Escape(next.ID)),
-			Header:  nats.Header{progressHeader: {string(progress)}},
-			Data:    appendEvent(make([]byte, 0, 256), &next.Event),
-		}),
+		write: e.write(next, epoch, sender, progress, appendEvent(make([]byte, 0, 256), &next.Event)),
 	}
+}
+
+func (e Events) write(next *job.State, epoch uint64, sender string, progress, event []byte) Write {
+	msg := &nats.Msg{Header: nats.Header{progressHeader: {string(progress)}}, Data: event}
+	switch id := subject.Escape(next.ID); {
+	case !e.s.Current():
+		msg.Subject = e.s.formerSubject(id)
+	case next.Seq == 0:
+		msg.Subject = e.s.firstSubject(epoch, id)
+	default:
+		msg.Subject = e.s.nextSubject(id)
+	}
+	if sender != "" {
+		msg.Header[senderHeader] = []string{subject.Escape(sender)}
+	}
+	return e.s.writer.startAfter(next.Seq, msg)
 }
 
 // Wait returns the sequence of the stored event.

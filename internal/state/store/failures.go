@@ -18,7 +18,7 @@ func (e Events) Failures(ctx context.Context, after, window uint64) ([]message.E
 	end := info.State.LastSeq
 	var failures []message.Event
 	for at := max(after, end-min(end, window)); at < end; {
-		page, err := e.s.status.page(ctx, e.s.opts.Prefix.AllStatus(), at+1, int(min(end-at, PageSize)))
+		page, err := e.s.status.page(ctx, "", at+1, int(min(end-at, PageSize)))
 		if err != nil {
 			return nil, after, err
 		}

@@ -41,7 +41,14 @@ type Feed struct {
 }
 
 // Jobs feeds what producers publish.
-func (s *Store) Jobs() *Feed { return &Feed{stream: s.jobs, name: "intake"} }
+func (s *Store) Jobs(c Class) *Feed {
+	return &Feed{stream: [classes]*stream{s.jobs, s.express}[c], name: "intake"}
+}
+
+// Published returns what producers have published and smsq has yet to take in.
+func (s *Store) Published(ctx context.Context, c Class) (Extent, error) {
+	return s.Jobs(c).stream.extent(ctx)
+}
 
 // Pull asks for up to n messages and passes each to f as it comes. It returns
 // when it has them all, after a time, or when ctx ends. After a failure it

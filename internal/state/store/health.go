@@ -46,7 +46,7 @@ type health struct {
 	copied map[string]bool
 }
 
-// Ready returns nil if a job that is published now would be stored, with all its
+// Ready returns nil if an express job that is published now would be stored, with all its
 // copies, and no want of storage would keep it from being sent.
 func (s *Store) Ready(ctx context.Context) error {
 	if !s.nc.IsConnected() {
@@ -86,14 +86,21 @@ func (s *Store) inspect(ctx context.Context) error {
 	if err := cmp.Or(cmp.Or(errs...), s.writer.refusedWithin(refusalLife)); err != nil {
 		return err
 	}
-	used := map[*stream]int64{}
+	// While express jobs get through, a backlog is no reason to take the replica out of service.
+	intake := s.jobs
+	if s.Current() {
+		intake = s.express
+	}
 	for i, st := range streams {
-		used[st] = int64(infos[i].State.Bytes)
-		if limit := infos[i].Config.MaxBytes; (st == s.jobs || st == s.pool) && used[st]+1024 > limit {
+		switch info := infos[i]; {
+		case st != intake && st != s.pool:
+		case int64(info.State.Bytes)+1024 > info.Config.MaxBytes:
 			return fmt.Errorf("stream %s is full; raise nats.max_bytes", st.Name)
+		case info.Config.MaxMsgSize == refusingSize:
+			return fmt.Errorf("stream %s is full, so producers are refused; raise nats.max_bytes or shorten retention", s.history.Name)
 		}
 	}
-	if err := s.checkRoom(used); err != nil {
+	if err := s.Room.check(ctx); err != nil {
 		return err
 	}
 	return s.checkCopies(ctx, infos)
@@ -147,13 +154,13 @@ func diskFault(answer *jetstream.APIError) (cause string, ok bool) {
 	return answer.Description[i+2:], true
 }
 
-// Watch keeps Crowded up to date, and logs what Ready would say, until ctx ends. For
-// as long as that is an error it passes it to mend, every few seconds.
+// Watch logs what Ready would say, until ctx ends. For as long
+// as that is an error it passes it to mend, every few seconds.
 func (s *Store) Watch(ctx context.Context, mend func(error)) {
 	var inspected time.Time
 	var said string
 	wait.Every(ctx, watchEvery, func() {
-		suspect := s.measureCrowding(ctx) != nil || s.writer.failedSince(inspected) || said != ""
+		suspect := s.Room.failing() || s.writer.failedSince(inspected) || said != ""
 		if !s.nc.IsConnected() || !suspect && time.Since(inspected) < inspectEvery {
 			return
 		}

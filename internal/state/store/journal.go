@@ -48,7 +48,7 @@ func (s *Store) OpenOverflow(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	cfg := jetstream.KeyValueConfig{Bucket: s.opts.Prefix.Stream(overflowKind), Replicas: first.Config.Replicas, Metadata: formatMark()}
+	cfg := jetstream.KeyValueConfig{Bucket: s.opts.Prefix.Stream(overflowKind), Replicas: first.Config.Replicas, Metadata: formatMark(1)}
 	_, err = s.js.CreateKeyValue(ctx, cfg)
 	switch errorCode(err) {
 	case codeMaxBytesRequired:

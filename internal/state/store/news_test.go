@@ -21,7 +21,7 @@ func TestForgetWaitsForEachReaderOfNews(t *testing.T) {
 	leaves := func(want uint64) {
 		t.Helper()
 		for tick, deadline := time.Tick(5*time.Millisecond), time.Now().Add(time.Minute); r.count(r.inbound) > want && time.Now().Before(deadline); <-tick {
-			r.must(r.Forget(ctx, inbound, payments))
+			r.must(r.Inbound.Forget(ctx, inbound, payments))
 		}
 		if got := r.count(r.inbound); got != want {
 			t.Fatalf("%d are left, want %d", got, want)

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"crypto/sha256"
 	"encoding/json"
@@ -136,29 +137,62 @@ func (ps Parts) Glance(ctx context.Context, places []Place) (map[Place]Part, err
 	return parts, nil
 }
 
-// Page returns up to limit of a provider's parts that were written after the
-// sequence after, oldest first. The provider "*" means all.
-func (ps Parts) Page(ctx context.Context, provider string, after uint64, limit int) ([]Part, error) {
-	page, err := ps.s.parts.page(ctx, ps.s.private("part."+provider+".*"), after+1, limit)
+// Glimpse is a stored part that has not been decoded, since most are never needed again.
+type Glimpse struct {
+	Stored
+	// Job is the id of the part's job, if the part is for nothing but that job's only submit.
+	Job []byte
+}
+
+// Part decodes the part.
+func (g *Glimpse) Part() (Part, error) {
+	return decodePart(record{seq: g.Seq, time: g.Time, data: g.Data})
+}
+
+// Provider returns the name under which the part is stored.
+func (g *Glimpse) Provider() string { return string(between(g.Data, `{"provider":"`)) }
+
+// Submitted returns the time of the event in a part that has a Job.
+func (g *Glimpse) Submitted() time.Time {
+	at, err := time.Parse(time.RFC3339Nano, string(between(g.Data, `,"at":"`)))
 	if err != nil {
-		return nil, err
+		return g.Time
 	}
-	parts := make([]Part, len(page))
+	return at
+}
+
+// between returns what lies between the first opening in some JSON and the next quote.
+// An opening with quotes cannot be within a string, where those would be escaped.
+func between(data []byte, opening string) []byte {
+	_, rest, _ := bytes.Cut(data, []byte(opening))
+	value, _, _ := bytes.Cut(rest, []byte(`"`))
+	return value
+}
+
+// Page returns up to limit parts that were written after the sequence after, oldest first.
+func (ps Parts) Page(ctx context.Context, after uint64, limit int) ([]Glimpse, error) {
+	page, err := ps.s.parts.read(ctx, after+1, limit)
+	parts := make([]Glimpse, len(page))
 	for i, r := range page {
-		if parts[i], err = decodePart(r); err != nil {
-			return nil, err
+		has := func(text string) bool { return bytes.Contains(r.Data, []byte(text)) }
+		id := between(r.Data, `"state":{"event":{"id":"`)
+		if parts[i].Stored = r; len(id) > 0 && !bytes.Contains(id, []byte(`\`)) && has(`"submits":1,`) && !has(`"earlier":`) && !has(`"unmatched":`) {
+			parts[i].Job = id
 		}
 	}
-	return parts, nil
+	return parts, err
 }
 
-// DropThrough removes a provider's parts up to and including the sequence last.
-func (ps Parts) DropThrough(ctx context.Context, provider string, last uint64) error {
-	return ps.s.parts.purge(ctx, ps.s.private("part."+provider+".*"), last+1)
+// Extent returns what the stream of parts holds.
+func (ps Parts) Extent(ctx context.Context) (Extent, error) { return ps.s.parts.extent(ctx) }
+
+// DropThrough removes the parts up to and including the sequence last.
+func (ps Parts) DropThrough(ctx context.Context, last uint64) error {
+	return ps.s.parts.purge(ctx, "", last+1)
 }
 
-// Drop removes one part.
-func (ps Parts) Drop(ctx context.Context, p Part) error { return ps.s.parts.remove(ctx, p.Seq) }
+// Drop removes one part. That is slow, but needs no room.
+func (ps Parts) Drop(ctx context.Context, seq uint64) error { return ps.s.parts.remove(ctx, seq) }
 
 func encodePart(p Part) ([]byte, error) {
 	if p.Ticket == nil {

@@ -25,7 +25,12 @@ func TestLongTimelineFitsOneMessage(t *testing.T) {
 			return next, true
 		})
 	}
-	timeline, err := r.Events.Timeline(t.Context(), "a")
+	recent, err := r.Events.Recent(t.Context(), "a")
+	var events []message.Event
+	for _, state := range recent {
+		events = append(events, state.Event)
+	}
+	timeline := r.Events.Timeline(events)
 	r.must(err)
 	answer, _ := json.Marshal(timeline)
 	r.must(r.nc.Publish("answer", answer))

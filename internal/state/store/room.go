@@ -1,129 +1,361 @@
 package store
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"sync"
 	"time"
 
-	"go.uber.org/zap"
-
+	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/message"
 )
 
 // Work stops in stages as the streams fill, so that whatever frees space has the
-// space to do it: first intake, by Room; then new attempts, by Crowded. The rest
-// is for ending jobs. Should a stream fill all the same, Forget and the review of
-// parts fall back on deleting single messages, which needs no space.
+// space to do it: first intake, then new attempts. Express jobs get further at each
+// stage. The rest is for ending jobs.
 
-// Room returns how many more bytes of tickets smsq can take on. Intake stops where
-// there is none, the jobs stream fills, and producers are refused.
-func (s *Store) Room(ctx context.Context) (int64, error) {
-	used := map[*stream]int64{}
-	for _, st := range []*stream{s.queue, s.timers, s.status, s.dead} {
-		info, err := st.info(ctx)
-		if err != nil {
-			return 0, err
+// Class says whose room a job uses.
+type Class int
+
+// The classes.
+const (
+	Ordinary Class = iota
+	Express
+	classes
+)
+
+// ClassOf returns the class of a lane's jobs.
+func ClassOf(level int) Class {
+	if level >= message.High.Level() {
+		return Express
+	}
+	return Ordinary
+}
+
+// The shares of their limits at which the streams stop each class.
+var (
+	// Intake stops at so many tickets, open jobs' last events, and events in all.
+	mostTickets = [classes]float64{0.8, 0.92}
+	mostOpen    = [classes]float64{1.0 / 3, 0.4}
+	intakeFill  = [classes]float64{0.75, 0.88}
+	// Attempts stop at so many events, and parts.
+	attemptFill = [classes]float64{0.85, 0.92}
+	partsFill   = [classes]float64{0.7, 0.8}
+)
+
+// awaitingShare is how much of the parts' limit may wait for receipts. Half of it is
+// divided among the providers, and any of them may borrow from the other half.
+const awaitingShare = 0.45
+
+// Load is what the open jobs take up. The replica that reads every event tells the others.
+type Load struct {
+	// Open is the size of all open jobs' last events.
+	Open int64 `json:"open"`
+	// Providers has those with jobs that await receipts, or that are out of retries.
+	Providers map[string]ProviderLoad `json:"providers,omitempty"`
+}
+
+// ProviderLoad is what counts against one provider.
+type ProviderLoad struct {
+	// Awaiting counts the submits that wait for a receipt, and AwaitingBytes is about
+	// what their parts take.
+	Awaiting      int   `json:"awaiting,omitempty"`
+	AwaitingBytes int64 `json:"awaiting_bytes,omitempty"`
+	// OutOfRetries says that its retries have used up their share of the log for now.
+	OutOfRetries bool `json:"out_of_retries,omitempty"`
+}
+
+// loadLife is how long a Load is believed.
+const loadLife = 4 * time.Second
+
+// usage is the streams at one moment.
+type usage struct {
+	queue, timers, status, parts Extent
+	load                         *Load // nil if nobody tells
+}
+
+// headroom is how many more bytes a stream takes, and which stream that is.
+type headroom struct {
+	bytes  int64
+	stream *stream
+}
+
+func least(all ...headroom) headroom {
+	return slices.MinFunc(all, func(a, b headroom) int { return cmp.Compare(a.bytes, b.bytes) })
+}
+
+func below(share float64, e Extent) int64 { return int64(share * float64(e.Limit)) }
+
+// forIntake returns the room for more tickets.
+func (s *Store) forIntake(u *usage, c Class) headroom {
+	tickets := u.queue.Bytes + u.timers.Bytes
+	open := tickets // each holds its job's last event
+	if u.load != nil {
+		open = u.load.Open
+	}
+	return least(
+		headroom{below(mostTickets[c], u.queue) - tickets, s.queue},
+		headroom{below(mostOpen[c], u.status) - open, s.status},
+		headroom{below(intakeFill[c], u.status) - u.status.Bytes, s.status})
+}
+
+// forAttempts returns the room for the parts of more attempts, whose three events take
+// about twice as much.
+func (s *Store) forAttempts(u *usage, c Class) headroom {
+	return least(
+		headroom{(below(attemptFill[c], u.status) - u.status.Bytes) / 2, s.status},
+		headroom{below(partsFill[c], u.parts) - u.parts.Bytes, s.parts})
+}
+
+// forProvider returns the room for more of one provider's parts, among so many providers.
+func forProvider(u *usage, name string, providers int) int64 {
+	if u.load == nil {
+		return math.MaxInt64
+	}
+	own := u.load.Providers[name]
+	if own.OutOfRetries {
+		return 0
+	}
+	common := below(awaitingShare, u.parts) / 2
+	share := common / int64(max(providers, 1))
+	for other, load := range u.load.Providers {
+		if other != name {
+			common -= max(load.AwaitingBytes-share, 0)
 		}
-		used[st] = int64(info.State.Bytes)
 	}
-	room, _ := s.room(used)
-	return room, nil
+	return share + max(common, 0) - own.AwaitingBytes
 }
 
-// room returns the room that is left, and the stream that bounds it.
-func (s *Store) room(used map[*stream]int64) (int64, *stream) {
-	// Each ticket is yet to become three events that are smaller than it is, and
-	// perhaps a dead letter.
-	free := func(st *stream) int64 { return st.MaxBytes/5*4 - used[st] }
-	open := used[s.queue] + used[s.timers]
-	room, tightest := s.queue.MaxBytes/5*4, s.queue
-	if r := free(s.status) / 3; r < room {
-		room, tightest = r, s.status
-	}
-	if r := free(s.dead); r < room {
-		room, tightest = r, s.dead
-	}
-	return room - open, tightest
+// Room hands out what is left of the streams, to this replica's intake and lines.
+type Room struct {
+	s       *Store
+	stirred wait.Bell
+	changed wait.Broadcast
+
+	mu     sync.Mutex
+	usage  usage
+	load   *Load
+	loaded time.Time
+	failed bool // the last measuring
+	// replicas and providers are how many there are in the pool.
+	replicas, providers int
+	// The credits are what this replica may use until it next measures. A provider's
+	// lasts until the next Load, which alone shows what has become of it.
+	intake, attempts [classes]credit
+	byProvider       map[string]*credit
 }
 
-// checkRoom says what waits for want of room, if anything does.
-func (s *Store) checkRoom(used map[*stream]int64) error {
-	const advice = "raise nats.max_bytes or shorten retention"
-	if st := s.crowded.Load(); st != nil {
-		return fmt.Errorf("stream %s is nearly full, so sending waits; %s", st.Name, advice)
-	}
-	if room, st := s.room(used); room < TicketSize(0) {
-		return fmt.Errorf("stream %s has room only for the open jobs, so new jobs wait; %s", st.Name, advice)
-	}
-	return nil
+// credit is some bytes. A stream may be overdrawn by one job for each.
+type credit struct{ left, given int64 }
+
+// grant gives this replica its part of some room, and keeps back what others may have
+// on the way. The caller holds r.mu.
+func (r *Room) grant(room int64) credit {
+	part := room / int64(2*max(r.replicas, 1))
+	return credit{part, part}
 }
 
-// TicketSize estimates the stored size of the ticket for a job of so many bytes.
-func TicketSize(job int) int64 { return int64(min(job, message.MaxJobSize)) + 400 }
-
-// Crowded reports whether the streams are too full for more attempts.
-func (s *Store) Crowded() bool { return s.crowded.Load() != nil }
-
-// measureCrowding brings Crowded up to date.
-func (s *Store) measureCrowding(ctx context.Context) error {
-	status, statusErr := s.status.fill(ctx)
-	parts, partsErr := s.parts.fill(ctx)
-	if err := errors.Join(statusErr, partsErr); err != nil {
-		return err
+// spend uses some of a credit. The caller holds r.mu.
+func (r *Room) spend(c *credit, bytes int64) {
+	if c.left -= bytes; c.left < c.given/2 {
+		r.stirred.Ring()
 	}
-	var crowded *stream
+}
+
+// Run measures the streams as often as their use calls for, until ctx ends. count
+// returns the numbers of replicas and providers.
+func (r *Room) Run(ctx context.Context, count func() (replicas, providers int)) {
+	for ctx.Err() == nil {
+		pause := watchEvery
+		if r.measure(ctx, count) {
+			pause = 200 * time.Millisecond
+		}
+		wait.Sleep(ctx, 10*time.Millisecond)
+		select {
+		case <-r.stirred:
+		case <-time.After(wait.Tick(pause)):
+		case <-ctx.Done():
+		}
+	}
+}
+
+// measure renews the credits, and reports whether any is still wanting.
+func (r *Room) measure(ctx context.Context, count func() (replicas, providers int)) (wanting bool) {
+	u, err := r.s.usage(ctx)
+	replicas, providers := count()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	defer r.changed.Wake()
+	if r.failed = err != nil; r.failed {
+		return true
+	}
+	if u.load = r.currentLoad(); u.load == nil {
+		clear(r.byProvider)
+	}
+	r.usage, r.replicas, r.providers = u, replicas, providers
+	for c := range classes {
+		r.intake[c], r.attempts[c] = r.grant(r.s.forIntake(&u, c).bytes), r.grant(r.s.forAttempts(&u, c).bytes)
+	}
+	return r.intake[Ordinary].left <= 0 || r.attempts[Ordinary].left <= 0
+}
+
+func (r *Room) failing() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.failed
+}
+
+func (s *Store) usage(ctx context.Context) (u usage, err error) {
+	for st, e := range map[*stream]*Extent{s.queue: &u.queue, s.timers: &u.timers, s.status: &u.status, s.parts: &u.parts} {
+		if *e, err = st.extent(ctx); err != nil {
+			return u, err
+		}
+	}
+	return u, nil
+}
+
+// currentLoad returns the latest Load, unless that is too old. The caller holds r.mu.
+func (r *Room) currentLoad() *Load {
+	if time.Since(r.loaded) > loadLife {
+		return nil
+	}
+	return r.load
+}
+
+// Learn takes in what the open jobs take up now.
+func (r *Room) Learn(load Load) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.load, r.loaded, r.usage.load = &load, time.Now(), &load
+	for _, c := range r.byProvider {
+		if c.left <= 0 {
+			defer r.changed.Wake()
+			break
+		}
+	}
+	clear(r.byProvider)
+}
+
+// Remeasure has the streams measured soon, because room has been made.
+func (r *Room) Remeasure() { r.stirred.Ring() }
+
+// Changed returns a channel that is closed when there may be more room.
+func (r *Room) Changed() <-chan struct{} { return r.changed.Next() }
+
+// Admit takes the room for the ticket of a job that was published as so many bytes,
+// and reports false if there is none.
+func (r *Room) Admit(c Class, jobBytes int) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	ok := r.intake[c].left > 0
+	if ok && jobBytes > 0 {
+		r.spend(&r.intake[c], RecordSize(min(jobBytes, message.MaxJobSize)))
+	}
+	return ok
+}
+
+// RecordSize estimates the size of a job's ticket or part, by that of its text, tag
+// and metadata.
+func RecordSize(content int) int64 { return int64(content) + 600 }
+
+// Lowest returns the lowest priority of which a provider may send more, and Levels if
+// it may send nothing.
+func (r *Room) Lowest(provider string) int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	switch {
-	case status > 0.9:
-		crowded = s.status
-	case parts > 0.5: // receipts of long messages are yet to double their parts
-		crowded = s.parts
+	case r.attempts[Ordinary].left > 0 && r.provider(provider).left > 0:
+		return 0
+	case r.attempts[Express].left > 0:
+		return message.High.Level()
 	}
-	if was := s.crowded.Swap(crowded); crowded != nil && was == nil {
-		s.log.Warn("the streams are nearly full, so sending waits; raise nats.max_bytes",
-			zap.Float64(s.status.Name, status), zap.Float64(s.parts.Name, parts))
-	}
-	return nil
+	return Levels
 }
 
-// fill returns the share of its limit that the stream uses.
-func (st *stream) fill(ctx context.Context) (float64, error) {
-	info, err := st.info(ctx)
+func (r *Room) provider(name string) *credit {
+	c := r.byProvider[name]
+	if c == nil {
+		c = new(r.grant(forProvider(&r.usage, name, r.providers)))
+		r.byProvider[name] = c
+	}
+	return c
+}
+
+// Attempt takes the room for an attempt whose parts have so many bytes.
+func (r *Room) Attempt(provider string, c Class, bytes int64) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.spend(&r.attempts[c], bytes)
+	r.provider(provider).left -= bytes
+}
+
+// Wait is work that waits for room.
+type Wait struct {
+	// What is intake or sending, of ordinary jobs or, with Express, of all.
+	What    string `json:"what"`
+	Express bool   `json:"express,omitempty"`
+	// Provider is set if the wait is one provider's alone.
+	Provider string `json:"provider,omitempty"`
+	// Cause is backlog, events, parts, receipts or retries.
+	Cause string `json:"cause"`
+	// Why says that in a sentence.
+	Why string `json:"why"`
+}
+
+// Waits returns what waits for room now.
+func (r *Room) Waits(ctx context.Context) ([]Wait, error) {
+	u, err := r.s.usage(ctx)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	return float64(info.State.Bytes) / float64(info.Config.MaxBytes), nil
+	r.mu.Lock()
+	u.load = r.currentLoad()
+	providers := r.providers
+	r.mu.Unlock()
+
+	s, waits, least := r.s, []Wait{}, RecordSize(0)
+	for what, room := range map[string]func(*usage, Class) headroom{"intake": s.forIntake, "sending": s.forAttempts} {
+		h := room(&u, Ordinary)
+		if h.bytes >= least {
+			continue
+		}
+		w := Wait{What: what, Express: room(&u, Express).bytes < least || what == "intake" && !s.Current()}
+		switch {
+		case h.stream == s.parts:
+			w.Cause, w.Why = "parts", fmt.Sprintf("stream %s is nearly full of submits that wait for receipts", h.stream.Name)
+		case h.stream == s.status && u.status.Bytes+least > below(intakeFill[Ordinary], u.status):
+			w.Cause, w.Why = "events", fmt.Sprintf("stream %s is nearly full of events that cannot leave it yet", h.stream.Name)
+		default:
+			w.Cause, w.Why = "backlog", fmt.Sprintf("stream %s has room only for the open jobs", h.stream.Name)
+		}
+		waits = append(waits, w)
+	}
+	slices.SortFunc(waits, func(a, b Wait) int { return cmp.Compare(a.What, b.What) })
+	if u.load == nil {
+		return waits, nil
+	}
+	for _, name := range slices.Sorted(maps.Keys(u.load.Providers)) {
+		switch load := u.load.Providers[name]; {
+		case load.OutOfRetries:
+			waits = append(waits, Wait{"sending", false, name, "retries", "its retries have used up their share of the history"})
+		case forProvider(&u, name, providers) < least:
+			waits = append(waits, Wait{"sending", false, name, "receipts", fmt.Sprintf("%d of its submits wait for receipts, which is all that it has room for", load.Awaiting)})
+		}
+	}
+	return waits, nil
 }
 
-// Usage is how full a stream is.
-type Usage struct {
-	Stream   string `json:"stream"`
-	Messages uint64 `json:"messages"`
-	Bytes    uint64 `json:"bytes"`
-	// MaxBytes is -1 for the timers, which count toward the queue's limit, and for
-	// the overflow of the opt-out list.
-	MaxBytes int64     `json:"max_bytes"`
-	Oldest   time.Time `json:"oldest,omitzero"`
-	// Copies counts the servers that are up and have the data, of WantedCopies.
-	Copies       int `json:"copies"`
-	WantedCopies int `json:"wanted_copies"`
-}
-
-// Usage reports on every stream and bucket.
-func (s *Store) Usage(ctx context.Context) ([]Usage, error) {
-	var all []Usage
-	for _, st := range s.allStreams() {
-		info, err := st.info(ctx)
-		if err != nil {
-			return nil, err
+// check returns an error if not even express jobs can be sent.
+func (r *Room) check(ctx context.Context) error {
+	waits, err := r.Waits(ctx)
+	for _, w := range waits {
+		if w.Express {
+			return fmt.Errorf("%s, so %s waits; raise nats.max_bytes", w.Why, w.What)
 		}
-		u := Usage{Stream: st.Name, Messages: info.State.Msgs, Bytes: info.State.Bytes, MaxBytes: info.Config.MaxBytes}
-		_, u.Copies = copies(info)
-		u.WantedCopies = max(info.Config.Replicas, s.opts.Replicas)
-		if u.Messages > 0 {
-			u.Oldest = info.State.FirstTime
-		}
-		all = append(all, u)
 	}
-	return all, nil
+	return err
 }

@@ -12,6 +12,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -23,6 +24,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/subject"
+	"github.com/smsq-io/smsq/internal/wait"
 )
 
 // timeout bounds each exchange with the server.
@@ -36,7 +38,7 @@ var (
 	ErrConflict = errors.New("another write came first")
 	// ErrNotFound says that nothing is stored under the name.
 	ErrNotFound = errors.New("not found")
-	// ErrForgotten says that a job's events are gone, so it ended long ago.
+	// ErrForgotten says that a job's events have left the status stream, so it has ended.
 	ErrForgotten = errors.New("the job has ended and is forgotten")
 	// ErrFull says that the stream has no room for a write.
 	ErrFull = errors.New("the stream is full")
@@ -55,6 +57,9 @@ type Options struct {
 // Store is a replica's handle on the streams.
 type Store struct {
 	Events   Events
+	Stream   Stream
+	Log      Log
+	Room     *Room
 	Tickets  Tickets
 	Parts    Parts
 	Receipts Receipts
@@ -69,14 +74,13 @@ type Store struct {
 	metrics *metrics.Set
 	link    link
 	closed  chan struct{}
-	// crowded is the stream that is too full for more attempts, if one is.
-	crowded atomic.Pointer[stream]
+	fence   atomic.Pointer[fence]
 	clock   *clock
 	health  health
 	// overflowed says that the overflow of the opt-out list existed when last asked.
 	overflowed atomic.Bool
 
-	jobs, status, queue, timers, parts, receipts, dead, inbound, pool, fragments *stream
+	jobs, express, status, history, queue, timers, parts, receipts, dead, inbound, pool, fragments *stream
 }
 
 // New returns a store without touching the server; Setup does that.
@@ -87,6 +91,8 @@ func New(nc *nats.Conn, opts Options, m *metrics.Set, log *zap.Logger) (*Store, 
 	}
 	s := &Store{nc: nc, js: js, opts: opts, log: log, metrics: m, closed: make(chan struct{}), clock: newClock()}
 	s.Events, s.Parts, s.Receipts, s.Dead, s.Inbound = Events{s}, Parts{s}, Receipts{s}, Dead{s}, Inbound{s}
+	s.Stream, s.Log, s.Room = Stream{s}, Log{s}, &Room{s: s, stirred: wait.NewBell(), byProvider: map[string]*credit{}}
+	s.fence.Store(&fence{})
 	s.Tickets = Tickets{s, new(stagger)}
 	if s.writer, err = newWriter(nc); err != nil {
 		return nil, err
@@ -105,13 +111,19 @@ func (s *Store) Setup(ctx context.Context, feeds ...*Feed) error {
 	if err != nil {
 		return err
 	}
-	for _, st := range s.streams() {
+	for _, st := range s.definedStreams() {
+		if !slices.Contains(s.streams(), st) { // setting up the first has shown the format
+			continue
+		}
 		if err := st.setup(ctx, p.limits); err != nil {
 			return fmt.Errorf("stream %s: %w", st.Name, err)
 		}
 	}
-	if _, err := s.status.info(ctx); err != nil { // sets the clock
-		return err
+	if s.Current() {
+		if _, err := s.Resize(ctx); err != nil {
+			return err
+		}
+		feeds = append(feeds, s.Jobs(Express))
 	}
 	return createAll(ctx, feeds)
 }
@@ -134,7 +146,9 @@ func (s *Store) Open(ctx context.Context, feeds ...*Feed) error {
 }
 
 // commonFeeds returns those that every replica reads, whatever its configuration.
-func (s *Store) commonFeeds() []*Feed { return []*Feed{s.Jobs(), s.Tickets.Due(), s.Receipts.Feed()} }
+func (s *Store) commonFeeds() []*Feed {
+	return []*Feed{s.Jobs(Ordinary), s.Tickets.Due(), s.Receipts.Feed()}
+}
 
 func createAll(ctx context.Context, feeds []*Feed) error {
 	for _, fd := range feeds {
@@ -167,7 +181,7 @@ func (s *Store) Bucket(ctx context.Context, kind string, ttl time.Duration) (jet
 		return nil, fmt.Errorf("bucket %s: %w", name, err)
 	}
 	kv, err := s.js.CreateOrUpdateKeyValue(ctx, jetstream.KeyValueConfig{
-		Bucket: name, TTL: ttl, MaxBytes: cfg.MaxBytes, Replicas: cfg.Replicas, Metadata: formatMark(),
+		Bucket: name, TTL: ttl, MaxBytes: cfg.MaxBytes, Replicas: cfg.Replicas, Metadata: formatMark(1),
 	})
 	return kv, st.explain(err)
 }

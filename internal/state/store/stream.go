@@ -29,14 +29,29 @@ type record struct {
 	data    []byte
 }
 
+// size returns about what a record that a direct read returned takes in its stream.
+func (r record) size() int64 {
+	const framing = 30
+	size := framing + len(r.subject) + len(r.data)
+	for _, name := range storedHeaders {
+		if value := r.header.Get(name); value != "" {
+			size += len(name) + len(value) + len(": \r\n")
+		}
+	}
+	return int64(size + len("NATS/1.0\r\n\r\n"))
+}
+
+var storedHeaders = []string{progressHeader, senderHeader, jetstream.ExpectedLastSubjSeqHeader}
+
 // getRequest is the body of the server's message reads.
 type getRequest struct {
-	Seq       uint64   `json:"seq,omitempty"`
-	LastFor   string   `json:"last_by_subj,omitempty"`
-	NextFor   string   `json:"next_by_subj,omitempty"`
-	MultiLast []string `json:"multi_last,omitempty"`
-	Batch     int      `json:"batch,omitempty"`
-	MaxBytes  int      `json:"max_bytes,omitempty"`
+	Seq       uint64     `json:"seq,omitempty"`
+	LastFor   string     `json:"last_by_subj,omitempty"`
+	NextFor   string     `json:"next_by_subj,omitempty"`
+	MultiLast []string   `json:"multi_last,omitempty"`
+	StartTime *time.Time `json:"start_time,omitempty"`
+	Batch     int        `json:"batch,omitempty"`
+	MaxBytes  int        `json:"max_bytes,omitempty"`
 }
 
 // last returns a subject's last message, or ErrNotFound. It asks the stream's
@@ -179,6 +194,7 @@ func (st *stream) info(ctx context.Context) (*jetstream.StreamInfo, error) {
 		return nil, err
 	}
 	if st == st.store.status {
+		st.store.noteFence(handle.CachedInfo())
 		st.store.clock.observe(asked, handle.CachedInfo().TimeStamp, time.Now())
 	}
 	return handle.CachedInfo(), nil

@@ -4,37 +4,45 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
+	"strconv"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 )
 
-// format is the version of all that the streams hold. A change that an earlier
-// release would misread raises it, and comes with a migration.
-const (
-	formatKey = "smsq.format"
-	format    = "1"
-)
+// Format is the version of what the streams hold. A change that an earlier release
+// would misread raises it, and comes with a migration. Each stream carries the format
+// in which its contents last changed; that of the status stream is the store's.
+const Format = 2
 
-func formatMark() map[string]string { return map[string]string{formatKey: format} }
+const formatKey = "smsq.format"
+
+func formatMark(format int) map[string]string {
+	return map[string]string{formatKey: strconv.Itoa(format)}
+}
+
+func formatOf(metadata map[string]string) int {
+	format, _ := strconv.Atoi(metadata[formatKey])
+	return format
+}
 
 func checkFormat(metadata map[string]string) error {
-	switch v := metadata[formatKey]; v {
-	case format:
-		return nil
-	case "":
+	switch v, format := metadata[formatKey], formatOf(metadata); {
+	case v == "":
 		return fmt.Errorf("%w: smsq did not create this stream; choose another nats.prefix", ErrUnfit)
-	default:
-		return fmt.Errorf("%w: its data has format %s, and this release reads format %s", ErrUnfit, v, format)
+	case format < 1 || format > Format:
+		return fmt.Errorf("%w: its data has format %s, and this release reads formats 1 to %d", ErrUnfit, v, Format)
 	}
+	return nil
 }
 
 func (s *Store) defineStreams() {
 	p := s.opts.Prefix
 	// define gives a stream so many 64ths of the byte budget. A full stream
 	// refuses writes; it never drops what it has.
-	define := func(kind string, share int64, keep jetstream.RetentionPolicy, subject, purpose string) *stream {
+	define := func(kind string, format int, share int64, keep jetstream.RetentionPolicy, subject, purpose string) *stream {
 		return &stream{store: s, StreamConfig: jetstream.StreamConfig{
 			Name:        p.Stream(kind),
 			Description: purpose,
@@ -45,48 +53,64 @@ func (s *Store) defineStreams() {
 			Storage:     jetstream.FileStorage,
 			Replicas:    s.opts.Replicas,
 			AllowDirect: true,
-			Metadata:    formatMark(),
+			Metadata:    formatMark(format),
 		}}
 	}
 	const work, limits = jetstream.WorkQueuePolicy, jetstream.LimitsPolicy
 
-	s.jobs = define("JOBS", 4, work, p.Send(), "Jobs as producers published them")
-	s.queue = define("QUEUE", 8, work, s.private("queue.>"), "Routed jobs, by provider and priority")
-	s.parts = define("PARTS", 8, limits, s.private("part.>"), "Submitted parts and early receipts, by provider id")
-	s.receipts = define("RECEIPTS", 2, work, p.Receipts("*"), "Receipts still to be matched")
+	s.jobs = define("JOBS", 1, 4, work, p.Send(), "Jobs as producers published them")
+	s.express = define("EXPRESS", 2, 1, work, p.Express(), "Express jobs as producers published them")
+	s.queue = define("QUEUE", 2, 8, work, s.private("queue.>"), "Routed jobs, by provider and priority")
+	s.parts = define("PARTS", 1, 6, limits, s.private("part.>"), "Submitted parts and early receipts, by provider id")
+	s.receipts = define("RECEIPTS", 1, 2, work, p.Receipts("*"), "Receipts still to be matched")
 
-	// No MaxAge, which would forget open jobs: see Forget.
-	s.status = define("STATUS", 29, limits, s.private("status.>"), "Every job's events")
+	// No MaxAge in these two, which would forget open jobs and ids that are still needed.
+	s.status = define("STATUS", 2, 14, limits, s.nextSubject(">"), "Jobs' recent events")
+	s.status.Subjects = append(s.status.Subjects, s.firstSubject(0, ">"))
 	s.status.keep = s.opts.Retention
-	s.status.announce(p.AllStatus())
+	s.status.announce(s.private("*.>"), p.AllStatus())
+	s.history = define("HISTORY", 2, 20, limits, s.private("history"), "Every job's events, in compressed batches")
 
 	// Schedules rule out DiscardNew, and a limit without it would drop jobs. Room
 	// counts this stream toward the queue's limit instead. See also sized.
-	s.timers = define("TIMERS", 0, work, s.private("timer.>"), "Jobs that wait for their time")
+	s.timers = define("TIMERS", 1, 0, work, s.private("timer.>"), "Jobs that wait for their time")
 	s.timers.MaxBytes, s.timers.Discard = -1, jetstream.DiscardOld
 	s.timers.AllowMsgSchedules, s.timers.AllowRollup = true, true
 
-	s.dead = define("DEAD", 7, limits, s.private("dead.>"), "Failed, expired and unknown jobs, with their text")
-	s.dead.MaxAge = s.opts.Retention
+	// What is finished must not hold up what is open.
+	s.dead = define("DEAD", 1, 3, limits, s.private("dead.>"), "Failed, expired and unknown jobs, with their text")
+	s.dead.MaxAge, s.dead.Discard = s.opts.Retention, jetstream.DiscardOld
 
-	s.inbound = define("INBOUND", 2, limits, s.inboundSubject(">"), "Inbound messages and payments")
+	s.inbound = define("INBOUND", 1, 2, limits, s.inboundSubject(">"), "Inbound messages and payments")
 	// A provider that is asked by date may repeat hours of messages when its clocks go back.
 	s.inbound.keep = max(s.opts.Retention, 4*time.Hour)
 	s.inbound.Duplicates = s.inbound.keep
 	// Forget removes them, once the webhooks have accounted for them. This is for when smsq stays away.
 	s.inbound.MaxAge = s.inbound.keep + newsIdle
-	s.inbound.announce(string(p) + ".>")
+	s.inbound.announce(s.inbound.Subjects[0], string(p)+".>")
 
-	s.fragments = define("FRAGMENTS", 1, limits, s.private("fragments.>"), "Parts of inbound messages")
+	s.fragments = define("FRAGMENTS", 1, 1, limits, s.private("fragments.>"), "Parts of inbound messages")
 	s.fragments.MaxMsgsPerSubject = 1
 
-	s.pool = define("POOL", 1, limits, s.private("pool.>"), "Replicas, leases and pauses")
+	s.pool = define("POOL", 1, 1, limits, s.private("pool.>"), "Replicas, leases and pauses")
 	s.pool.MaxMsgsPerSubject, s.pool.AllowMsgTTL = 1, true
 }
 
-func (s *Store) streams() []*stream {
-	// The jobs stream comes last: once it exists, the replica counts as ready.
-	return []*stream{s.status, s.queue, s.timers, s.parts, s.receipts, s.dead, s.inbound, s.fragments, s.pool, s.jobs}
+// definedStreams returns the streams of today's format.
+func (s *Store) definedStreams() []*stream {
+	// The status stream comes first, since it says the format. The jobs stream comes
+	// last: once it exists, the replica counts as ready.
+	return []*stream{s.status, s.history, s.queue, s.timers, s.parts, s.receipts, s.dead, s.inbound, s.fragments, s.pool, s.express, s.jobs}
+}
+
+// streams returns those that the store has in its present format.
+func (s *Store) streams() (present []*stream) {
+	for _, st := range s.definedStreams() {
+		if s.Current() || st != s.history && st != s.express {
+			present = append(present, st)
+		}
+	}
+	return present
 }
 
 // bucketShares has each key-value bucket's 64ths of the byte budget.
@@ -104,8 +128,8 @@ func (s *Store) bucket(kind string) *stream {
 // announce makes the stream keep its messages under their public subjects, and
 // publish each there once it is stored. Subscribers of the subject that is
 // written to would also see the writes that the stream refuses.
-func (st *stream) announce(public string) {
-	st.SubjectTransform = &jetstream.SubjectTransformConfig{Source: st.Subjects[0], Destination: public}
+func (st *stream) announce(private, public string) {
+	st.SubjectTransform = &jetstream.SubjectTransformConfig{Source: private, Destination: public}
 	st.RePublish = &jetstream.RePublish{Source: public, Destination: public}
 }
 
@@ -120,19 +144,57 @@ func (st *stream) sized(limits jetstream.AccountLimits) jetstream.StreamConfig {
 	return cfg
 }
 
+// setup creates a stream, or brings up to date what follows from the configuration.
+// The sizes of those that have a share are left to Resize.
 func (st *stream) setup(ctx context.Context, limits jetstream.AccountLimits) error {
-	cfg := st.sized(limits)
-	old, err := st.info(ctx)
-	switch {
-	case errors.Is(err, jetstream.ErrStreamNotFound):
-		_, err = st.store.js.CreateStream(ctx, cfg)
-	case err == nil:
-		if err := reconcile(&cfg, old, st.store.log); err != nil {
-			return err
+	want := st.sized(limits)
+	err := st.update(ctx, func(cfg *jetstream.StreamConfig, old *jetstream.StreamInfo) error {
+		if st != st.store.timers {
+			want.MaxBytes = cfg.MaxBytes
 		}
-		_, err = st.store.js.UpdateStream(ctx, cfg)
+		err := reconcile(&want, old, st.store.log)
+		cfg.MaxBytes, cfg.Replicas, cfg.MaxAge = want.MaxBytes, want.Replicas, want.MaxAge
+		if want.Duplicates > 0 || want.MaxAge > 0 && cfg.Duplicates > want.MaxAge {
+			cfg.Duplicates = want.Duplicates
+		}
+		return err
+	})
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		want.FirstSeq = st.firstSeq()
+		if st == st.store.queue && !st.store.Current() {
+			want.Metadata = formatMark(1) // beside the first release, which was cut short
+		}
+		if _, err = st.store.js.CreateStream(ctx, want); err == nil {
+			_, err = st.info(ctx)
+		}
 	}
 	return st.explain(err)
+}
+
+// firstSeq has a log that was lost begin behind the epochs, which no index could else reach.
+func (st *stream) firstSeq() uint64 {
+	if epoch := st.store.fence.Load().lowest(); st == st.store.history && epoch > 0 {
+		return epoch + 1
+	}
+	return 0
+}
+
+// update stores what change makes of a stream's settings, if that is anything new.
+// NATS has no compare-and-set for them, so an idle update could undo another's.
+func (st *stream) update(ctx context.Context, change func(*jetstream.StreamConfig, *jetstream.StreamInfo) error) error {
+	old, err := st.info(ctx)
+	if err != nil {
+		return err
+	}
+	cfg := old.Config
+	if err := change(&cfg, old); err != nil || reflect.DeepEqual(cfg, old.Config) {
+		return err
+	}
+	updated, err := st.store.js.UpdateStream(ctx, cfg)
+	if err == nil && st == st.store.status {
+		st.store.noteFence(updated.CachedInfo())
+	}
+	return err
 }
 
 // reconcile checks that an existing stream is ours, and keeps those of its settings

@@ -4,32 +4,40 @@ import (
 	"context"
 	"slices"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/message"
 )
 
 // maxHistory bounds a timeline. A job that is throttled for hours has more events.
 const maxHistory = 100
 
-// Timeline returns a job's latest event with its history, or ErrNotFound. A long
-// history keeps its beginning and its end, and as much as one message can carry.
-func (e Events) Timeline(ctx context.Context, id string) (message.Timeline, error) {
+// Recent returns those of a job's events that the stream has, oldest first and each
+// once, or ErrNotFound.
+func (e Events) Recent(ctx context.Context, id string) (recent []job.State, err error) {
 	latest, err := e.Read(ctx, id)
 	if err != nil {
-		return message.Timeline{}, err
+		return nil, err
 	}
-	var history []message.Event
 	err = e.s.status.all(ctx, e.s.opts.Prefix.Status(id), func(r record) error {
 		state, err := decodeState(r)
-		if err != nil || r.seq >= latest.Seq {
-			return err
+		if err == nil && state.Origin() < latest.Origin() && (len(recent) == 0 || state.Origin() > recent[len(recent)-1].Origin()) {
+			recent = append(recent, state)
 		}
-		if len(history) == maxHistory-1 {
-			history = append(history[:maxHistory/2], history[maxHistory/2+1:]...)
+		if len(recent) > 2*maxHistory {
+			recent = slices.Delete(recent, maxHistory, maxHistory+1)
 		}
-		history = append(history, state.Event)
-		return nil
+		return err
 	})
-	return message.Timeline{Event: latest.Event, History: shorten(append(history, latest.Event), e.s.payload())}, err
+	return append(recent, latest), err
+}
+
+// Timeline returns the timeline of a job's events. A long one keeps its beginning and
+// its end, and as much as one message can carry.
+func (e Events) Timeline(history []message.Event) message.Timeline {
+	if over := len(history) - maxHistory; over > 0 {
+		history = slices.Delete(history, maxHistory/2, maxHistory/2+over)
+	}
+	return message.Timeline{Event: history[len(history)-1], History: shorten(history, e.s.payload())}
 }
 
 // shorten drops events from the middle of a history until its timeline, which has the

@@ -1,0 +1,245 @@
+// Package keeper keeps the streams from filling. One replica at a time reads every
+// event, and so knows which jobs are open. It writes the events to the log, trims the
+// status stream once the log has them, and tells the others what room is left.
+//
+// Nothing depends on there being only one: each of its writes is a compare-and-set,
+// and each removal was safe from the moment it was decided.
+package keeper
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/internal/metrics"
+	"github.com/smsq-io/smsq/internal/state/bus"
+	"github.com/smsq-io/smsq/internal/state/history"
+	"github.com/smsq-io/smsq/internal/state/pool"
+	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/internal/wait"
+)
+
+// The stream is read every busyEvery while events come, and else every idleEvery.
+const busyEvery, idleEvery = 200 * time.Millisecond, time.Second
+
+// errRewound says that the stream has lost events that were read from it.
+var errRewound = errors.New("the status stream is not as it was")
+
+// Webhooks are the readers of the status stream that can go on from the log.
+type Webhooks interface {
+	// Owns reports whether a durable consumer is one of theirs.
+	Owns(consumer string) bool
+	// Release returns once they need no event up to a sequence from the stream.
+	Release(ctx context.Context, through uint64) error
+}
+
+// Keeper does the work, on the replica that holds its lease.
+type Keeper struct {
+	Store    *store.Store
+	Pool     *pool.Pool
+	Bus      bus.Bus
+	Webhooks Webhooks
+	// Review goes over the parts for as long as a ledger is kept up.
+	Review func(context.Context, *Ledger)
+	// KeepEvents is 0 if events stay while there is room.
+	Retention, KeepEvents time.Duration
+	Metrics               *metrics.Set
+	Log                   *zap.Logger
+}
+
+func (k *Keeper) keep() time.Duration { return min(cmp.Or(k.KeepEvents, k.Retention), k.Retention) }
+
+// term is the keeper's work from one reading of the whole stream on.
+type term struct {
+	*Keeper
+	ledger *Ledger
+	// scribe is nil while it has yet to find the log's end.
+	scribe *scribe
+	// connection is the one on which the stream was last seen to be the same.
+	connection context.Context //nolint:containedctx // it is only compared
+
+	trimmed trimming
+	upkeep
+	// told is when the others last got a report.
+	told time.Time
+}
+
+// Run works until ctx ends.
+func (k *Keeper) Run(ctx context.Context) {
+	var said string
+	complain := func(err error) {
+		if err != nil && err.Error() != said && ctx.Err() == nil && k.Store.Connected() {
+			k.Log.Warn("cannot keep the streams; trying again", zap.Error(err))
+			said = err.Error()
+		}
+	}
+	for ctx.Err() == nil {
+		complain(k.serve(ctx, complain))
+		wait.Sleep(ctx, 250*time.Millisecond)
+	}
+}
+
+// serve works until ctx ends, or the stream must be read from its start again.
+func (k *Keeper) serve(ctx context.Context, complain func(error)) error {
+	status, err := k.Store.Stream.Extent(ctx)
+	if err != nil {
+		return err
+	}
+	t := &term{Keeper: k, connection: k.Store.Connection()}
+	t.ledger = newLedger(status.Share/256, min(k.keep()/20, time.Minute), t.retryBudget()/k.Retention.Seconds())
+	defer wait.Spawn(func(ctx context.Context) { k.Review(ctx, t.ledger) })()
+	for ctx.Err() == nil {
+		busy, err := t.step(ctx)
+		if errors.Is(err, errRewound) {
+			return err
+		}
+		complain(err)
+		pause := idleEvery
+		if busy {
+			pause = busyEvery
+		}
+		wait.Sleep(ctx, wait.Tick(pause))
+	}
+	return nil
+}
+
+// step does what is due, and reports whether more is likely soon.
+func (t *term) step(ctx context.Context) (busy bool, err error) {
+	if busy, err = t.follow(ctx); err != nil {
+		return busy, err
+	}
+	status, err := t.Store.Stream.Extent(ctx)
+	switch {
+	case err != nil:
+		return busy, err
+	case status.Last < t.ledger.through.Seq:
+		return false, errRewound
+	}
+	t.ledger.dropThrough(status.First - 1)
+	if t.upkeepDue() {
+		err = t.keepUp(ctx)
+	}
+	if t.whole && t.Store.Current() && time.Since(t.migrated) > migrationNotice {
+		err = errors.Join(err, t.trimIfDue(ctx, status))
+	}
+	return busy, err
+}
+
+// follow reads the stream to its end, and reports whether it had anything new.
+func (t *term) follow(ctx context.Context) (news bool, err error) {
+	if err := t.checkSame(ctx); err != nil {
+		return false, err
+	}
+	l, began := t.ledger, time.Now()
+	for end := false; !end && time.Since(began) < idleEvery; {
+		after := l.through.Seq
+		page, err := t.Store.Stream.Read(ctx, after+1, store.PageSize)
+		if err != nil {
+			return news, err
+		}
+		l.add(page)
+		if s := t.scribe; s != nil && s.read.Seq == after && !s.full() {
+			s.add(page)
+			if s.full() {
+				t.write(ctx)
+			}
+		}
+		news, end = news || len(page) > 0, len(page) < store.PageSize/10
+		t.whole = t.whole || end
+	}
+	t.write(ctx)
+	t.tell()
+	return news, nil
+}
+
+// checkSame returns errRewound if the server has come back without the last event read.
+func (t *term) checkSame(ctx context.Context) error {
+	now, last := t.Store.Connection(), t.ledger.through
+	if now == t.connection || last.Seq == 0 {
+		return nil
+	}
+	status, err := t.Store.Stream.Extent(ctx)
+	if err != nil {
+		return err
+	}
+	page, err := t.Store.Stream.Read(ctx, last.Seq, 1)
+	if err != nil {
+		return err
+	}
+	if status.Last < last.Seq || status.Created.After(last.Time) || len(page) == 1 && page[0].Seq == last.Seq && !page[0].Time.Equal(last.Time) {
+		return errRewound
+	}
+	t.connection, t.scribe = now, nil
+	return nil
+}
+
+// write brings the log up to the ledger, as far as a batch is due. A failure holds up
+// nothing but the trims.
+func (t *term) write(ctx context.Context) {
+	err := t.writeLog(ctx)
+	if t.logFull = errors.Is(err, store.ErrFull); err != nil && !t.logFull {
+		t.scribe = nil // a write may have been stored, or another replica's has
+	}
+	if err != nil && t.logFault == nil && ctx.Err() == nil && t.Store.Connected() {
+		t.Log.Warn("cannot write the history; trying again", zap.Error(err))
+	}
+	t.logFault = err
+}
+
+func (t *term) writeLog(ctx context.Context) error {
+	if !t.Store.Current() {
+		return nil
+	}
+	if t.scribe == nil {
+		if err := t.openLog(ctx); err != nil {
+			return err
+		}
+	}
+	for s, began := t.scribe, time.Now(); ; {
+		if s.due() {
+			if err := s.flush(ctx); err != nil {
+				return err
+			}
+		}
+		if s.read.Seq >= t.ledger.through.Seq || time.Since(began) > idleEvery {
+			t.ledger.logged(s.logged, s.last, t.Store.Now())
+			return nil
+		}
+		page, err := t.Store.Stream.Read(ctx, s.read.Seq+1, int(min(t.ledger.through.Seq-s.read.Seq, store.PageSize)))
+		if err != nil {
+			return err
+		}
+		if s.add(page); len(page) == 0 || s.read.Seq > t.ledger.through.Seq {
+			return nil
+		}
+	}
+}
+
+func (t *term) openLog(ctx context.Context) error {
+	s := &scribe{log: t.Store.Log, written: func(through history.Mark, batch uint64, size int) {
+		t.ledger.logged(through, batch, t.Store.Now())
+		t.growth.add(size, time.Now())
+		t.Bus.Log.Tell(nil)
+	}}
+	if err := s.resume(ctx); err != nil {
+		return err
+	}
+	// It reads on from the last span that the log has whole.
+	for _, sp := range t.ledger.spans {
+		if !s.logged.Covers(sp.last, sp.ended) {
+			break
+		}
+		s.read = history.Mark{Seq: sp.last, Time: sp.ended}
+	}
+	trimmed, err := t.Store.Events.Trimmed(ctx)
+	if err == nil {
+		err = s.pad(ctx, trimmed.Batch)
+	}
+	if err == nil {
+		t.scribe = s
+	}
+	return err
+}

@@ -1,0 +1,218 @@
+package keeper
+
+import (
+	"cmp"
+	"hash/maphash"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/smsq-io/smsq/internal/state/history"
+	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/message"
+)
+
+// span is a stretch of the status stream. A trim takes whole spans.
+type span struct {
+	// last is the sequence of its last event.
+	last         uint64
+	began, ended time.Time
+	// bytes is the size of all its events. jobs counts those that are a job's latest.
+	bytes int64
+	jobs  int
+	// open counts those that are an open job's latest, and openBytes is their size.
+	open      int
+	openBytes int64
+	// batch is the one with which the log had all of it, and 0 until then.
+	batch uint64
+}
+
+// key stands for a job's id.
+type key [2]uint64
+
+// entry is an open job's latest event.
+type entry struct {
+	seq  uint64
+	size int32
+	// awaiting is how many of its submits wait for a receipt from the provider.
+	awaiting int32
+	provider *tally
+}
+
+// tally is what counts against one provider.
+type tally struct {
+	awaiting int
+	// retries is how many it had used up at a time. They come back at a steady rate.
+	retries float64
+	at      time.Time
+}
+
+// Ledger knows the open jobs, from reading every event. One goroutine writes it.
+type Ledger struct {
+	// A span ends once it has so many bytes, or has lasted so long.
+	spanBytes int64
+	spanTime  time.Duration
+	// retryRate is how many retries a second each provider gets back.
+	retryRate float64
+	seeds     [2]maphash.Seed
+
+	spans     []span
+	openBytes int64
+	providers map[string]*tally
+
+	// mu guards what other goroutines read.
+	mu      sync.RWMutex
+	open    map[key]entry
+	through history.Mark
+}
+
+func newLedger(spanBytes int64, spanTime time.Duration, retryRate float64) *Ledger {
+	return &Ledger{
+		spanBytes: spanBytes, spanTime: spanTime, retryRate: retryRate, seeds: [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()},
+		open: map[key]entry{}, providers: map[string]*tally{},
+	}
+}
+
+func (l *Ledger) key(id []byte) key {
+	return key{maphash.Bytes(l.seeds[0], id), maphash.Bytes(l.seeds[1], id)}
+}
+
+// Open reports whether an id was that of an open job, as far as the ledger has read.
+func (l *Ledger) Open(id []byte) bool {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	_, open := l.open[l.key(id)]
+	return open
+}
+
+// Through returns the sequence up to which the ledger has read.
+func (l *Ledger) Through() uint64 {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	return l.through.Seq
+}
+
+// add takes in the next messages of the stream.
+func (l *Ledger) add(page []store.Stored) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for i := range page {
+		m := &page[i]
+		s := l.spanFor(m)
+		s.last, s.ended, s.bytes, l.through = m.Seq, m.Time, s.bytes+m.Size, history.Mark{Seq: m.Seq, Time: m.Time}
+		event, ok := history.Cut(m.Data)
+		if !ok {
+			continue
+		}
+		k := l.key(event.ID())
+		l.close(k)
+		if s.jobs++; event.Final() {
+			continue
+		}
+		e := entry{seq: m.Seq, size: int32(m.Size)}
+		switch string(event.Status()) {
+		case string(message.Submitted):
+			e.provider, e.awaiting = l.tally(event.Provider()), int32(event.Submits())
+			e.provider.awaiting += int(e.awaiting)
+		case string(message.Retrying):
+			if t := l.tally(event.Provider()); !m.Repeated() {
+				t.retries, t.at = t.used(l.retryRate, m.Time)+1, m.Time
+			}
+		}
+		l.open[k], l.openBytes = e, l.openBytes+m.Size
+		s.open, s.openBytes = s.open+1, s.openBytes+m.Size
+	}
+}
+
+// spanFor returns the span that the next message belongs to.
+func (l *Ledger) spanFor(m *store.Stored) *span {
+	if n := len(l.spans); n > 0 {
+		if s := &l.spans[n-1]; s.batch == 0 && s.bytes < l.spanBytes && m.Time.Sub(s.began) < l.spanTime {
+			return s
+		}
+	}
+	l.spans = append(l.spans, span{began: m.Time})
+	return &l.spans[len(l.spans)-1]
+}
+
+// spanOf returns the span that has a sequence.
+func (l *Ledger) spanOf(seq uint64) *span {
+	i, _ := slices.BinarySearchFunc(l.spans, seq, func(s span, seq uint64) int { return cmp.Compare(s.last, seq) })
+	return &l.spans[i]
+}
+
+// close takes out a job's entry, if it has one. The caller holds l.mu.
+func (l *Ledger) close(k key) {
+	e, open := l.open[k]
+	if !open {
+		return
+	}
+	delete(l.open, k)
+	s := l.spanOf(e.seq)
+	s.jobs, s.open, s.openBytes, l.openBytes = s.jobs-1, s.open-1, s.openBytes-int64(e.size), l.openBytes-int64(e.size)
+	if e.provider != nil {
+		e.provider.awaiting -= int(e.awaiting)
+	}
+}
+
+func (l *Ledger) tally(provider []byte) *tally {
+	t := l.providers[string(provider)]
+	if t == nil {
+		t = new(tally)
+		l.providers[string(provider)] = t
+	}
+	return t
+}
+
+func (t *tally) used(rate float64, now time.Time) float64 {
+	return max(t.retries-rate*max(now.Sub(t.at), 0).Seconds(), 0)
+}
+
+// logged notes that the log reaches a mark with a batch. The last span stays open to
+// more events until its time is over.
+func (l *Ledger) logged(through history.Mark, batch uint64, now time.Time) {
+	for i := len(l.spans) - 1; i >= 0 && l.spans[i].batch == 0; i-- {
+		s := &l.spans[i]
+		over := i < len(l.spans)-1 || now.Sub(s.ended) > time.Second && now.Sub(s.began) > min(l.spanTime, 10*time.Second)
+		if over && through.Covers(s.last, s.ended) {
+			s.batch = batch
+		}
+	}
+}
+
+// openThrough returns the sequences of the open jobs' latest events up to one, in order.
+func (l *Ledger) openThrough(last uint64) (seqs []uint64) {
+	if !slices.ContainsFunc(l.spans, func(s span) bool { return s.last <= last && s.open > 0 }) {
+		return nil
+	}
+	for _, e := range l.open {
+		if e.seq <= last {
+			seqs = append(seqs, e.seq)
+		}
+	}
+	slices.Sort(seqs)
+	return seqs
+}
+
+// lose takes out the jobs whose latest events somebody else has removed from the stream.
+func (l *Ledger) lose(gone func(seq uint64) bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for k, e := range l.open {
+		if gone(e.seq) {
+			l.close(k)
+		}
+	}
+}
+
+// dropThrough takes out the spans that have left the stream.
+func (l *Ledger) dropThrough(last uint64) {
+	n := 0
+	for n < len(l.spans) && l.spans[n].last <= last {
+		n++
+	}
+	if n > 0 && slices.ContainsFunc(l.spans[:n], func(s span) bool { return s.open > 0 }) {
+		l.lose(func(seq uint64) bool { return seq <= last })
+	}
+	l.spans = slices.Delete(l.spans, 0, n)
+}

@@ -1,0 +1,126 @@
+package keeper
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/smsq-io/smsq/internal/state/history"
+	"github.com/smsq-io/smsq/internal/state/store"
+)
+
+const (
+	// A batch is written once its first event has waited batchTime, or it has
+	// batchEvents or batchBytes. A timeline unpacks whole batches, which limits their size.
+	batchTime   = time.Second
+	batchEvents = 10_000
+	batchBytes  = 4 << 20
+)
+
+// scribe writes the log. Each batch names the one before it, so of two replicas that both
+// take themselves for its writer, one fails.
+type scribe struct {
+	log store.Log
+	// written is called with each batch that is stored.
+	written func(through history.Mark, batch uint64, size int)
+
+	// last is the log's last batch, and logged its mark.
+	last   uint64
+	logged history.Mark
+
+	// read is how far the scribe has got in the status stream.
+	read    history.Mark
+	pending []pending
+	bytes   int
+	since   time.Time
+}
+
+type pending struct {
+	history.Event
+	stored time.Time
+}
+
+// resume finds where the log ends.
+func (s *scribe) resume(ctx context.Context) error {
+	last, err := s.log.Last(ctx)
+	if s.last = last.Seq; err != nil || last.Seq == 0 {
+		return err
+	}
+	if s.logged, err = history.MarkOf(last.Data); err != nil {
+		return fmt.Errorf("batch %d of the history: %w", last.Seq, err)
+	}
+	return nil
+}
+
+func (s *scribe) full() bool { return len(s.pending) >= batchEvents || s.bytes >= batchBytes }
+
+// add takes in the messages that follow s.read.
+func (s *scribe) add(page []store.Stored) {
+	for i := range page {
+		m := &page[i]
+		if s.read = (history.Mark{Seq: m.Seq, Time: m.Time}); s.logged.Covers(m.Seq, m.Time) {
+			continue
+		}
+		if s.since.IsZero() {
+			s.since = time.Now()
+		}
+		if outline, ok := history.Cut(m.Data); ok && !m.Repeated() {
+			s.pending = append(s.pending, pending{history.Event{Seq: m.Seq, Outline: outline, Sender: m.Sender()}, m.Time})
+			s.bytes += len(m.Data)
+		}
+	}
+}
+
+func (s *scribe) due() bool { return s.full() || !s.since.IsZero() && time.Since(s.since) >= batchTime }
+
+// flush writes all that is pending. A batch may be empty, and only move the mark.
+func (s *scribe) flush(ctx context.Context) error {
+	for n := len(s.pending); !s.since.IsZero(); {
+		through, events := s.read, make([]history.Event, n)
+		for i, p := range s.pending[:n] {
+			events[i] = p.Event
+		}
+		if n < len(s.pending) {
+			through = history.Mark{Seq: s.pending[n-1].Seq, Time: s.pending[n-1].stored}
+		}
+		batch := history.Fold(through, events)
+		if len(batch) > s.log.MaxBatch() && n > 1 {
+			n /= 2
+			continue
+		}
+		err := s.append(ctx, through, batch)
+		if errors.Is(err, store.ErrFull) && n > 500 { // what little room there is lets a trim make more
+			n /= 2
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		clear(s.pending[:n])
+		if s.pending, n = s.pending[n:], min(n, len(s.pending)-n); len(s.pending) == 0 {
+			s.bytes, s.since = 0, time.Time{}
+		}
+	}
+	return nil
+}
+
+func (s *scribe) append(ctx context.Context, through history.Mark, batch []byte) error {
+	seq, err := s.log.Append(ctx, s.last, batch)
+	if err != nil {
+		return err
+	}
+	s.last, s.logged = seq, through
+	s.written(through, seq, len(batch))
+	return nil
+}
+
+// pad brings a log that has lost its end up to a batch, which indexes must reach.
+func (s *scribe) pad(ctx context.Context, batch uint64) error {
+	for s.last < batch {
+		if err := s.append(ctx, s.logged, history.Fold(s.logged, nil)); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,92 @@
+package keeper
+
+import (
+	"context"
+	"encoding/json"
+	"sync/atomic"
+	"time"
+
+	"github.com/smsq-io/smsq/internal/state/bus"
+	"github.com/smsq-io/smsq/internal/state/store"
+)
+
+// Report is what the keeper tells the other replicas, several times a second.
+type Report struct {
+	Load     store.Load `json:"load"`
+	OpenJobs int        `json:"open_jobs"`
+	// HeldBy names a durable consumer that keeps the status stream from being trimmed.
+	HeldBy string `json:"held_by,omitempty"`
+	// Behind is how long the oldest event that the log lacks has waited for it.
+	Behind time.Duration `json:"behind,omitempty"`
+	// HoursLeft is when producers will be refused if the log grows as in the last hour.
+	// It is nil if old jobs leave as fast.
+	HoursLeft *float64 `json:"hours_left,omitempty"`
+}
+
+func (t *term) tell() {
+	if !t.whole {
+		return
+	}
+	l, now := t.ledger, t.Store.Now()
+	r := Report{Load: store.Load{Open: l.openBytes, Providers: map[string]store.ProviderLoad{}}, OpenJobs: len(l.open), HeldBy: t.trimmed.heldBy}
+	for name, tally := range l.providers {
+		load := store.ProviderLoad{
+			Awaiting: tally.awaiting, AwaitingBytes: int64(tally.awaiting) * max(t.partSize, store.RecordSize(0)),
+			OutOfRetries: tally.used(l.retryRate, now) >= t.retryBudget(),
+		}
+		if load != (store.ProviderLoad{}) {
+			r.Load.Providers[name] = load
+		}
+	}
+	if s := t.scribe; s != nil && !s.since.IsZero() {
+		r.Behind = time.Since(s.since)
+	}
+	if rate := t.growth.perHour(time.Now()); t.log.Share > 0 && (t.refusing || rate*t.Retention.Hours() > ordinaryFull*float64(t.log.Share)) {
+		r.HoursLeft = new(max(float64(t.free), 0) / max(rate, 1))
+	}
+	data, _ := json.Marshal(r)
+	t.Bus.Storage.Tell(data)
+	t.told = time.Now()
+}
+
+// reportLife is how long a report says anything.
+const reportLife = 30 * time.Second
+
+// Listener is a replica's ear for the keeper, wherever that is.
+type Listener struct {
+	Store *store.Store
+	Bus   bus.Bus
+
+	latest atomic.Pointer[heard]
+}
+
+type heard struct {
+	Report
+	at time.Time
+}
+
+// Run passes the keeper's words on to the store until ctx ends.
+func (l *Listener) Run(ctx context.Context) {
+	if stop, err := l.Bus.Trim.Listen(func([]byte) { l.Store.Room.Remeasure() }); err == nil {
+		defer stop()
+	}
+	if stop, err := l.Bus.Storage.Listen(l.hear); err == nil {
+		defer stop()
+	}
+	<-ctx.Done()
+}
+
+func (l *Listener) hear(data []byte) {
+	if h := (heard{at: time.Now()}); json.Unmarshal(data, &h.Report) == nil {
+		l.latest.Store(&h)
+		l.Store.Room.Learn(h.Load)
+	}
+}
+
+// Latest returns the last report, and false if no replica has made one lately.
+func (l *Listener) Latest() (Report, bool) {
+	if h := l.latest.Load(); h != nil && time.Since(h.at) < reportLife {
+		return h.Report, true
+	}
+	return Report{}, false
+}

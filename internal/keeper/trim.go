@@ -1,0 +1,209 @@
+package keeper
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/internal/wait"
+)
+
+const (
+	// notice is the time that replicas get to move to a new epoch.
+	notice = 100 * time.Millisecond
+	// mostPurged bounds one purge, which holds every write up.
+	mostPurged = 128 << 20
+)
+
+// trimming is what one trim remembers for the next.
+type trimming struct {
+	at time.Time
+	// The stream's oldest events, up to the sequence through, had so many open jobs.
+	through uint64
+	open    int
+	// heldBy names the consumer that kept the last trim short.
+	heldBy string
+}
+
+// trimEvery is the time between trims while there is room.
+func (t *term) trimEvery() time.Duration { return min(t.keep()/4, time.Minute) }
+
+// trimIfDue removes the oldest events from the status stream, as far as that is called for.
+func (t *term) trimIfDue(ctx context.Context, status store.Extent) error {
+	at := situation{bytes: status.Bytes, limit: min(status.Limit, status.Share), jobs: int(status.Subjects), held: math.MaxUint64}
+	pause := t.trimEvery()
+	if float64(at.bytes) > highWater*float64(at.limit) {
+		pause = 0
+	} else if at.jobs > mostJobs {
+		pause = min(pause, 5*time.Second)
+	}
+	if time.Since(t.trimmed.at) < pause {
+		return nil
+	}
+	stream, l := t.Store.Stream, t.ledger
+	at.overdue, at.unwanted = stream.Ago(t.Retention), stream.Ago(t.keep())
+	open := 0
+	for _, s := range l.spans {
+		if s.last <= t.trimmed.through {
+			open += s.open
+		}
+	}
+	at.moving = open < t.trimmed.open-t.trimmed.open/50
+
+	c := plan(l.spans, at)
+	t.trimmed = trimming{at: time.Now(), open: c.open}
+	if c.wanted > 0 {
+		t.trimmed.through = l.spans[c.wanted-1].last
+	}
+	if c.spans > 0 && t.KeepEvents == 0 {
+		slowest, err := stream.Slowest(ctx, t.Webhooks.Owns)
+		if err != nil {
+			return err
+		}
+		at.held = slowest.Settled
+		if c = plan(l.spans, at); c.held {
+			t.trimmed.heldBy = slowest.Name
+		}
+	}
+	if c.spans == 0 {
+		return nil
+	}
+	t.trimmed.open, t.trimmed.through = 0, 0
+	return t.trim(ctx, l.spans[c.spans-1], status)
+}
+
+// trim removes the spans up to and including last.
+func (t *term) trim(ctx context.Context, last span, status store.Extent) error {
+	began, l := time.Now(), t.ledger
+	if err := t.fence(ctx, last.batch); err != nil {
+		return err
+	}
+	if err := t.Webhooks.Release(ctx, last.last); err != nil {
+		return err
+	}
+	// Open jobs are stored twice from their carry until the purge, so both go in steps.
+	room := max((status.Limit-status.Bytes)/4, 1)
+	open := l.openThrough(last.last)
+	carried := len(open)
+	for len(l.spans) > 0 && l.spans[0].last <= last.last {
+		step := l.spans[0]
+		for _, s := range l.spans[1:] {
+			if s.last > last.last || step.bytes+s.bytes > mostPurged || step.openBytes+s.openBytes > room {
+				break
+			}
+			step.last, step.bytes, step.openBytes = s.last, step.bytes+s.bytes, step.openBytes+s.openBytes
+		}
+		n, _ := slices.BinarySearch(open, step.last+1)
+		if err := t.carry(ctx, open[:n]); errors.Is(err, store.ErrFull) {
+			return t.weed(ctx, open, last.last, status.Limit/64)
+		} else if err != nil {
+			return err
+		}
+		if open = open[n:]; !t.cleared(ctx, step.last) {
+			return errors.New("open jobs are still among the oldest events")
+		}
+		purging := time.Now()
+		if err := t.Store.Stream.DropThrough(ctx, step.last); err != nil {
+			return err
+		}
+		t.Metrics.TrimSeconds.Observe(time.Since(purging).Seconds())
+		l.dropThrough(step.last)
+		t.Bus.Trim.Tell(nil)
+	}
+	t.Log.Debug("trimmed the status stream", zap.Uint64("through", last.last), zap.Int("carried", carried), zap.Duration("took", time.Since(began)))
+	return nil
+}
+
+// fence has every replica take jobs in by an index that reaches a batch.
+func (t *term) fence(ctx context.Context, batch uint64) error {
+	others, err := t.Store.Events.OpenEpoch(ctx, batch)
+	if err != nil {
+		return err
+	}
+	if others {
+		t.Bus.Trim.Tell(nil)
+		wait.Sleep(ctx, notice)
+	}
+	return t.Store.Events.CloseEpochsBefore(ctx, batch)
+}
+
+// carry writes again the events at some sequences, which are in order.
+func (t *term) carry(ctx context.Context, seqs []uint64) error {
+	var gone []uint64
+	defer func() {
+		if len(gone) > 0 {
+			t.ledger.lose(func(seq uint64) bool { _, found := slices.BinarySearch(gone, seq); return found })
+		}
+	}()
+	for len(seqs) > 0 {
+		near, _ := slices.BinarySearch(seqs, seqs[0]+store.PageSize)
+		page, err := t.Store.Stream.Read(ctx, seqs[0], int(seqs[near-1]-seqs[0])+1)
+		if err != nil || len(page) == 0 {
+			return err
+		}
+		var events []store.Stored
+		for _, m := range page {
+			for len(seqs) > 0 && seqs[0] < m.Seq {
+				gone, seqs = append(gone, seqs[0]), seqs[1:]
+			}
+			if len(seqs) > 0 && seqs[0] == m.Seq {
+				events, seqs = append(events, m), seqs[1:]
+			}
+		}
+		if err := t.Store.Stream.Carry(ctx, events); err != nil {
+			return err
+		}
+		t.Metrics.Carried.Add(float64(len(events)))
+		if time.Since(t.told) > busyEvery {
+			if _, err := t.follow(ctx); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// cleared reports whether the stream shows a later event of every open job whose latest was
+// up to a sequence. A write's conflict does not show that: a cluster may yet lose its rival.
+func (t *term) cleared(ctx context.Context, last uint64) bool {
+	for try := 0; slices.ContainsFunc(t.ledger.spans, func(s span) bool { return s.last <= last && s.open > 0 }); try++ {
+		if try == 20 || !wait.Sleep(ctx, time.Duration(try)*5*time.Millisecond) {
+			return false
+		}
+		if _, err := t.follow(ctx); err != nil {
+			return false
+		}
+	}
+	return true
+}
+
+// weed makes some room in a stream that has none for a carry. It removes events up to
+// the sequence last one by one, oldest first, but for those at the sequences open.
+func (t *term) weed(ctx context.Context, open []uint64, last uint64, bytes int64) error {
+	defer t.Bus.Trim.Tell(nil)
+	for from := uint64(1); bytes > 0; {
+		page, err := t.Store.Stream.Read(ctx, from, store.PageSize)
+		if err != nil || len(page) == 0 {
+			return err
+		}
+		for _, m := range page {
+			if from = m.Seq + 1; m.Seq > last {
+				return nil
+			}
+			if _, isOpen := slices.BinarySearch(open, m.Seq); isOpen {
+				continue
+			}
+			if err := t.Store.Stream.Drop(ctx, m.Seq); err != nil {
+				return err
+			}
+			t.ledger.spanOf(m.Seq).bytes -= m.Size
+			bytes -= m.Size
+		}
+	}
+	return nil
+}

@@ -1,0 +1,148 @@
+package history
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/message"
+)
+
+// maxBatches bounds the batches that are read for one timeline, half from either end.
+const maxBatches = 100
+
+// Timeline returns a job's events from the status stream and the log, or store.ErrNotFound.
+func (x *Index) Timeline(ctx context.Context, id string) (message.Timeline, error) {
+	recent, err := x.store.Events.Recent(ctx, id)
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return message.Timeline{}, err
+	}
+	// This comes second, so that it covers a trim during the read.
+	trimmed, err := x.store.Events.Trimmed(ctx)
+	if err != nil {
+		return message.Timeline{}, err
+	}
+	var logged []loggedEvent
+	if len(recent) == 0 || !recent[0].Birth.Time().After(trimmed.Before) {
+		if logged, err = x.life(ctx, id, trimmed.Batch, maxBatches, batches{}); err != nil {
+			return message.Timeline{}, err
+		}
+	}
+	if len(recent) > 0 {
+		logged = slices.DeleteFunc(logged, func(e loggedEvent) bool { return e.seq >= recent[0].Origin() })
+		if len(logged) > 0 && logged[len(logged)-1].Final { // an earlier job had the id
+			logged = nil
+		}
+	}
+	var events []message.Event
+	for _, e := range logged {
+		events = append(events, e.Event)
+	}
+	for _, state := range recent {
+		events = append(events, state.Event)
+	}
+	if len(events) == 0 {
+		return message.Timeline{}, store.ErrNotFound
+	}
+	return x.store.Events.Timeline(events), nil
+}
+
+// Latest returns the latest event of each of some jobs that is remembered. On a cluster
+// it can miss a new job or show an earlier event, but a final one is always true.
+func (x *Index) Latest(ctx context.Context, ids []string) (map[string]message.Event, error) {
+	states, err := x.store.Events.Glance(ctx, ids)
+	if err != nil {
+		return nil, err
+	}
+	trimmed, err := x.store.Events.Trimmed(ctx)
+	if err != nil {
+		return nil, err
+	}
+	latest, read := make(map[string]message.Event, len(ids)), batches{}
+	for _, id := range ids {
+		if state, recent := states[id]; recent {
+			latest[id] = state.Event
+			continue
+		}
+		logged, err := x.life(ctx, id, trimmed.Batch, 1, read)
+		if err != nil {
+			return nil, err
+		}
+		if len(logged) > 0 {
+			latest[id] = logged[len(logged)-1].Event
+		}
+	}
+	return latest, nil
+}
+
+type loggedEvent struct {
+	message.Event
+	seq uint64
+}
+
+// batches holds the last few that one request has read.
+type batches map[uint64][]Event
+
+func (b batches) read(ctx context.Context, log store.Log, seq uint64) ([]Event, error) {
+	if events, ok := b[seq]; ok {
+		return events, nil
+	}
+	stored, err := log.Batch(ctx, seq)
+	if errors.Is(err, store.ErrNotFound) { // its retention has passed
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	events, err := Unfold(stored)
+	if err != nil {
+		return nil, fmt.Errorf("batch %d of the history: %w", seq, err)
+	}
+	if len(b) >= 4 {
+		clear(b)
+	}
+	b[seq] = events
+	return events, nil
+}
+
+// life returns the logged events of the last job that had an id, unless its retention
+// has passed. It reads no more than limit batches.
+func (x *Index) life(ctx context.Context, id string, need uint64, limit int, read batches) ([]loggedEvent, error) {
+	found, err := x.find(id, need)
+	if len(found) == 0 {
+		return nil, err
+	}
+	last := len(found) - 1
+	if ended := found[last].ended; ended != 0 && x.store.Now().Sub(time.UnixMilli(ended)) > x.retention {
+		return nil, nil
+	}
+	first := last
+	for first > 0 && found[first-1].ended == 0 {
+		first--
+	}
+	found = found[first:]
+	if over := len(found) - limit; over > 0 {
+		found = slices.Delete(found, limit/2, limit/2+over)
+	}
+	var logged []loggedEvent
+	for _, a := range found {
+		events, err := read.read(ctx, x.store.Log, a.batch)
+		if err != nil {
+			return nil, err
+		}
+		for i := range events {
+			if e := &events[i]; string(e.ID()) == id {
+				l := loggedEvent{seq: e.Seq}
+				if err := json.Unmarshal(e.JSON(), &l.Event); err != nil {
+					return nil, fmt.Errorf("event %d in the history is unreadable: %w", e.Seq, err)
+				}
+				logged = append(logged, l)
+			}
+		}
+	}
+	return logged, nil
+}

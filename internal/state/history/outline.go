@@ -1,0 +1,127 @@
+package history
+
+import (
+	"bytes"
+	"encoding/json"
+	"time"
+)
+
+// Outline is an event's JSON, cut where its fields begin and end. Joining the pieces
+// gives the same bytes, whatever they are; for an event as smsq writes it, they are
+// the fields that they are named after. Decoding it would cost ten times as much.
+type Outline struct {
+	// id is spelt as in the JSON, with any escapes.
+	id []byte
+	// head follows the id, up to the time.
+	head []byte
+	// at is in Unix milliseconds. It is 0 if the time is written in any other way, and
+	// then head has all that follows the id.
+	at int64
+	// to is the whole field, and providerIDs what is between the brackets.
+	to, middle, providerIDs, tail []byte
+}
+
+const (
+	idKey          = `{"id":"`
+	atKey          = `,"at":"`
+	toKey          = `,"to":"`
+	providerKey    = `,"provider":"`
+	providerIDsKey = `,"provider_ids":[`
+)
+
+// Cut returns an event's outline, or false for something that is no event.
+func Cut(data []byte) (o Outline, ok bool) {
+	rest, ok := bytes.CutPrefix(data, []byte(idKey))
+	end := closingQuote(rest)
+	if !ok || end < 0 {
+		return o, false
+	}
+	o.id, o.head = rest[:end], rest[end:]
+
+	head, rest, _ := bytes.Cut(o.head, []byte(atKey))
+	stamp, rest, whole := bytes.Cut(rest, []byte(`"`))
+	at, err := time.Parse(time.RFC3339Nano, string(stamp))
+	var buf [len(time.RFC3339Nano)]byte
+	if !whole || err != nil || at.UnixMilli() <= 0 || !bytes.Equal(appendMillis(buf[:0], at.UnixMilli()), stamp) {
+		return o, true
+	}
+	o.head, o.at = head, at.UnixMilli()
+
+	o.to, rest = cutField(rest, toKey)
+	provider, after := cutField(rest, providerKey)
+	if ids, ok := bytes.CutPrefix(after, []byte(providerIDsKey)); ok {
+		if end := bytes.IndexByte(ids, ']'); end >= 0 {
+			o.middle, o.providerIDs, o.tail = rest[:len(provider)+len(providerIDsKey)], ids[:end], ids[end:]
+			return o, true
+		}
+	}
+	o.middle, o.tail = provider, after
+	return o, true
+}
+
+// cutField cuts a string field off the start of b, if it is there.
+func cutField(b []byte, key string) (field, rest []byte) {
+	if value, ok := bytes.CutPrefix(b, []byte(key)); ok {
+		if end := closingQuote(value); end >= 0 {
+			return b[:len(key)+end+1], value[end+1:]
+		}
+	}
+	return nil, b
+}
+
+func closingQuote(b []byte) int {
+	for i := 0; i < len(b); i++ {
+		switch b[i] {
+		case '\\':
+			i++
+		case '"':
+			return i
+		}
+	}
+	return -1
+}
+
+func appendMillis(b []byte, ms int64) []byte {
+	return time.UnixMilli(ms).UTC().AppendFormat(b, time.RFC3339Nano)
+}
+
+// join appends the event's JSON.
+func (o *Outline) join(b []byte) []byte {
+	b = append(append(append(b, idKey...), o.id...), o.head...)
+	if o.at != 0 {
+		b = append(appendMillis(append(b, atKey...), o.at), '"')
+	}
+	return append(append(append(append(b, o.to...), o.middle...), o.providerIDs...), o.tail...)
+}
+
+// ID returns the job's id. It may share the event's memory.
+func (o *Outline) ID() []byte {
+	if bytes.IndexByte(o.id, '\\') < 0 {
+		return o.id
+	}
+	var id string
+	_ = json.Unmarshal([]byte(`"`+string(o.id)+`"`), &id) // what is no string is no job's id
+	return []byte(id)
+}
+
+// Status returns the event's status.
+func (o *Outline) Status() []byte { return valueOf(o.head, `","status":"`) }
+
+// Provider returns the name of the event's provider, if it has one.
+func (o *Outline) Provider() []byte { return valueOf(o.middle, providerKey) }
+
+// Submits returns how many ids the provider has given, and at least 1.
+func (o *Outline) Submits() int { return bytes.Count(o.providerIDs, []byte(`","`)) + 1 }
+
+func valueOf(b []byte, key string) []byte {
+	if field, _ := cutField(b, key); field != nil {
+		return field[len(key) : len(field)-1]
+	}
+	return nil
+}
+
+// Final reports whether the event ends its job.
+func (o *Outline) Final() bool {
+	_, rest := cutField(o.head, `","status":"`)
+	return bytes.HasPrefix(rest, []byte(`,"final":true`))
+}

@@ -1,0 +1,150 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// Log is the history: batches of events, of which package history knows the contents.
+type Log struct{ s *Store }
+
+// Stored is a message of a stream that is read in order.
+type Stored struct {
+	Seq  uint64
+	Time time.Time
+	Data []byte
+	// Size is what it takes of the stream's limit.
+	Size   int64
+	header nats.Header
+}
+
+// Extent is what a stream holds.
+type Extent struct {
+	Created time.Time
+	// First is the sequence that follows Last if the stream is empty.
+	First, Last         uint64
+	FirstTime, LastTime time.Time
+	Messages, Subjects  uint64
+	Bytes               int64
+	// Limit is the stream's own. Share is what that is on its way to.
+	Limit, Share int64
+}
+
+// Fill returns the share of its limit that the stream uses.
+func (e Extent) Fill() float64 { return float64(e.Bytes) / float64(e.Limit) }
+
+func (st *stream) extent(ctx context.Context) (Extent, error) {
+	info, err := st.info(ctx)
+	if err != nil {
+		return Extent{}, err
+	}
+	s := info.State
+	return Extent{
+		info.Created, max(s.FirstSeq, 1), s.LastSeq, s.FirstTime, s.LastTime, s.Msgs, s.NumSubjects,
+		int64(s.Bytes), info.Config.MaxBytes, st.MaxBytes,
+	}, nil
+}
+
+// read returns up to limit messages from the sequence from on. Without a filter the
+// server need not look through its subjects, which makes this a hundred times cheaper.
+func (st *stream) read(ctx context.Context, from uint64, limit int) ([]Stored, error) {
+	page, err := st.page(ctx, "", from, limit)
+	stored := make([]Stored, len(page))
+	for i, r := range page {
+		stored[i] = Stored{r.seq, r.time, r.data, r.size(), r.header}
+	}
+	return stored, err
+}
+
+// since returns the sequence of the first message that was stored at a time or later,
+// or 0 if there is none.
+func (st *stream) since(ctx context.Context, at time.Time) (uint64, error) {
+	page, err := st.direct(ctx, getRequest{StartTime: &at, NextFor: ">", Batch: 1})
+	if len(page) == 0 {
+		return 0, err
+	}
+	return page[0].seq, nil
+}
+
+// Extent returns what the log holds.
+func (l Log) Extent(ctx context.Context) (Extent, error) { return l.s.history.extent(ctx) }
+
+// Share returns the log's share of nats.max_bytes.
+func (l Log) Share() int64 { return l.s.history.MaxBytes }
+
+// MaxBatch returns the size of the largest batch that the server takes.
+func (l Log) MaxBatch() int { return l.s.payload() }
+
+// Append stores a batch, on condition that the last one has the sequence last.
+func (l Log) Append(ctx context.Context, last uint64, batch []byte) (uint64, error) {
+	return l.s.writer.startAfter(last, &nats.Msg{Subject: l.s.history.Subjects[0], Data: batch}).Wait(ctx)
+}
+
+// Last asks the leader for the last batch. Its Seq is 0 if there is none.
+func (l Log) Last(ctx context.Context) (Stored, error) {
+	r, err := l.s.history.last(ctx, l.s.history.Subjects[0])
+	if errors.Is(err, ErrNotFound) {
+		err = nil
+	}
+	return Stored{Seq: r.seq, Time: r.time, Data: r.data}, err
+}
+
+// Read returns up to limit batches from the sequence from on. On a cluster it may be behind.
+func (l Log) Read(ctx context.Context, from uint64, limit int) ([]Stored, error) {
+	return l.s.history.read(ctx, from, limit)
+}
+
+// Batch asks the leader for one batch, and returns ErrNotFound if it is gone.
+func (l Log) Batch(ctx context.Context, seq uint64) ([]byte, error) {
+	r, err := l.s.history.get(ctx, getRequest{Seq: seq})
+	return r.data, err
+}
+
+// Forget removes the batches of which no id counts any more. An id is judged by when it
+// was published, so it must be kept for the jobs that have yet to be taken in. The last
+// batch stays, which says where the log goes on.
+func (l Log) Forget(ctx context.Context) error {
+	s := l.s
+	horizon := s.clock.ago(s.opts.Retention, time.Now())
+	log, err := l.Extent(ctx)
+	if err != nil || log.Messages < 2 || log.FirstTime.After(horizon) {
+		return err
+	}
+	for _, st := range []*stream{s.jobs, s.express} {
+		waiting, err := st.extent(ctx)
+		if err != nil {
+			return err
+		}
+		if needed := waiting.FirstTime.Add(-s.opts.Retention); waiting.Messages > 0 && needed.Before(horizon) {
+			horizon = needed
+		}
+	}
+	first := log.Last
+	if log.LastTime.After(horizon) {
+		if first, err = s.history.since(ctx, horizon); err != nil {
+			return err
+		}
+	}
+	return s.history.purge(ctx, "", min(first, log.Last))
+}
+
+// Refuse has producers refused, or accepted again, on the ordinary and the express
+// subject. A limit on the stream's size would drop jobs that are stored already; one on
+// a message's size does not.
+func (l Log) Refuse(ctx context.Context, ordinary, express bool) error {
+	set := func(st *stream, refuse bool) error {
+		return st.update(ctx, func(cfg *jetstream.StreamConfig, _ *jetstream.StreamInfo) error {
+			if cfg.MaxMsgSize = -1; refuse {
+				cfg.MaxMsgSize = refusingSize
+			}
+			return nil
+		})
+	}
+	return errors.Join(set(l.s.jobs, ordinary), set(l.s.express, express))
+}
+
+const refusingSize = 1

@@ -1,0 +1,158 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"go.uber.org/zap"
+)
+
+// size is a stream's limit, what it holds, and its share of nats.max_bytes. The limit
+// of one that does not exist is 0.
+type size struct {
+	limit, used, share int64
+	// disposable says that it drops its oldest messages to make room.
+	disposable bool
+}
+
+// short reports whether a stream needs more of its share now.
+func (z size) short() bool { return z.limit < z.share && z.used >= z.limit/2 }
+
+// resized returns the limits that are next on the way to the streams' shares. A stream
+// grows only by what others have given up, so that the sum stays within nats.max_bytes,
+// which may be all that the server has. unit is a 64th of that.
+func resized(sizes []size, unit int64) []int64 {
+	limits := make([]int64, len(sizes))
+	// shrink sets each limit to no more than what lowest allows, and returns what is then free.
+	shrink := func(lowest func(size) int64) (free int64) {
+		for i, z := range sizes {
+			limits[i] = min(z.limit, max(z.share, lowest(z)))
+			free += z.share - limits[i]
+		}
+		return free
+	}
+	var needed int64
+	for _, z := range sizes {
+		if z.short() {
+			needed += min(unit, z.share-z.limit)
+		}
+	}
+	// The server would meet a limit below a stream's use by dropping messages, and a
+	// stream with little to spare holds the work up. So each step is for when the one
+	// before has not freed enough.
+	free := shrink(func(z size) int64 { return 3 * z.used })
+	if needed > 0 && free < needed {
+		free = shrink(func(z size) int64 { return z.used + unit/2 })
+	}
+	if needed > 0 && free < needed {
+		free = shrink(func(z size) int64 {
+			if z.disposable {
+				return 0
+			}
+			return z.used + unit/2
+		})
+	}
+	if needed > 0 && free <= 0 {
+		free = needed // nats.max_bytes was lowered as well, so the server had this before
+	}
+	// Those that are short get the first of it, in equal parts.
+	for i, z := range sizes {
+		if z.short() {
+			limits[i] += min(unit, z.share-z.limit) * min(free, needed) / needed
+		}
+	}
+	free -= min(free, needed)
+	for i, z := range sizes {
+		gain := max(min(z.share-limits[i], free), 0)
+		limits[i], free = limits[i]+gain, free-gain
+	}
+	return limits
+}
+
+// Resize moves the streams' limits toward their shares of nats.max_bytes, as far as
+// what they hold allows, and creates those that format 1 lacks. It reports whether any
+// is still away from its share.
+func (s *Store) Resize(ctx context.Context) (unsized bool, err error) {
+	streams := slices.DeleteFunc(s.definedStreams(), func(st *stream) bool { return st == s.timers })
+	sizes, replicas := make([]size, len(streams)), s.opts.Replicas
+	for i, st := range streams {
+		sizes[i] = size{share: st.MaxBytes, disposable: st == s.dead}
+		switch info, err := st.info(ctx); {
+		case err == nil:
+			sizes[i].limit, sizes[i].used = info.Config.MaxBytes, int64(info.State.Bytes)
+			replicas = max(replicas, info.Config.Replicas)
+		case !errors.Is(err, jetstream.ErrStreamNotFound) || st != s.history && st != s.express:
+			return true, err
+		}
+	}
+	limits := resized(sizes, s.opts.MaxBytes/64)
+	for _, growing := range []bool{false, true} {
+		for i, st := range streams {
+			// A byte may have been spared for the opt-outs' overflow.
+			if change := limits[i] - sizes[i].limit; growing && change <= 1 || !growing && change >= 0 {
+				continue
+			}
+			if err := st.resize(ctx, sizes[i], limits[i], replicas); err != nil {
+				return true, st.explain(err)
+			}
+		}
+	}
+	// What was asked for shows only in the next look.
+	return slices.ContainsFunc(sizes, func(z size) bool { return z.limit < z.share-1 || z.limit > z.share }), nil
+}
+
+func (st *stream) resize(ctx context.Context, was size, limit int64, replicas int) error {
+	st.store.log.Debug("resizing a stream", zap.String("stream", st.Name), zap.Int64("from", was.limit), zap.Int64("to", limit))
+	if was.limit == 0 {
+		cfg := st.StreamConfig
+		cfg.MaxBytes, cfg.Replicas = limit, replicas
+		cfg.FirstSeq = st.firstSeq()
+		_, err := st.store.js.CreateStream(ctx, cfg)
+		return err
+	}
+	return st.update(ctx, func(cfg *jetstream.StreamConfig, now *jetstream.StreamInfo) error {
+		// It may have used up some of what it was to keep free.
+		if spare := limit - was.used; was.disposable || limit > was.limit || int64(now.State.Bytes) <= was.used+spare/4 {
+			cfg.MaxBytes = limit
+		}
+		return nil
+	})
+}
+
+// Migrate takes a store of format 1 to today's. No replica of the first release may
+// be running, and none will start on it afterwards. It is safe to repeat, wherever it
+// was cut short. No record changes: Resize makes room for the log, to which the
+// events then go as they always do.
+func (s *Store) Migrate(ctx context.Context) error {
+	mark := func(st *stream, more func(*jetstream.StreamConfig)) error {
+		return st.update(ctx, func(cfg *jetstream.StreamConfig, _ *jetstream.StreamInfo) error {
+			cfg.Metadata = maps.Clone(cfg.Metadata)
+			maps.Copy(cfg.Metadata, st.Metadata)
+			more(cfg)
+			return nil
+		})
+	}
+	// The first release would set its own limits again, so it is shut out first.
+	if err := mark(s.queue, func(*jetstream.StreamConfig) {}); err != nil {
+		return err
+	}
+	if err := mark(s.dead, func(cfg *jetstream.StreamConfig) { cfg.Discard = s.dead.Discard }); err != nil {
+		return err
+	}
+	if _, err := s.Resize(ctx); err != nil {
+		return err
+	}
+	for _, st := range []*stream{s.history, s.express} {
+		if _, err := st.info(ctx); err != nil {
+			return err
+		}
+	}
+	return mark(s.status, func(cfg *jetstream.StreamConfig) {
+		if !s.Current() { // writers that have yet to hear of it go on under the former subject
+			cfg.Subjects, cfg.SubjectTransform = append(slices.Clone(s.status.Subjects), s.formerSubject(">")), s.status.SubjectTransform
+		}
+	})
+}

@@ -1,0 +1,42 @@
+package store
+
+import (
+	"context"
+	"time"
+)
+
+// Usage is how full a stream is.
+type Usage struct {
+	Stream   string `json:"stream"`
+	Messages uint64 `json:"messages"`
+	Bytes    uint64 `json:"bytes"`
+	// MaxBytes is -1 for the timers, which count toward the queue's limit, and for
+	// the overflow of the opt-out list.
+	MaxBytes int64     `json:"max_bytes"`
+	Oldest   time.Time `json:"oldest,omitzero"`
+	// Refusing says that producers are refused because the log is nearly full.
+	Refusing bool `json:"refusing,omitempty"`
+	// Copies counts the servers that are up and have the data, of WantedCopies.
+	Copies       int `json:"copies"`
+	WantedCopies int `json:"wanted_copies"`
+}
+
+// Usage reports on every stream and bucket.
+func (s *Store) Usage(ctx context.Context) ([]Usage, error) {
+	var all []Usage
+	for _, st := range s.allStreams() {
+		info, err := st.info(ctx)
+		if err != nil {
+			return nil, err
+		}
+		u := Usage{Stream: st.Name, Messages: info.State.Msgs, Bytes: info.State.Bytes, MaxBytes: info.Config.MaxBytes}
+		u.Refusing = info.Config.MaxMsgSize == refusingSize
+		_, u.Copies = copies(info)
+		u.WantedCopies = max(info.Config.Replicas, s.opts.Replicas)
+		if u.Messages > 0 {
+			u.Oldest = info.State.FirstTime
+		}
+		all = append(all, u)
+	}
+	return all, nil
+}
