@@ -3,6 +3,7 @@
 package rig
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -40,8 +41,8 @@ func (r *Rig) StartNATS(ctx context.Context, binary string, size int) (Cluster, 
 		client, clientErr := Port()
 		monitor, monitorErr := Port()
 		n := &Node{Name: fmt.Sprint("nats", i+1), Addr: Addr(client), rig: r, binary: binary, monitor: Addr(monitor)}
-		config := fmt.Sprintf("server_name: %s\nlisten: %q\nhttp: %q\njetstream { store_dir: %q, max_file_store: 64GB }\n",
-			n.Name, n.Addr, n.monitor, filepath.Join(r.Dir, n.Name))
+		config := fmt.Sprintf("server_name: %s\nlisten: %q\nhttp: %q\njetstream { store_dir: %q, max_file_store: %d }\n",
+			n.Name, n.Addr, n.monitor, filepath.Join(r.Dir, n.Name), cmp.Or(r.Storage, 64<<30))
 		if size > 1 {
 			config += fmt.Sprintf("cluster { name: rig, listen: %q, routes: [%s] }\n", Addr(routePort), strings.Join(routes, ", "))
 		}

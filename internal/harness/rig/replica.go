@@ -25,6 +25,8 @@ type Replica struct {
 	// NATSURL is empty for the embedded server, and set to that by NewReplica.
 	NATSURL        string
 	StreamReplicas int
+	// NATS has further settings under nats, as "key: value".
+	NATS []string
 	// PublicURL is where providers send hooks. Default: HTTPURL.
 	PublicURL string
 	// Providers has each provider's settings, as "key: value".
@@ -34,8 +36,8 @@ type Replica struct {
 	// More is YAML for further top-level keys, such as webhooks.
 	More string
 
-	// DataDir and HTTPURL are set by NewReplica. DataDir, Binary and Providers may change
-	// between runs.
+	// DataDir and HTTPURL are set by NewReplica. DataDir, Binary, NATS and Providers may
+	// change between runs.
 	DataDir, HTTPURL string
 	// Process is the latest run.
 	*Process
@@ -85,6 +87,9 @@ func (rep *Replica) writeConfig() (path string, err error) {
 	var file strings.Builder
 	fmt.Fprintf(&file, "data_dir: %q\n", rep.DataDir)
 	fmt.Fprintf(&file, "nats:\n  %s\n  replicas: %d\n", rep.natsKey, max(rep.StreamReplicas, 1))
+	for _, setting := range rep.NATS {
+		fmt.Fprintf(&file, "  %s\n", setting)
+	}
 	fmt.Fprintf(&file, "http:\n  listen: %s\n  public_url: %s\n", rep.serve, cmp.Or(rep.PublicURL, rep.HTTPURL))
 	file.WriteString("providers:\n")
 	names := slices.Sorted(maps.Keys(rep.Providers)) // so that each run has the same route

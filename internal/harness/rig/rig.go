@@ -40,6 +40,8 @@ func Build(ctx context.Context, pkg, out string) error {
 // Rig is a set of processes, and a directory for their files and logs.
 type Rig struct {
 	Dir string
+	// Storage is the max_file_store of the servers that StartNATS starts, in bytes. Default: 64 GiB.
+	Storage int64
 
 	mu        sync.Mutex
 	processes []*Process
