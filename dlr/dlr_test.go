@@ -68,7 +68,11 @@ func TestEarlyReceiptWithoutANumberWaitsOutARestart(t *testing.T) {
 		t.Errorf("%v receipts were counted as ambiguous, want 1", n)
 	}
 	letters, _, err := r.store.Dead.Page(t.Context(), 0, 10)
-	if r.must(err); len(letters) != 2 || letters[0].Job.Text == "" || letters[1].Job.Text == "" {
+	texts := map[string]string{}
+	for _, l := range letters {
+		texts[l.Job.ID] = l.Job.Text
+	}
+	if r.must(err); len(texts) != 2 || texts["lost"] == "" || texts["new"] == "" {
 		t.Errorf("want two dead letters with their texts, got %+v", letters)
 	}
 	r.until("the parts are gone", func() bool {
@@ -206,12 +210,12 @@ func TestEarlierJobOutlivesTheReviewOfALaterOne(t *testing.T) {
 	review, err := r.newReview(r.ledger()), error(nil)
 	review.stream, err = r.store.Parts.Extent(t.Context())
 	r.must(errors.Join(err, review.scan(t.Context(), time.Now().Add(time.Hour))))
+	var all []*needed
 	for i := range review.needed {
-		review.needed[i].stored = time.Time{} // so that it is stored again
+		all = append(all, &review.needed[i])
 	}
-	if r.must(review.drop(t.Context(), 0)); review.freed == 0 {
-		t.Fatal("no part was removed")
-	}
+	r.must(review.read(t.Context(), all, func(page []store.Glimpse, of []*needed) error { return review.carry(t.Context(), page, of) }))
+	r.must(r.store.Parts.DropThrough(t.Context(), review.scanned))
 	r.report("7", anna, undelivered)
 	r.expect(statuses{"a": undelivered, "b": delivered})
 }

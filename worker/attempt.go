@@ -154,6 +154,7 @@ func (l *line) request(lk *link, submits []providers.Submit) []providers.Result 
 			l.parts.Add(float64(submits[i].Shape.Parts / submits[i].Shape.Submits))
 		}
 		l.heed(r.Err, start)
+		results[i].Err = l.breaker.judge(r.Err, l.log)
 	}
 	return results
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
+	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 	"github.com/smsq-io/smsq/ratelimit"
 	"github.com/smsq-io/smsq/router"
@@ -36,6 +37,7 @@ type line struct {
 	redials        []redial // by slot
 	lanes          *lanes
 	pauses, doubts streak
+	breaker        breaker
 	// open counts the attempts under way.
 	open atomic.Int64
 	// stirred rings when a ticket, a place in a window or a link has come or gone.
@@ -203,8 +205,12 @@ func (l *line) dispatch(ctx context.Context) {
 	}
 	room := l.opts.Store.Room
 	roomier, lowest := room.Changed(), room.Lowest(l.name)
+	var trial <-chan time.Time
 	if lowest == 0 {
 		roomier = nil
+	}
+	if left := l.breaker.wait(); left > 0 {
+		trial, lowest = time.After(left), max(lowest, message.High.Level())
 	}
 	if ready, size := l.lanes.ready(lowest), l.allowance(); ready > 0 && size > 0 {
 		// The opt-out list comes after the token, whose wait it might not outlast.
@@ -214,7 +220,10 @@ func (l *line) dispatch(ctx context.Context) {
 		if lk := l.reserve(); lk != nil {
 			batch := l.lanes.take(lowest, size, l.limiter.Cap(math.MaxInt))
 			for _, it := range batch {
-				room.Attempt(l.name, store.ClassOf(it.ticket.Job.Priority.Level()), it.partBytes())
+				class := store.ClassOf(it.ticket.Job.Priority.Level())
+				if room.Attempt(l.name, class, it.partBytes()); class == store.Ordinary && l.breaker.tripped() {
+					l.breaker.tried = time.Now()
+				}
 			}
 			tokens := l.limiter.Promise(cost(batch))
 			l.open.Add(1)
@@ -226,6 +235,7 @@ func (l *line) dispatch(ctx context.Context) {
 	case <-l.stirred:
 	case <-changed:
 	case <-roomier:
+	case <-trial:
 	case <-ctx.Done():
 	}
 }
@@ -235,6 +245,8 @@ func (l *line) allowance() int {
 	switch {
 	case !l.opts.Store.Connected():
 		return 0
+	case l.doubts.length() < maxDoubts && l.breaker.tripped():
+		return 1
 	case l.doubts.length() < maxDoubts:
 		return l.batchSize
 	case l.open.Load() == 0:

@@ -219,11 +219,12 @@ func (t *term) writeLog(ctx context.Context) error {
 }
 
 func (t *term) openLog(ctx context.Context) error {
-	s := &scribe{log: t.Store.Log, written: func(through history.Mark, batch uint64, size int) {
+	s := &scribe{log: t.Store.Log, mostBytes: int(min(batchBytes, 16*t.ledger.spanBytes))}
+	s.written = func(through history.Mark, batch uint64, size, events int) {
 		t.ledger.logged(through, batch, t.Store.Now())
-		t.growth.add(size, time.Now())
+		t.growth.add(size, events, time.Now())
 		t.Bus.Log.Tell(nil)
-	}}
+	}
 	if err := s.resume(ctx); err != nil {
 		return err
 	}

@@ -12,7 +12,7 @@ import (
 
 const (
 	// A batch is written once its first event has waited batchTime, or it has
-	// batchEvents or batchBytes. A timeline unpacks whole batches, which limits their size.
+	// batchEvents or about batchBytes. A timeline unpacks whole batches, which limits their size.
 	batchTime   = time.Second
 	batchEvents = 10_000
 	batchBytes  = 4 << 20
@@ -22,8 +22,10 @@ const (
 // take themselves for its writer, one fails.
 type scribe struct {
 	log store.Log
-	// written is called with each batch that is stored.
-	written func(through history.Mark, batch uint64, size int)
+	// mostBytes is batchBytes, or less where the status stream could not wait for so many.
+	mostBytes int
+	// written is called with each batch that is stored, its size, and its number of events.
+	written func(through history.Mark, batch uint64, size, events int)
 
 	// last is the log's last batch, and logged its mark.
 	last   uint64
@@ -53,7 +55,7 @@ func (s *scribe) resume(ctx context.Context) error {
 	return nil
 }
 
-func (s *scribe) full() bool { return len(s.pending) >= batchEvents || s.bytes >= batchBytes }
+func (s *scribe) full() bool { return len(s.pending) >= batchEvents || s.bytes >= s.mostBytes }
 
 // add takes in the messages that follow s.read.
 func (s *scribe) add(page []store.Stored) {
@@ -89,7 +91,7 @@ func (s *scribe) flush(ctx context.Context) error {
 			n /= 2
 			continue
 		}
-		err := s.append(ctx, through, batch)
+		err := s.append(ctx, through, batch, n)
 		if errors.Is(err, store.ErrFull) && n > 500 { // what little room there is lets a trim make more
 			n /= 2
 			continue
@@ -105,20 +107,20 @@ func (s *scribe) flush(ctx context.Context) error {
 	return nil
 }
 
-func (s *scribe) append(ctx context.Context, through history.Mark, batch []byte) error {
+func (s *scribe) append(ctx context.Context, through history.Mark, batch []byte, events int) error {
 	seq, err := s.log.Append(ctx, s.last, batch)
 	if err != nil {
 		return err
 	}
 	s.last, s.logged = seq, through
-	s.written(through, seq, len(batch))
+	s.written(through, seq, len(batch), events)
 	return nil
 }
 
 // pad brings a log that has lost its end up to a batch, which indexes must reach.
 func (s *scribe) pad(ctx context.Context, batch uint64) error {
 	for s.last < batch {
-		if err := s.append(ctx, s.logged, history.Fold(s.logged, nil)); err != nil {
+		if err := s.append(ctx, s.logged, history.Fold(s.logged, nil), 0); err != nil {
 			return err
 		}
 	}

@@ -15,8 +15,8 @@ const (
 	upkeepEvery = 10 * time.Second
 	// migrationNotice is the time that replicas get to learn of a new format.
 	migrationNotice = 3 * time.Second
-	// loggedJob is what is set aside in the log for a job that has yet to end, and
-	// loggedRetry about what a retry adds.
+	// loggedJob is the least that is set aside in the log for a job that has yet to end,
+	// and loggedRetry about what a retry adds.
 	loggedJob, loggedRetry = 120, 40
 )
 
@@ -48,8 +48,15 @@ type upkeep struct {
 
 func (t *term) upkeepDue() bool {
 	since := time.Since(t.keptUp)
-	hurry := t.logFull || t.refusing || !t.Store.Current() || t.growth.total >= t.expected
-	return since >= min(upkeepEvery, t.Retention/4) || t.unsized && since >= 2*time.Second || hurry && since >= time.Second/2
+	switch {
+	case t.growth.total > t.expected:
+		return true
+	case t.logFull || t.refusing || !t.Store.Current():
+		return since >= time.Second/2
+	case t.unsized:
+		return since >= 2*time.Second
+	}
+	return since >= min(upkeepEvery, t.Retention/4)
 }
 
 // keepUp does the chores that are never urgent by less than seconds.
@@ -105,7 +112,10 @@ func (t *term) guardLog(ctx context.Context) (err error) {
 		}
 		jobs += int64(waiting.Messages)
 	}
-	needed, share := t.log.Bytes+jobs*loggedJob, float64(t.log.Share)
+	needed, share := t.log.Bytes+jobs*max(loggedJob, int64(4*t.growth.perEvent)), float64(t.log.Share)
+	if t.scribe != nil {
+		needed += int64(float64(t.ledger.through.Seq-min(t.scribe.logged.Seq, t.ledger.through.Seq)) * t.growth.perEvent)
+	}
 	t.free = int64(ordinaryFull*share) - needed
 	// Producers can add as many jobs as their stream holds before the next look.
 	t.expected = t.growth.total + max(t.free-t.log.Share/8, 0)/2
@@ -147,9 +157,15 @@ type growth struct {
 	recent float64
 	at     time.Time
 	begun  bool
+	// perEvent is what the latest few thousand events took on average.
+	perEvent, events float64
 }
 
-func (g *growth) add(bytes int, now time.Time) {
+func (g *growth) add(bytes, events int, now time.Time) {
+	if events > 0 {
+		g.perEvent = (g.perEvent*g.events + float64(bytes)) / (g.events + float64(events))
+		g.events = min(g.events+float64(events), 5000)
+	}
 	g.total += int64(bytes)
 	g.recent, g.at = g.perHour(now)+float64(bytes), now
 }

@@ -21,7 +21,7 @@ import (
 )
 
 func tier(name string, store int64) map[string]server.JetStreamAccountLimits {
-	return map[string]server.JetStreamAccountLimits{name: {MaxStore: store, MaxStreams: 12, MaxConsumers: 12, MaxAckPending: -1}}
+	return map[string]server.JetStreamAccountLimits{name: {MaxStore: store, MaxStreams: 14, MaxConsumers: 12, MaxAckPending: -1}}
 }
 
 // withProviders returns a configuration with n providers at one SMSC.
@@ -44,12 +44,12 @@ func TestAccountThatIsTooSmallIsNamed(t *testing.T) {
 	t.Parallel()
 	for want, limits := range map[string]natstest.Limits{
 		"max_consumers is 10, and smsq needs 12 on stream SMS_QUEUE": {Account: "max_consumers: 10"},
-		"max_streams is 10, and smsq needs 12":                       {Account: "max_streams: 10"},
+		"max_streams is 10, and smsq needs 14":                       {Account: "max_streams: 10"},
 		"duplicate_window is 10m0s, and smsq needs 72h":              {JetStream: `duplicate_window: "10m"`},
-		"disk_max_stream_bytes is 1024 MiB, and smsq needs 3712 MiB; raise it, or lower nats.max_bytes to 2259MiB": {
+		"disk_max_stream_bytes is 1024 MiB, and smsq needs 2560 MiB; raise it, or lower nats.max_bytes to 3276MiB": {
 			Account: "disk_max_stream_bytes: 1GB",
 		},
-		"max_file is 8192 MiB, and smsq needs 1 × 12928 MiB": {Account: "max_file: 8GB, max_bytes_required: true"},
+		"max_file is 8192 MiB, and smsq needs 1 × 11008 MiB": {Account: "max_file: 8GB, max_bytes_required: true"},
 		"no tier R1; it has R3":                              {Tiers: tier("R3", -1)},
 		"lower nats.max_bytes to 1024MiB":                    {Tiers: tier("R1", 1<<30)},
 		"max_payload is 8192 bytes, and smsq needs 32768":    {Server: "max_payload: 8KB"},
@@ -81,8 +81,8 @@ func TestLimitsThatCostNoGuaranteeAreFitted(t *testing.T) {
 		"account": {
 			Server:    "max_payload: 64KB",
 			JetStream: "max_request_batch: 10, max_ack_pending: 2000",
-			Account: "max_bytes_required: true, max_ack_pending: 1000, max_streams: 12, max_consumers: 4, " +
-				"max_file: 12928MB, disk_max_stream_bytes: 4736MB",
+			Account: "max_bytes_required: true, max_ack_pending: 1000, max_streams: 14, max_consumers: 4, " +
+				"max_file: 11008MB, disk_max_stream_bytes: 2816MB",
 		},
 		"tier": {Tiers: tier("R1", 8<<30)},
 	} {

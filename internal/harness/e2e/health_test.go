@@ -30,27 +30,16 @@ func awaitNotReady(t *testing.T, r *apptest.Replica, reason string) {
 	})
 }
 
-func TestNotReadyWhileWorkWaitsForRoom(t *testing.T) {
+func TestNotReadyWhileExpressJobsWaitForRoom(t *testing.T) {
 	t.Parallel()
-	for reason, c := range map[string]struct {
-		stream, subject string
-		bytes           int
-	}{
-		"SMS_DEAD has room only for the open jobs, so new jobs wait": {"SMS_DEAD", "sms._.dead.filler", 100 << 10},
-		"SMS_PARTS is nearly full, so sending waits":                 {"SMS_PARTS", "sms._.part.filler", 80 << 10},
-	} {
-		t.Run(c.stream, func(t *testing.T) {
-			t.Parallel()
-			u, r, _ := cramped(t, "1h", "")
-			awaitReady(t, r)
-			u.publish(c.subject, "%s", strings.Repeat("x", c.bytes))
-			awaitNotReady(t, r, reason)
-			stream, err := u.js.Stream(t.Context(), c.stream)
-			check(t, err)
-			check(t, stream.Purge(t.Context()))
-			awaitReady(t, r)
-		})
-	}
+	u, r, _ := cramped(t, "1h", "")
+	awaitReady(t, r)
+	u.publish("sms._.queue.filler", "%s", strings.Repeat("x", 120<<10))
+	awaitNotReady(t, r, "SMS_QUEUE has room only for the open jobs, so intake waits")
+	stream, err := u.js.Stream(t.Context(), "SMS_QUEUE")
+	check(t, err)
+	check(t, stream.Purge(t.Context()))
+	awaitReady(t, r)
 }
 
 func TestNotReadyWhileTheServerRefusesWrites(t *testing.T) {

@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -10,7 +9,6 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/internal/job"
@@ -29,21 +27,9 @@ func cramped(t *testing.T, retention, settings string) (*user, *apptest.Replica,
 
 func TestFullStreamsRefuseProducersAndDropNothing(t *testing.T) {
 	t.Parallel()
-	u, r, smsc := cramped(t, "1s", "receipts: false")
+	u, r, smsc := cramped(t, "72h", "receipts: false")
 	takeDown(t, r, smsc)
-	var accepted []string
-	for i := 0; ; i++ {
-		id, err := r.Client.Send(apptest.Context(t), message.Job{ID: fmt.Sprint(i), To: number, Text: "x", Tag: strings.Repeat("x", 900)})
-		if errors.Is(err, client.ErrFull) && r.Logs.FilterMessageSnippet("nearly full").Len() > 0 {
-			break
-		} else if err == nil {
-			accepted = append(accepted, id)
-		}
-		if len(accepted) > 1000 {
-			t.Fatal("the streams never filled")
-		}
-	}
-	awaitNotReady(t, r, "stream SMS_JOBS is full")
+	accepted := fill(t, r, message.Job{Tag: strings.Repeat("x", 900)})
 	smsc.AcceptBinds()
 	for _, id := range accepted {
 		u.ends(id, message.Submitted, "")
@@ -64,7 +50,7 @@ func (u *user) limit(name string) {
 
 func TestFullStatusStreamFreesItself(t *testing.T) {
 	t.Parallel()
-	u, r, _ := cramped(t, "3s", "")
+	u, r, _ := cramped(t, "72h", "")
 	// The oldest event is an open job's, which there is no room to write again.
 	u.send(message.Job{ID: "open", SendAt: time.Now().Add(time.Hour)})
 	u.delivered(u.sendMany(10, message.Job{ID: "done"})...)
@@ -78,7 +64,7 @@ func TestFullStatusStreamFreesItself(t *testing.T) {
 
 func TestFullPartsStreamFreesItself(t *testing.T) {
 	t.Parallel()
-	u, _, _ := cramped(t, "1h", "receipt_timeout: 8s")
+	u, _, _ := cramped(t, "72h", "receipt_timeout: 8s")
 	u.send(message.Job{ID: "silent", To: "+77019990006", Text: long})
 	u.delivered(u.sendMany(10, message.Job{ID: "done", Text: long})...)
 	u.limit("SMS_PARTS")
@@ -106,7 +92,7 @@ func TestForgottenJobIsNotSentAgain(t *testing.T) {
 	meta, err := msg.Metadata()
 	check(t, err)
 	_, err = u.js.PublishMsg(t.Context(), &nats.Msg{
-		Subject: "sms._.status.job",
+		Subject: "sms._.next.job",
 		Header:  nats.Header{"Smsq-Progress": {fmt.Sprintf(`{"birth":%q}`, job.Born(meta.Sequence.Stream, meta.Timestamp))}},
 		Data:    []byte(`{"id":"job","status":"delivered","final":true}`),
 	})

@@ -61,7 +61,7 @@ func TestForeignStreamsAreLeftAlone(t *testing.T) {
 	t.Parallel()
 	for want, stream := range map[string]jetstream.StreamConfig{
 		"smsq did not create this stream": {Name: "SMS_STATUS"},
-		"has format 2":                    {Name: "SMS_QUEUE", Metadata: map[string]string{"smsq.format": "2"}},
+		"has format 3":                    {Name: "SMS_QUEUE", Metadata: map[string]string{"smsq.format": "3"}},
 		"another stream takes sms.send":   {Name: "OTHER", Subjects: []string{"sms.send"}},
 	} {
 		t.Run(want, func(t *testing.T) {
