@@ -34,8 +34,9 @@ func resized(sizes []size, unit int64) []int64 {
 		}
 		return free
 	}
-	var needed int64
+	var needed, excess int64
 	for _, z := range sizes {
+		excess += z.limit - z.share
 		if z.short() {
 			needed += min(unit, z.share-z.limit)
 		}
@@ -55,13 +56,13 @@ func resized(sizes []size, unit int64) []int64 {
 			return z.used + unit/2
 		})
 	}
-	if needed > 0 && free <= 0 {
-		free = needed // nats.max_bytes was lowered as well, so the server had this before
+	if needed > 0 && excess > 0 {
+		free = max(free, needed) // nats.max_bytes was lowered, so the server had this before
 	}
 	// Those that are short get the first of it, in equal parts.
 	for i, z := range sizes {
 		if z.short() {
-			limits[i] += min(unit, z.share-z.limit) * min(free, needed) / needed
+			limits[i] += int64(float64(min(unit, z.share-z.limit)) * min(float64(free)/float64(needed), 1))
 		}
 	}
 	free -= min(free, needed)
@@ -95,7 +96,9 @@ func (s *Store) Resize(ctx context.Context) (unsized bool, err error) {
 			if change := limits[i] - sizes[i].limit; growing && change <= 1 || !growing && change >= 0 {
 				continue
 			}
-			if err := st.resize(ctx, sizes[i], limits[i], replicas); err != nil {
+			if err := st.resize(ctx, sizes[i], limits[i], replicas); errors.Is(err, errOutgrown) {
+				return true, nil // the others must not grow by what it has kept
+			} else if err != nil {
 				return true, st.explain(err)
 			}
 		}
@@ -103,6 +106,9 @@ func (s *Store) Resize(ctx context.Context) (unsized bool, err error) {
 	// What was asked for shows only in the next look.
 	return slices.ContainsFunc(sizes, func(z size) bool { return z.limit < z.share-1 || z.limit > z.share }), nil
 }
+
+// errOutgrown says that a stream has used up some of what a lower limit was to leave it.
+var errOutgrown = errors.New("the stream has grown meanwhile")
 
 func (st *stream) resize(ctx context.Context, was size, limit int64, replicas int) error {
 	st.store.log.Debug("resizing a stream", zap.String("stream", st.Name), zap.Int64("from", was.limit), zap.Int64("to", limit))
@@ -114,10 +120,10 @@ func (st *stream) resize(ctx context.Context, was size, limit int64, replicas in
 		return err
 	}
 	return st.update(ctx, func(cfg *jetstream.StreamConfig, now *jetstream.StreamInfo) error {
-		// It may have used up some of what it was to keep free.
-		if spare := limit - was.used; was.disposable || limit > was.limit || int64(now.State.Bytes) <= was.used+spare/4 {
-			cfg.MaxBytes = limit
+		if spare := limit - was.used; !was.disposable && limit < was.limit && int64(now.State.Bytes) > was.used+spare/4 {
+			return errOutgrown
 		}
+		cfg.MaxBytes = limit
 		return nil
 	})
 }
