@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -17,24 +16,27 @@ import (
 	"github.com/smsq-io/smsq/message"
 )
 
-// MaxJobs is how many numbers there are below the simulators' triggers.
-const MaxJobs = 9_990_000
+// Recipients are +7701 or +7702 and seven digits, which stay below the simulators' triggers.
+const firstNumber, codeSize, perCode = 77_010_000_000, 10_000_000, 9_990_000
 
-const numberPrefix = "7701"
+// MaxJobs is how many recipients there are.
+const MaxJobs = 2 * perCode
 
 // Job returns job n. Its id and its recipient follow from n, so a provider's record
 // of a submit leads back to the job, whichever part it is.
 func Job(n int, text string) message.Job {
-	return message.Job{ID: strconv.Itoa(n), To: "+" + numberPrefix + strconv.Itoa(1e7 + n)[1:], Text: text}
+	to := firstNumber + int64(n/perCode*codeSize+n%perCode)
+	return message.Job{ID: strconv.Itoa(n), To: "+" + strconv.FormatInt(to, 10), Text: text}
 }
 
 // JobOf returns the number of the job that has this recipient, or -1.
 func JobOf(digits string) int {
-	n, err := strconv.Atoi(strings.TrimPrefix(digits, numberPrefix))
-	if err != nil || n >= MaxJobs {
+	to, err := strconv.ParseInt(digits, 10, 64)
+	code, rest := (to-firstNumber)/codeSize, to%codeSize
+	if err != nil || to < firstNumber || code >= MaxJobs/perCode || rest >= perCode {
 		return -1
 	}
-	return n
+	return int(code*perCode + rest)
 }
 
 // Connect returns a producer's connection, which outlasts any outage.
