@@ -143,7 +143,7 @@ func (k *kannel) client(ctx context.Context, next *atomic.Int64) error {
 	answers, callback := bufio.NewReader(conn), url.QueryEscape(k.callbacks.URL+"/")
 	for ctx.Err() == nil {
 		n := int(next.Add(1) - 1)
-		if n >= len(k.tally.messages) {
+		if n >= len(k.tally.fates) {
 			return nil
 		}
 		job := k.tally.job(n)

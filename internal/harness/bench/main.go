@@ -29,22 +29,23 @@ import (
 // options are the flags. Each scenario has its own defaults for the sizes.
 type options struct {
 	sizes
-	contenders   []string
-	receiptDelay time.Duration
-	binary       string
-	env          []string
+	contenders []string
+	binary     string
+	env        []string
 }
 
 type sizes struct {
-	count, runs, rate, waiting, providers int
-	link, duration                        time.Duration
+	count, runs, rate, waiting, inFlight, providers int
+	link, duration, receiptDelay, keepEvents        time.Duration
+	maxBytes                                        string
 }
 
 func (s sizes) or(d sizes) sizes {
 	return sizes{
 		count: cmp.Or(s.count, d.count), runs: cmp.Or(s.runs, d.runs), rate: cmp.Or(s.rate, d.rate),
-		waiting: cmp.Or(s.waiting, d.waiting), providers: cmp.Or(s.providers, d.providers),
-		link: cmp.Or(s.link, d.link), duration: cmp.Or(s.duration, d.duration),
+		waiting: cmp.Or(s.waiting, d.waiting), inFlight: cmp.Or(s.inFlight, d.inFlight), providers: cmp.Or(s.providers, d.providers),
+		link: cmp.Or(s.link, d.link), duration: cmp.Or(s.duration, d.duration), receiptDelay: cmp.Or(s.receiptDelay, d.receiptDelay),
+		keepEvents: cmp.Or(s.keepEvents, d.keepEvents), maxBytes: cmp.Or(s.maxBytes, d.maxBytes),
 	}
 }
 
@@ -52,7 +53,7 @@ func (s sizes) or(d sizes) sizes {
 func (s sizes) String() string {
 	var flags []string
 	add := func(name, value string) {
-		if value != "0" && value != "0s" {
+		if value != "" && value != "0" && value != "0s" {
 			flags = append(flags, "-"+name+" "+value)
 		}
 	}
@@ -60,9 +61,13 @@ func (s sizes) String() string {
 	add("runs", fmt.Sprint(s.runs))
 	add("rate", fmt.Sprint(s.rate))
 	add("waiting", fmt.Sprint(s.waiting))
+	add("in-flight", fmt.Sprint(s.inFlight))
 	add("providers", fmt.Sprint(s.providers))
 	add("link", s.link.String())
 	add("duration", s.duration.String())
+	add("receipt-delay", s.receiptDelay.String())
+	add("keep-events", s.keepEvents.String())
+	add("max-bytes", s.maxBytes)
 	return strings.Join(flags, " ")
 }
 
@@ -74,6 +79,10 @@ type scenario struct {
 
 var scenarios = []scenario{
 	{"compare", "round trips of smsq and of Kannel (the default)", sizes{count: 30_000, runs: 3}, compare},
+	{"steady", "the same, while history is written and old events leave", sizes{count: 400_000, runs: 3, receiptDelay: time.Second, keepEvents: 10 * time.Second}, steady},
+	{"lasting", "a long run, tenth by tenth; then a new replica indexes its history", sizes{count: 10_000_000, runs: 1, inFlight: 20_000, receiptDelay: time.Second}, lasting},
+	{"capacity", "many jobs in little storage, and what is left of the first", sizes{count: 600_000, runs: 1, receiptDelay: time.Second, maxBytes: "256MiB"}, capacity},
+	{"isolation", "urgent jobs behind a campaign, and a provider beside one that is unwell", sizes{count: 300_000, runs: 3, rate: 50, waiting: 30_000, inFlight: 20_000, receiptDelay: time.Second}, isolation},
 	{"volume", "round trips at a tenth of the count, and at the count", sizes{count: 300_000, runs: 3}, volume},
 	{"scheduled", "round trips without and with scheduled jobs waiting", sizes{count: 30_000, runs: 3, waiting: 100_000}, scheduled},
 	{"backlog", "intake with the provider down, then the drain", sizes{count: 1_000_000, runs: 1}, backlog},
@@ -88,20 +97,25 @@ func main() {
 	flag.IntVar(&o.count, "count", 0, "messages in a run")
 	flag.IntVar(&o.runs, "runs", 0, "runs of each case")
 	flag.IntVar(&o.rate, "rate", 0, "messages a second")
-	flag.IntVar(&o.waiting, "waiting", 0, "scheduled jobs")
+	flag.IntVar(&o.waiting, "waiting", 0, "jobs that are scheduled, or wait for a provider that is unwell")
+	flag.IntVar(&o.inFlight, "in-flight", 0, "most jobs that are published and not yet delivered")
 	flag.IntVar(&o.providers, "providers", 0, "idle providers")
 	flag.DurationVar(&o.link, "link", 0, "time from a submit to its answer")
 	flag.DurationVar(&o.duration, "duration", 0, "time for which an idle replica is measured")
 	flag.DurationVar(&o.receiptDelay, "receipt-delay", 0, "time from the SMSC's response to its receipt")
+	flag.DurationVar(&o.keepEvents, "keep-events", 0, "smsq's nats.keep_events")
+	flag.StringVar(&o.maxBytes, "max-bytes", "", "smsq's nats.max_bytes, a `size` such as 1GiB")
 	flag.StringVar(&o.binary, "smsq", "", "the smsq `binary` (default: built from this tree)")
-	contenders := flag.String("contenders", "smsq,kannel-spool,kannel-memory", "who takes part in compare; a path stands for another smsq binary")
+	flag.Func("contenders", "the `names` that take part in compare and steady, of smsq,kannel-spool,kannel-memory; a path stands for another smsq binary", func(names string) error {
+		o.contenders = strings.Split(names, ",")
+		return nil
+	})
 	flag.Func("env", "`KEY=VALUE` for smsq's environment; may be repeated", func(pair string) error {
 		o.env = append(o.env, pair)
 		return nil
 	})
 	flag.Usage = usage
 	flag.Parse()
-	o.contenders = strings.Split(*contenders, ",")
 
 	debug.SetGCPercent(400) // this process shares the cores with what it measures
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -127,7 +141,7 @@ func run(ctx context.Context, o options, names []string) error {
 	if err != nil {
 		return err
 	}
-	if min(o.count, o.runs, o.rate, o.waiting, o.providers) < 0 || o.count+o.waiting > rig.MaxJobs {
+	if min(o.count, o.runs, o.rate, o.waiting, o.inFlight, o.providers) < 0 || o.count+o.waiting > rig.MaxJobs {
 		return fmt.Errorf("sizes must be positive, and a run has at most %d jobs", rig.MaxJobs)
 	}
 	if o.binary == "" {

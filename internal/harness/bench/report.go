@@ -89,7 +89,10 @@ func (r results) median(name string) float64 {
 
 func (r results) summary(name string) string {
 	v := r.values(name)
-	if len(v) == 1 {
+	switch len(v) {
+	case 0:
+		return "–"
+	case 1:
 		return number(v[0])
 	}
 	return fmt.Sprintf("%s (%s–%s)", number(r.median(name)), number(v[0]), number(v[len(v)-1]))

@@ -32,6 +32,16 @@ type gateway interface {
 type starter func(context.Context, *rig.Rig, *tally, *smscsim.Server) (gateway, error)
 
 func compare(ctx context.Context, o options) error {
+	return contest(ctx, o, "smsq", "kannel-spool", "kannel-memory")
+}
+
+func steady(ctx context.Context, o options) error { return contest(ctx, o, "smsq", "kannel-spool") }
+
+// contest gives each contender the same round trips: the usual ones, unless a flag names others.
+func contest(ctx context.Context, o options, usual ...string) error {
+	if o.contenders == nil {
+		o.contenders = usual
+	}
 	var trials []trial
 	for _, name := range o.contenders {
 		start := o.smsqWith(0)
@@ -99,7 +109,7 @@ func (o options) smsqWith(waiting int) starter {
 
 func (o options) startSMSC(t *tally) (*smscsim.Server, error) {
 	return smscsim.New(smscsim.Options{
-		SystemID: rig.Login, Password: rig.Password, Latency: o.link, ReceiptDelay: o.receiptDelay, OnAccept: t.accept,
+		SystemID: rig.Login, Password: rig.Password, Latency: o.link, ReceiptDelay: o.receiptDelay, OnAccept: t.accept, Script: t.hurry,
 	})
 }
 
@@ -132,12 +142,20 @@ func (o options) roundTrip(name string, count int, start starter) trial {
 		if err != nil {
 			return nil, err
 		}
-		return []figure{
+		figures := []figure{
 			{roundTrips, c.perSecond(count)},
 			{cpuEach, microsEach(c.CPU, count)},
 			{peakMemory, float64(c.PeakMemory) / mib},
 			{"CPU of load and SMSC, µs", microsEach(c.ownCPU, count)},
-		}, t.verdict(g)
+		}
+		if s, ok := g.(*smsq); ok && o.keepEvents > 0 {
+			trims, err := s.trims(ctx)
+			if err != nil {
+				return nil, err
+			}
+			figures = append(figures, trims.figures()...)
+		}
+		return figures, t.verdict(g)
 	}}
 }
 
@@ -164,7 +182,13 @@ func microsEach(d time.Duration, count int) float64 {
 }
 
 func ownCPU() time.Duration {
-	var u syscall.Rusage
-	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &u) // fails only on a bad argument
+	u := ownUsage()
 	return time.Duration(u.Utime.Nano() + u.Stime.Nano())
+}
+
+func ownPeakMemory() int { return int(ownUsage().Maxrss) << 10 }
+
+func ownUsage() (u syscall.Rusage) {
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &u) // fails only on a bad argument
+	return u
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/smsq-io/smsq/internal/harness/rig"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
@@ -21,11 +22,12 @@ import (
 type smsq struct {
 	*rig.Replica
 	nc    *nats.Conn
+	js    jetstream.JetStream
 	tally *tally
 }
 
 func startSMSQ(ctx context.Context, r *rig.Rig, o options, t *tally, providers map[string][]string) (*smsq, error) {
-	replica, err := r.NewReplica(rig.Replica{Name: "smsq", Binary: o.binary, Env: o.env, Providers: providers})
+	replica, err := r.NewReplica(rig.Replica{Name: "smsq", Binary: o.binary, Env: o.env, NATS: o.storage(), Providers: providers})
 	if err != nil {
 		return nil, err
 	}
@@ -39,11 +41,25 @@ func startSMSQ(ctx context.Context, r *rig.Rig, o options, t *tally, providers m
 	if s.nc, err = nats.Connect(replica.NATSURL, nats.NoReconnect(), nats.Timeout(patience)); err != nil {
 		return nil, err
 	}
+	if s.js, err = jetstream.New(s.nc, jetstream.WithDefaultTimeout(patience)); err != nil {
+		return nil, err
+	}
 	sub, err := s.nc.Subscribe(subject.Default.AllStatus(), s.note)
 	if err != nil {
 		return nil, err
 	}
 	return s, errors.Join(sub.SetPendingLimits(-1, -1), s.nc.Flush())
+}
+
+// storage returns the settings under nats that differ from smsq's defaults.
+func (s sizes) storage() (settings []string) {
+	if s.keepEvents != 0 {
+		settings = append(settings, "keep_events: "+s.keepEvents.String())
+	}
+	if s.maxBytes != "" {
+		settings = append(settings, "max_bytes: "+s.maxBytes)
+	}
+	return settings
 }
 
 // oneBind is the set-up that Kannel gets too.
@@ -68,14 +84,14 @@ func (s *smsq) note(m *nats.Msg) {
 }
 
 func (s *smsq) send(ctx context.Context) error {
-	_, err := rig.Publish(ctx, s.nc, 0, len(s.tally.messages), s.tally.job)
+	_, err := rig.Publish(ctx, s.nc, 0, len(s.tally.fates), s.tally.job)
 	return err
 }
 
 // schedule stores count jobs that are due on the next day, and waits until smsq
 // has taken them in.
 func (s *smsq) schedule(ctx context.Context, count int) error {
-	first, tomorrow := len(s.tally.messages), time.Now().Add(24*time.Hour)
+	first, tomorrow := len(s.tally.fates), time.Now().Add(24*time.Hour)
 	_, err := rig.Publish(ctx, s.nc, first, first+count, func(n int) message.Job {
 		job := s.tally.job(n)
 		job.SendAt = tomorrow.Add(time.Duration(n) * 100 * time.Millisecond)

@@ -4,16 +4,10 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
-	"math"
-	"path/filepath"
 	"slices"
 	"time"
-
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/smsq-io/smsq/internal/harness/rig"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
@@ -26,7 +20,11 @@ import (
 type stage struct {
 	*smsq
 	smsc *smscsim.Server
+	rig  *rig.Rig
 }
+
+// plain arranges one provider that is well.
+func plain(_ *tally, smsc *smscsim.Server) map[string][]string { return oneBind(smsc) }
 
 // onStage makes a trial of play. arrange returns the providers, before smsq starts.
 func (o options) onStage(name string, arrange func(*tally, *smscsim.Server) map[string][]string, play func(context.Context, stage) ([]figure, error)) trial {
@@ -41,7 +39,7 @@ func (o options) onStage(name string, arrange func(*tally, *smscsim.Server) map[
 		if err != nil {
 			return nil, err
 		}
-		figures, err := play(ctx, stage{s, smsc})
+		figures, err := play(ctx, stage{s, smsc, r})
 		if err != nil {
 			return nil, err
 		}
@@ -95,7 +93,6 @@ func backlog(ctx context.Context, o options) error {
 
 // due schedules all jobs for the moment at which they are likely to have been taken in.
 func due(ctx context.Context, o options) error {
-	plain := func(_ *tally, smsc *smscsim.Server) map[string][]string { return oneBind(smsc) }
 	_, err := measure(ctx, o.runs, o.onStage("smsq", plain, func(ctx context.Context, s stage) ([]figure, error) {
 		at := time.Now().Add(5*time.Second + time.Duration(o.count)*100*time.Microsecond)
 		_, err := rig.Publish(ctx, s.nc, 0, o.count, func(n int) message.Job {
@@ -130,29 +127,15 @@ func due(ctx context.Context, o options) error {
 	return err
 }
 
-// diskUsed adds up the files under dir, but for those that vanish meanwhile.
-func diskUsed(dir string) (bytes int64) {
-	_ = filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() {
-			return nil
-		}
-		if info, err := entry.Info(); err == nil {
-			bytes += info.Size()
-		}
-		return nil
-	})
-	return bytes
-}
-
 func latency(ctx context.Context, o options) error {
-	plain := func(_ *tally, smsc *smscsim.Server) map[string][]string { return oneBind(smsc) }
 	_, err := measure(ctx, o.runs, o.onStage("smsq", plain, func(ctx context.Context, s stage) ([]figure, error) {
 		if err := awaitBinds(ctx, s.smsc, 1); err != nil {
 			return nil, err
 		}
+		s.tally.keepTimes(o.count)
 		var published []time.Time
 		c, err := spend(s, func() (_ time.Time, err error) {
-			if published, err = s.trickle(ctx, o.rate); err != nil {
+			if published, err = s.trickle(ctx, subject.Default.Send(), o.rate, func(n int) bool { return n < o.count }); err != nil {
 				return time.Time{}, err
 			}
 			return s.tally.finish(ctx)
@@ -160,43 +143,13 @@ func latency(ctx context.Context, o options) error {
 		if err != nil {
 			return nil, err
 		}
-		ms := make([]float64, o.count)
-		for n, at := range published {
-			ms[n] = float64(s.tally.messages[n].submitted-at.UnixNano()) / 1e6
-		}
-		slices.Sort(ms)
-		quantile := func(q float64) float64 { return ms[int(math.Ceil(q*float64(len(ms))))-1] }
+		w := waitsOf(published, s.tally.submittedAt)
 		return []figure{
-			{"p99, ms", quantile(0.99)}, {"p50, ms", quantile(0.5)}, {"longest, ms", quantile(1)},
+			{"p99, ms", w.quantile(0.99)}, {"p50, ms", w.quantile(0.5)}, {"longest, ms", w.quantile(1)},
 			{roundTrips, c.perSecond(o.count)}, {cpuEach, microsEach(c.CPU, o.count)},
 		}, nil
 	}))
 	return err
-}
-
-// trickle publishes the tally's jobs at a steady rate, and returns when each left.
-// It waits for no acknowledgement, so a stall in smsq counts against every job
-// that was due during it.
-func (s *smsq) trickle(ctx context.Context, rate int) ([]time.Time, error) {
-	js, err := jetstream.New(s.nc, jetstream.WithPublishAsyncMaxPending(len(s.tally.messages)+1))
-	if err != nil {
-		return nil, err
-	}
-	published, start := make([]time.Time, len(s.tally.messages)), time.Now()
-	for n := range published {
-		data, err := json.Marshal(s.tally.job(n))
-		if err != nil {
-			return nil, err
-		}
-		if !wait.Sleep(ctx, time.Until(start.Add(time.Duration(n)*time.Second/time.Duration(rate)))) {
-			return nil, ctx.Err()
-		}
-		published[n] = time.Now()
-		if _, err := js.PublishAsync(subject.Default.Send(), data); err != nil {
-			return nil, err
-		}
-	}
-	return published, nil
 }
 
 func idle(ctx context.Context, o options) error {
@@ -250,20 +203,17 @@ func (o options) atRate(kind string) trial {
 			defer vendor.Close()
 			requests = vendor.Requests
 		}
+		s.tally.keepTimes(o.count)
 		if err := s.send(ctx); err != nil {
 			return nil, err
 		}
 		if _, err := s.tally.finish(ctx); err != nil {
 			return nil, err
 		}
-		times := make([]int64, o.count)
-		for n, m := range s.tally.messages {
-			times[n] = m.submitted
-		}
-		slices.Sort(times)
+		times := slices.SortedFunc(slices.Values(s.tally.submittedAt), time.Time.Compare)
 		// The first and the last tenth hold the start of the slots and the last batches.
 		times = times[o.count/10 : o.count-o.count/10]
-		span := time.Duration(times[len(times)-1] - times[0])
+		span := times[len(times)-1].Sub(times[0])
 		if span == 0 {
 			return nil, errors.New("too few messages to tell a rate; raise -count")
 		}
