@@ -68,7 +68,11 @@ func (l *line) claim(ctx context.Context, lk *link, it *item) {
 	switch {
 	case wrote && t.State.Claim == offer.Token:
 		it.claim = offer.Token
-	case err != nil && !errors.Is(err, store.ErrConflict) && !errors.Is(err, store.ErrForgotten) && sending.Claim == offer.Token:
+	case errors.Is(err, store.ErrForgotten): // the ticket has outlasted its job
+		l.claims.Delete(offer.Token)
+		it.msg.Ack()
+		l.lanes.forget(it)
+	case err != nil && !errors.Is(err, store.ErrConflict) && sending.Claim == offer.Token:
 		// The claim may have been stored. Nobody must take it for a crash.
 		l.postpone(it, outcome{t, offer.Token, sending.Unaccepted(providers.NotSent("NATS was out of reach"))})
 		wait.Sleep(lk.ctx, 250*time.Millisecond) // a stream without a leader refuses at once

@@ -15,9 +15,12 @@ import (
 func (l *line) skip(ctx context.Context, lk *link, it *item) {
 	l.skipping <- struct{}{}
 	l.running.Go(func() {
-		if err := l.lookUp(lk.ctx, it.ticket); err != nil {
+		switch err := l.lookUp(lk.ctx, it.ticket); {
+		case errors.Is(err, store.ErrForgotten):
+			it.msg.Ack()
+		case err != nil:
 			it.msg.Settle(err)
-		} else {
+		default:
 			l.release(ctx, it.msg, it.ticket, l.name)
 		}
 		l.lanes.forget(it)
@@ -38,8 +41,5 @@ func (l *line) lookUp(ctx context.Context, t *job.Ticket) error {
 	}
 	lookup := job.Lookup{Of: t.State.At, Result: result, Found: found, Failed: err != nil}
 	_, err = l.opts.Store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) { return t.LookedUp(lookup, l.terms(t, l.account), now) })
-	if errors.Is(err, store.ErrForgotten) {
-		return nil // release finds that too
-	}
 	return err
 }
