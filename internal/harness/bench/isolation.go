@@ -58,7 +58,8 @@ func (s *smsq) probe(ctx context.Context, rate int, more func() bool) ([]figure,
 	}
 	w := waitsOf(published, t.endedAt)
 	return []figure{
-		{"longest urgent job, ms", w.quantile(1)}, {"p50, ms", w.quantile(0.5)}, {"the first, ms", w[0]}, {"urgent jobs", float64(len(w))},
+		{"longest urgent job, ms", w.quantile(1)}, {"p50, ms", w.quantile(0.5)}, {"the first, ms", w[0]},
+		{"p50 until the submit, ms", waitsOf(published, t.submittedAt).quantile(0.5)}, {"urgent jobs", float64(len(w))},
 	}, nil
 }
 
