@@ -231,7 +231,7 @@ func TestDurableConsumerHoldsTrimsBack(t *testing.T) {
 	u, r, _ := troubled(t, smscsim.Options{})
 	audit, err := u.js.CreateConsumer(t.Context(), "SMS_STATUS", jetstream.ConsumerConfig{Durable: "audit", AckPolicy: jetstream.AckAllPolicy})
 	check(t, err)
-	ids := fill(t, r, message.Job{ID: "job"})
+	ids := fill(t, r, message.Job{ID: "job", Tag: strings.Repeat("x", 500)})
 	equal(t, "the first event", u.stream("SMS_STATUS").FirstSeq, 1)
 
 	var finals atomic.Int64
