@@ -38,6 +38,7 @@ type review struct {
 	ledger  Ledger
 	started time.Time
 	stream  store.Extent
+	tail    *store.PartsTail
 
 	// scanned is the last part that was read. bytes is the size of all that were, and
 	// freed that of those which have been removed.
@@ -89,7 +90,7 @@ func (m *Matcher) Review(ctx context.Context, ledger Ledger) {
 }
 
 func (m *Matcher) newReview(ledger Ledger) *review {
-	return &review{Matcher: m, ledger: ledger, started: m.store.Now(), dues: map[uint64]time.Time{}, behind: map[string]time.Time{}}
+	return &review{Matcher: m, ledger: ledger, tail: m.store.Parts.Tail(), started: m.store.Now(), dues: map[uint64]time.Time{}, behind: map[string]time.Time{}}
 }
 
 func (r *review) round(ctx context.Context) (err error) {
@@ -140,7 +141,7 @@ func (r *review) scan(ctx context.Context, horizon time.Time) error {
 		}
 	}
 	for r.next = (time.Time{}); r.scanned < r.stream.Last && r.next.IsZero(); {
-		page, err := r.store.Parts.Page(ctx, r.scanned, store.PageSize)
+		page, err := r.tail.Page(ctx, r.scanned)
 		if err != nil || len(page) == 0 {
 			return err
 		}

@@ -56,6 +56,7 @@ func (k *Keeper) keep() time.Duration { return min(cmp.Or(k.KeepEvents, k.Retent
 type term struct {
 	*Keeper
 	ledger *Ledger
+	tail   *store.Tail
 	// scribe is nil while it has yet to find the log's end.
 	scribe *scribe
 	// connection is the one on which the stream was last seen to be the same.
@@ -88,7 +89,8 @@ func (k *Keeper) serve(ctx context.Context, complain func(error)) error {
 	if err != nil {
 		return err
 	}
-	t := &term{Keeper: k, connection: k.Store.Connection()}
+	t := &term{Keeper: k, tail: k.Store.Stream.Tail(), connection: k.Store.Connection()}
+	defer t.tail.Close()
 	t.ledger = newLedger(status.Share/256, min(k.keep()/20, time.Minute), t.retryBudget()/k.Retention.Seconds())
 	defer wait.Spawn(func(ctx context.Context) { k.Review(ctx, t.ledger) })()
 	for ctx.Err() == nil {
@@ -136,7 +138,7 @@ func (t *term) follow(ctx context.Context) (news bool, err error) {
 	l, began := t.ledger, time.Now()
 	for end := false; !end && time.Since(began) < idleEvery; {
 		after := l.through.Seq
-		page, err := t.Store.Stream.Read(ctx, after+1, store.PageSize)
+		page, err := t.tail.Read(ctx, after+1)
 		if err != nil {
 			return news, err
 		}

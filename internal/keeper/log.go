@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/smsq-io/smsq/internal/state/history"
@@ -33,14 +34,10 @@ type scribe struct {
 
 	// read is how far the scribe has got in the status stream.
 	read    history.Mark
-	pending []pending
+	pending []history.Event
+	stored  []time.Time // of each that is pending
 	bytes   int
 	since   time.Time
-}
-
-type pending struct {
-	history.Event
-	stored time.Time
 }
 
 // resume finds where the log ends.
@@ -68,8 +65,8 @@ func (s *scribe) add(page []store.Stored) {
 			s.since = time.Now()
 		}
 		if outline, ok := history.Cut(m.Data); ok && !m.Repeated() {
-			s.pending = append(s.pending, pending{history.Event{Seq: m.Seq, Outline: outline, Sender: m.Sender()}, m.Time})
-			s.bytes += len(m.Data)
+			s.pending = append(s.pending, history.Event{Seq: m.Seq, Outline: outline, Sender: m.Sender()})
+			s.stored, s.bytes = append(s.stored, m.Time), s.bytes+len(m.Data)
 		}
 	}
 }
@@ -79,14 +76,11 @@ func (s *scribe) due() bool { return s.full() || !s.since.IsZero() && time.Since
 // flush writes all that is pending. A batch may be empty, and only move the mark.
 func (s *scribe) flush(ctx context.Context) error {
 	for n := len(s.pending); !s.since.IsZero(); {
-		through, events := s.read, make([]history.Event, n)
-		for i, p := range s.pending[:n] {
-			events[i] = p.Event
-		}
+		through := s.read
 		if n < len(s.pending) {
-			through = history.Mark{Seq: s.pending[n-1].Seq, Time: s.pending[n-1].stored}
+			through = history.Mark{Seq: s.pending[n-1].Seq, Time: s.stored[n-1]}
 		}
-		batch := history.Fold(through, events)
+		batch := history.Fold(through, s.pending[:n])
 		if len(batch) > s.log.MaxBatch() && n > 1 {
 			n /= 2
 			continue
@@ -99,8 +93,8 @@ func (s *scribe) flush(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		clear(s.pending[:n])
-		if s.pending, n = s.pending[n:], min(n, len(s.pending)-n); len(s.pending) == 0 {
+		s.pending, s.stored = slices.Delete(s.pending, 0, n), slices.Delete(s.stored, 0, n)
+		if n = min(n, len(s.pending)); n == 0 {
 			s.bytes, s.since = 0, time.Time{}
 		}
 	}

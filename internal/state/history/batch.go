@@ -92,8 +92,8 @@ const (
 
 // Fold returns the batch of some events, in the order of their sequences.
 func Fold(through Mark, events []Event) []byte {
-	var f folding
-	var col [columns][]byte
+	f := folding{jobs: make([]Outline, 0, len(events)/2)}
+	col := [columns][]byte{numbers: make([]byte, 0, 8*len(events)), ids: make([]byte, 0, 20*len(events))}
 	jobNumbers, formNumbers := make(map[string]int, len(events)/2), map[string]int{}
 	var form []byte
 	for i := range events {
@@ -184,7 +184,15 @@ func header(batch []byte) (through Mark, rest []byte, err error) {
 }
 
 // Unfold returns a batch's events.
-func Unfold(batch []byte) ([]Event, error) {
+func Unfold(batch []byte) (events []Event, err error) {
+	if _, err = unfold(batch, func(e Event) { events = append(events, e) }); err != nil {
+		return nil, err
+	}
+	return events, nil
+}
+
+// unfold calls each with a batch's events, and returns each job's last.
+func unfold(batch []byte, each func(Event)) ([]Outline, error) {
 	_, rest, err := header(batch)
 	if err != nil {
 		return nil, err
@@ -201,8 +209,8 @@ func Unfold(batch []byte) ([]Event, error) {
 		col[i] = reader{data, &damaged}
 	}
 
-	var f folding
-	var events, known []Event
+	f := folding{jobs: make([]Outline, 0, len(col[numbers].data)/12)}
+	var known []Event
 	for n := &col[numbers]; len(n.data) > 0 && !damaged; {
 		word := n.number()
 		flags, back := word&(1<<flagBits-1), word>>flagBits
@@ -237,12 +245,13 @@ func Unfold(batch []byte) ([]Event, error) {
 		if flags&newProviderIDs != 0 {
 			e.providerIDs = n.change(&col[values], &f.providerIDs)
 		}
-		f.lastJob[formNumber], *before, events = jobNumber, e.Outline, append(events, e)
+		f.lastJob[formNumber], *before = jobNumber, e.Outline
+		each(e)
 	}
 	if damaged {
 		return nil, errDamaged
 	}
-	return events, nil
+	return f.jobs, nil
 }
 
 // reader takes values off a column. One that is cut short gives zeros, and sets damaged.

@@ -248,11 +248,11 @@ func (x *Index) catchUp(ctx context.Context, t *table) error {
 			return nil
 		}
 		for _, batch := range page {
-			events, err := Unfold(batch.Data)
+			jobs, err := unfold(batch.Data, func(Event) {})
 			if err != nil {
 				x.log.Error("cannot read a batch of the history; its jobs are forgotten", zap.Uint64("batch", batch.Seq), zap.Error(err))
 			}
-			if err := t.add(batch.Seq, batch.Time, events); err != nil {
+			if err := t.add(batch.Seq, batch.Time, jobs); err != nil {
 				return fmt.Errorf("enter batch %d: %w", batch.Seq, err)
 			}
 		}

@@ -161,17 +161,21 @@ func after(prefix []byte) []byte {
 	return append(slices.Clip(prefix), bytes.Repeat([]byte{0xFF}, 32)...)
 }
 
-// add enters the jobs of the batch that the log stored at a sequence and a time.
-func (t *table) add(seq uint64, stored time.Time, events []Event) error {
-	ended := make(map[digest]int64, len(events)/2)
-	for i := range events {
-		e := &events[i]
-		var at int64
-		if e.Final() {
-			at = cmp.Or(e.at, stored.UnixMilli())
-		}
-		ended[digestOf(e.ID())] = at
+// add enters the batch that the log stored at a sequence and a time, by each job's last
+// event in it.
+func (t *table) add(seq uint64, stored time.Time, jobs []Outline) error {
+	type row struct {
+		id    digest
+		ended int64
 	}
+	rows := make([]row, len(jobs))
+	for i := range jobs {
+		if rows[i].id = digestOf(jobs[i].ID()); jobs[i].Final() {
+			rows[i].ended = cmp.Or(jobs[i].at, stored.UnixMilli())
+		}
+	}
+	// pebble finds each key's place from that of the one before.
+	slices.SortFunc(rows, func(a, b row) int { return bytes.Compare(a.id[:], b.id[:]) })
 	next := t.position
 	next.Through, next.Stored, next.Generations = seq, stored, slices.Clone(t.Generations)
 	g := &next.Generations[len(next.Generations)-1]
@@ -181,12 +185,13 @@ func (t *table) add(seq uint64, stored time.Time, events []Event) error {
 	defer b.Close()
 	prefix, value := g.key(jobKey), make([]byte, 0, binary.MaxVarintLen64)
 	t.mu.Lock()
-	for id, at := range ended {
-		if !g.filter.TestOrAdd(id[:]) {
+	for i := range rows {
+		r := &rows[i]
+		if !g.filter.TestOrAdd(r.id[:]) {
 			g.IDs++
 		}
 		// A batch without an index takes any key.
-		_ = b.Set(binary.BigEndian.AppendUint64(append(prefix, id[:]...), seq), binary.AppendVarint(value, at), nil)
+		_ = b.Set(binary.BigEndian.AppendUint64(append(prefix, r.id[:]...), seq), binary.AppendVarint(value, r.ended), nil)
 	}
 	t.mu.Unlock()
 	if g.IDs >= generationIDs {

@@ -119,6 +119,7 @@ func (fd *Feed) create(ctx context.Context) error {
 // pull is jetstream's Fetch, but for two things. When it is cut short it still
 // hands over what was on its way, which would else be nobody's until AckWait. And
 // it does not take a producer's empty message with a Status header for the server's.
+// With a life of 0 it takes only what is there.
 func (fd *Feed) pull(ctx context.Context, n int, life time.Duration, f func(*Delivery)) error {
 	store := fd.stream.store
 	ctx, cancel := store.bound(ctx, life+time.Second)
@@ -130,7 +131,7 @@ func (fd *Feed) pull(ctx context.Context, n int, life time.Duration, f func(*Del
 	}
 	defer sub.Unsubscribe() //nolint:errcheck // it fails only on a closed connection
 	err = store.nc.PublishRequest(jetstream.DefaultAPIPrefix+"CONSUMER.MSG.NEXT."+fd.stream.Name+"."+fd.name,
-		sub.Subject, fmt.Appendf(nil, `{"batch":%d,"expires":%d}`, n, life))
+		sub.Subject, fmt.Appendf(nil, `{"batch":%d,"expires":%d,"no_wait":%t}`, n, life, life == 0))
 	if err != nil {
 		return err
 	}
@@ -146,7 +147,7 @@ func (fd *Feed) pull(ctx context.Context, n int, life time.Duration, f func(*Del
 		case m := <-msgs:
 			if m.Reply != "" {
 				deliver(m)
-			} else if status := m.Header.Get("Status"); status == "408" { // the pull's time is up
+			} else if status := m.Header.Get("Status"); status == "408" || status == "404" { // its time is up, or nothing is there
 				return nil
 			} else {
 				return fmt.Errorf("the server ended a pull with %s %s", status, m.Header.Get("Description"))

@@ -171,7 +171,21 @@ func between(data []byte, opening string) []byte {
 
 // Page returns up to limit parts that were written after the sequence after, oldest first.
 func (ps Parts) Page(ctx context.Context, after uint64, limit int) ([]Glimpse, error) {
-	page, err := ps.s.parts.read(ctx, after+1, limit)
+	return glimpses(ps.s.parts.read(ctx, after+1, limit))
+}
+
+// PartsTail reads the parts in order.
+type PartsTail struct{ Tail }
+
+// Tail returns a reader of all parts.
+func (ps Parts) Tail() *PartsTail { return &PartsTail{Tail{stream: ps.s.parts}} }
+
+// Page returns the next parts that were written after the sequence after.
+func (t *PartsTail) Page(ctx context.Context, after uint64) ([]Glimpse, error) {
+	return glimpses(t.Read(ctx, after+1))
+}
+
+func glimpses(page []Stored, err error) ([]Glimpse, error) {
 	parts := make([]Glimpse, len(page))
 	for i, r := range page {
 		has := func(text string) bool { return bytes.Contains(r.Data, []byte(text)) }
