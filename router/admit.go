@@ -8,6 +8,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/sms/smstext"
+	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -92,4 +93,10 @@ func (t *Table) sender(ticket *job.Ticket) string {
 		return account.Config.From
 	}
 	return ticket.Job.From
+}
+
+// fast reports whether a provider's limit lets a bundle of tickets go within a moment.
+func (t *Table) fast(provider string) bool {
+	account := t.Accounts[provider]
+	return account != nil && (account.Config.Rate == 0 || account.Config.Rate >= 10*store.BundleSize*float64(account.Config.Connections))
 }

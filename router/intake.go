@@ -80,11 +80,9 @@ func (in *Intake) awaitRoom(ctx context.Context, class store.Class) bool {
 
 // admission is one job on its way in.
 type admission struct {
-	msg     *store.Delivery
-	ticket  *job.Ticket
-	event   store.EventWrite
-	forward *store.Write
-	err     error
+	msg    *store.Delivery
+	ticket *job.Ticket
+	event  store.EventWrite
 }
 
 // take stores the first events of a batch, then its tickets, and then lets go of
@@ -118,20 +116,20 @@ func (in *Intake) take(ctx context.Context, class store.Class, jobs []*store.Del
 			batch = append(batch, admission{msg: msg, ticket: t, event: in.Store.Events.StartFirst(ctx, t, epoch, in.Chooser.Table().sender(t))})
 		}
 	}
-	for i := range batch {
-		a := &batch[i]
-		var open bool
-		if open, a.err = in.confirm(ctx, a); open {
-			a.forward = new(in.Store.Tickets.StartForward(a.ticket, a.ticket.State.Provider))
+	var failure error
+	var tickets []*job.Ticket
+	open := batch[:0]
+	for _, a := range batch {
+		if needsTicket, err := in.confirm(ctx, &a); needsTicket {
+			open, tickets = append(open, a), append(tickets, a.ticket)
+		} else {
+			a.msg.Settle(err)
+			failure = cmp.Or(failure, err)
 		}
 	}
-	var failure error
-	for _, a := range batch {
-		if a.forward != nil {
-			_, a.err = a.forward.Wait(ctx)
-		}
-		a.msg.Settle(a.err)
-		failure = cmp.Or(failure, a.err)
+	for i, err := range in.Store.Tickets.ForwardAll(ctx, tickets, in.Chooser.Table().fast) {
+		open[i].msg.Settle(err)
+		failure = cmp.Or(failure, err)
 	}
 	if failure != nil {
 		in.Store.Room.Remeasure() // which also shows the epochs that are open now

@@ -167,6 +167,7 @@ func (l *line) depth() int {
 
 // fill keeps one lane supplied from its queue.
 func (l *line) fill(ctx context.Context, level int, feed *store.Feed) {
+	perRecord := 1 // in the latest pull, at most
 	for ctx.Err() == nil {
 		depth, have := l.depth(), l.lanes.length(level)
 		if have > depth/2 {
@@ -176,12 +177,18 @@ func (l *line) fill(ctx context.Context, level int, feed *store.Feed) {
 			}
 			continue
 		}
-		feed.Pull(ctx, depth-have, func(msg *store.Delivery) {
-			if t := l.decode(msg); t != nil {
-				shape, unfit := l.account.Fit(t.Job, t.Deadline)
-				l.lanes.push(level, &item{msg: msg, ticket: t, shape: shape, unfit: unfit})
-				l.stirred.Ring()
+		records := (depth - have + perRecord - 1) / perRecord
+		perRecord = 1
+		feed.Pull(ctx, records, func(record *store.Delivery) {
+			tickets := record.Tickets()
+			perRecord = max(perRecord, len(tickets))
+			for _, msg := range tickets {
+				if t := l.decode(msg); t != nil {
+					shape, unfit := l.account.Fit(t.Job, t.Deadline)
+					l.lanes.push(level, &item{msg: msg, ticket: t, shape: shape, unfit: unfit})
+				}
 			}
+			l.stirred.Ring()
 		})
 	}
 }

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"go.uber.org/zap"
@@ -130,8 +130,8 @@ func (sw *sweeper) search(ctx context.Context, g store.Group, worthwhile func() 
 			return true, err
 		}
 		after = page[len(page)-1].Seq
-		moved, atBackup := sw.page(ctx, g.Provider, page)
-		t.stayed, t.atBackup = t.stayed+len(page)-moved, t.atBackup+atBackup
+		moved, left := sw.page(ctx, g.Provider, page)
+		t.stayed, t.atBackup = t.stayed+left.stayed, t.atBackup+left.atBackup
 		if moved > t.stayed && time.Now().After(limit) {
 			return false, nil
 		}
@@ -140,34 +140,59 @@ func (sw *sweeper) search(ctx context.Context, g store.Group, worthwhile func() 
 	return true, nil
 }
 
-// page sees to some tickets of a provider's queue. It returns how many have left
-// it, and how many stay though the provider is only their backup.
-func (sw *sweeper) page(ctx context.Context, provider string, page []store.Queued) (moved, atBackup int) {
-	var left, staying atomic.Int64
+// page sees to some records of a provider's queue. It counts the tickets that have left
+// it, those that stay, and those of them for which the provider is only the backup.
+func (sw *sweeper) page(ctx context.Context, provider string, page []store.Queued) (moved int, left tally) {
+	var mu sync.Mutex
 	var group errgroup.Group
 	group.SetLimit(64)
 	for _, q := range page {
 		group.Go(func() error {
-			t, err := store.DecodeTicket(q.Data)
-			if err != nil {
-				return nil // the worker that pulls it says so
-			}
-			if v, err := sw.carryOn(ctx, t, provider); err != nil || !v.done {
-				if t.State.AtBackup {
-					staying.Add(1)
+			staying, err := sw.record(ctx, provider, q)
+			mu.Lock()
+			defer mu.Unlock()
+			moved, left.stayed = moved+len(q.Tickets)-len(staying), left.stayed+len(staying)
+			for _, t := range staying {
+				if t != nil && t.State.AtBackup {
+					left.atBackup++
 				}
-				return err
 			}
-			if err := sw.opts.Store.Tickets.Unqueue(ctx, q); err != nil {
-				return err
-			}
-			left.Add(1)
-			return nil
+			return err
 		})
 	}
 	// A ticket that cannot be seen to must not keep the others from their turn.
 	if err := group.Wait(); err != nil && ctx.Err() == nil {
 		sw.opts.Log.Debug("cannot see to a queued job", zap.String("provider", provider), zap.Error(err))
 	}
-	return int(left.Load()), int(staying.Load())
+	return moved, left
+}
+
+// record sees to the tickets of one record, and returns those that stay. One that cannot
+// be read is nil; the worker that pulls it says so.
+func (sw *sweeper) record(ctx context.Context, provider string, q store.Queued) (staying []*job.Ticket, err error) {
+	var all []*job.Ticket
+	for _, data := range q.Tickets {
+		t, unreadable := store.DecodeTicket(data)
+		if all = append(all, t); unreadable != nil {
+			staying = append(staying, nil)
+			continue
+		}
+		v, failure := sw.carryOn(ctx, t, provider)
+		if err = cmp.Or(err, failure); failure != nil || !v.done {
+			staying = append(staying, t)
+		}
+	}
+	if err != nil || len(staying) == len(all) || slices.Contains(staying, nil) {
+		return all, err
+	}
+	// The rest of a bundle goes singly, or each search would move the others again.
+	for _, t := range staying {
+		if _, err := sw.opts.Store.Tickets.StartForward(t, provider).Wait(ctx); err != nil {
+			return all, err
+		}
+	}
+	if err := sw.opts.Store.Tickets.Unqueue(ctx, q); err != nil {
+		return all, err
+	}
+	return staying, nil
 }

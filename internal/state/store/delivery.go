@@ -18,15 +18,27 @@ type Delivery struct {
 
 	msg *nats.Msg
 	nc  *nats.Conn
+	// bundle is set if it is one of several tickets in a record.
+	bundle *bundle
 }
 
 var ack, inProgress = []byte("+ACK"), []byte("+WPI")
 
 // Ack says that the message's work is stored.
-func (d *Delivery) Ack() { _ = d.nc.Publish(d.msg.Reply, ack) }
+func (d *Delivery) Ack() {
+	if d.bundle != nil {
+		d.bundle.settle(false, 0)
+		return
+	}
+	_ = d.nc.Publish(d.msg.Reply, ack)
+}
 
 // Again has the message come again after a delay, to any replica.
 func (d *Delivery) Again(delay time.Duration) {
+	if d.bundle != nil {
+		d.bundle.settle(true, delay)
+		return
+	}
 	_ = d.nc.Publish(d.msg.Reply, fmt.Appendf(nil, `-NAK {"delay":%d}`, delay))
 }
 

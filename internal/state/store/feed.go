@@ -136,7 +136,7 @@ func (fd *Feed) pull(ctx context.Context, n int, life time.Duration, f func(*Del
 		return err
 	}
 	deliver := func(m *nats.Msg) {
-		d := &Delivery{m.Subject, m.Header, m.Data, time.Now(), m, store.nc}
+		d := &Delivery{Subject: m.Subject, Header: m.Header, Data: m.Data, Pulled: time.Now(), msg: m, nc: store.nc}
 		if fd.news != nil {
 			fd.news.pass(d)
 		}

@@ -8,7 +8,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/smsq-io/smsq/internal/job"
@@ -22,9 +21,8 @@ func (ts Tickets) Lane(provider string, level int) *Feed {
 	return &Feed{stream: ts.s.queue, name: fmt.Sprintf("%s-%d", provider, level), filter: ts.laneSubject(provider, level) + "*"}
 }
 
-func (ts Tickets) startQueued(t *job.Ticket, provider string, data []byte, now time.Time) Write {
-	lane := ts.laneSubject(provider, t.Job.Priority.Level())
-	return ts.s.writer.start(&nats.Msg{Subject: lane + strconv.FormatInt(expirySecond(t.Deadline, now), 10), Data: data})
+func (ts Tickets) queueSubject(t *job.Ticket, provider string, now time.Time) string {
+	return ts.laneSubject(provider, t.Job.Priority.Level()) + strconv.FormatInt(expirySecond(t.Deadline, now), 10)
 }
 
 // laneSubject is the start of the subjects of one provider and priority.
@@ -49,6 +47,8 @@ type Group struct {
 	Expired time.Time
 	Count   uint64
 	subject string
+	// size is the number of tickets in each of its records.
+	size int
 }
 
 // Groups describes all that the queues hold, including the tickets in workers' hands.
@@ -69,8 +69,10 @@ func (ts Tickets) Groups(ctx context.Context) ([]Group, error) {
 			continue
 		}
 		level, _ := strconv.Atoi(tokens[1])
-		second, _ := strconv.ParseInt(tokens[2], 10, 64)
-		groups = append(groups, Group{tokens[0], level, time.Unix(second, 0), count, subject})
+		expiry, bundled, _ := strings.Cut(tokens[2], "-")
+		second, _ := strconv.ParseInt(expiry, 10, 64)
+		size, _ := strconv.ParseUint(bundled, 10, 64)
+		groups = append(groups, Group{tokens[0], level, time.Unix(second, 0), count * max(size, 1), subject, int(max(size, 1))})
 	}
 	return groups, nil
 }
@@ -86,23 +88,23 @@ func Depths(groups []Group) map[string][Levels]uint64 {
 	return depths
 }
 
-// Queued is a ticket seen in its queue, and left there.
+// Queued is a record seen in its queue, and left there.
 type Queued struct {
-	Seq  uint64
-	Data []byte
+	Seq     uint64
+	Tickets [][]byte
 }
 
-// Browse returns the next tickets of a group that come after the sequence after.
+// Browse returns the next records of a group that come after the sequence after.
 func (ts Tickets) Browse(ctx context.Context, g Group, after uint64) ([]Queued, error) {
-	page, err := ts.s.queue.page(ctx, g.subject, after+1, PageSize)
+	page, err := ts.s.queue.page(ctx, g.subject, after+1, PageSize/g.size)
 	queued := make([]Queued, len(page))
 	for i, r := range page {
-		queued[i] = Queued{r.seq, r.data}
+		queued[i] = Queued{r.seq, lines(r.data)}
 	}
 	return queued, err
 }
 
-// Unqueue removes a ticket that Browse showed.
+// Unqueue removes a record that Browse showed.
 func (ts Tickets) Unqueue(ctx context.Context, q Queued) error { return ts.s.queue.remove(ctx, q.Seq) }
 
 // Oldest returns when the first ticket in a provider's queue was put there, or

@@ -62,7 +62,10 @@ func (t *Tail) open(ctx context.Context, from uint64) {
 	t.refused = time.Now()
 	// Where consumers are counted, this one must not take the place of one that is needed.
 	account, err := s.account(ctx)
-	if tier, _ := tierOf(account, s.opts.Replicas); err != nil || tier.Limits.MaxConsumers > 0 {
+	if err != nil {
+		return
+	}
+	if tier, _ := tierOf(account, s.opts.Replicas); tier.Limits.MaxConsumers > 0 {
 		return
 	}
 	consumer, err := s.js.CreateConsumer(ctx, t.stream.Name, jetstream.ConsumerConfig{

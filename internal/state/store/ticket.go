@@ -6,6 +6,7 @@ import (
 
 	jsonv2 "github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
+	"github.com/nats-io/nats.go"
 
 	"github.com/smsq-io/smsq/internal/job"
 )
@@ -20,7 +21,7 @@ type Tickets struct {
 // queue of the provider of that name, or in a timer. The server tracks each delayed
 // redelivery, so only short waits are spent in a queue.
 func (ts Tickets) StartForward(t *job.Ticket, provider string) Write {
-	data, err := json.Marshal(slim(t))
+	data, err := encodeTicket(t)
 	if err != nil {
 		return Write{err: err}
 	}
@@ -28,8 +29,11 @@ func (ts Tickets) StartForward(t *job.Ticket, provider string) Write {
 	if t.WaitsLong(now) {
 		return ts.startTimer(t, data)
 	}
-	return ts.startQueued(t, provider, data, now)
+	return ts.s.writer.start(&nats.Msg{Subject: ts.queueSubject(t, provider, now), Data: data})
 }
+
+// encodeTicket returns one line of JSON.
+func encodeTicket(t *job.Ticket) ([]byte, error) { return json.Marshal(slim(t)) }
 
 // slim returns a ticket without the fields that its job and its event share.
 func slim(t *job.Ticket) *job.Ticket {

@@ -1,10 +1,14 @@
 package store
 
 import (
+	"errors"
 	"reflect"
+	"strconv"
 	"testing"
 	"time"
 
+	"github.com/smsq-io/smsq/internal/harness/natstest"
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -49,4 +53,42 @@ func TestAMillionTimersFallDueInTurn(t *testing.T) {
 	if !s.next("acme", 3, nine).Equal(nine) || !s.next("other", 0, nine).Equal(nine) {
 		t.Error("a timer of another lane is held up")
 	}
+}
+
+func TestBundleIsSettledWithItsLastTicket(t *testing.T) {
+	r, ctx := newRig(t, time.Hour), t.Context()
+	var tickets []*job.Ticket
+	var want []string
+	for i := range BundleSize + 1 {
+		tickets = append(tickets, r.admit(message.Job{ID: strconv.Itoa(i), Text: "two\nlines", ExpiresAt: time.Now().Truncate(time.Hour).Add(2 * time.Hour)}))
+		want = append(want, strconv.Itoa(i))
+	}
+	r.must(errors.Join(r.Tickets.ForwardAll(ctx, tickets, func(string) bool { return true })...))
+	groups, err := r.Tickets.Groups(ctx)
+	if r.must(err); Depths(groups)["acme"][1] != BundleSize+1 || r.count(r.queue) != 2 {
+		t.Errorf("%d records hold %+v", r.count(r.queue), groups)
+	}
+	var got []string
+	take := func(records int, settle func(*Delivery, string)) {
+		r.Tickets.Lane("acme", 1).Pull(ctx, records, func(record *Delivery) {
+			for _, d := range record.Tickets() {
+				ticket, err := DecodeTicket(d.Data)
+				r.must(err)
+				got = append(got, ticket.Job.ID)
+				settle(d, ticket.Job.ID)
+			}
+		})
+	}
+	take(2, func(d *Delivery, id string) {
+		if id == "3" {
+			d.Again(0)
+		} else {
+			d.Ack()
+		}
+	})
+	take(1, func(d *Delivery, _ string) { d.Ack() })
+	if want = append(want, want[:BundleSize]...); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+	natstest.Eventually(t, "the queue is empty", func() bool { return r.count(r.queue) == 0 })
 }
