@@ -22,7 +22,8 @@ func CheckAccount(ctx context.Context, nc *nats.Conn, cfg *config.Config, all ma
 	if err != nil {
 		return store.Needs{}, err
 	}
-	return st.Check(ctx, append(lanes(st, all, nil), webhook.New(st, cfg.Webhooks, m.Registry, log).Feeds()...)...)
+	webhooks := webhook.New(cfg.Webhooks, webhook.Options{Store: st, Metrics: m.Registry, Log: log})
+	return st.Check(ctx, append(lanes(st, all, nil), webhooks.Feeds()...)...)
 }
 
 func storeOptions(cfg *config.Config) store.Options {

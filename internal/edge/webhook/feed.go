@@ -2,45 +2,32 @@ package webhook
 
 import (
 	"context"
-	"encoding/json"
 	"math/rand/v2"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
-	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 )
 
 // lookahead is how many new messages a probe looks through for the newest.
 const lookahead = 1000
 
-// feed takes one kind of news from its stream to one endpoint.
+// feed takes a hook's news from one source to its endpoint.
 type feed struct {
-	source    *store.Feed
-	now       func() time.Time // by the clock that dates the news
-	kind      store.News
-	onlyFinal bool
-	endpoint  *endpoint
-	pace      pace
-	gate      *gate
-
-	delivered, retried, abandoned prometheus.Counter
-	log                           *zap.Logger
+	*hook
+	source source
+	gate   *gate
 
 	posts   sync.WaitGroup
 	failing atomic.Bool
 }
 
-// due is a message that is to be posted.
-type due struct {
-	*store.Delivery
-	stored time.Time
-	try    try
+func newFeed(h *hook, from source) *feed {
+	return &feed{hook: h, source: from, gate: newGate(h.pace.probe)}
 }
 
 func (f *feed) run(ctx context.Context) {
@@ -56,7 +43,7 @@ func (f *feed) run(ctx context.Context) {
 			f.gate.await(ctx)
 		default:
 			// Only as many are pulled as can be posted at once, so none waits out its AckWait here.
-			f.source.Pull(ctx, room, f.sift(start))
+			f.source.pull(ctx, room, longPull, f.sift(start))
 		}
 	}
 	defer time.AfterFunc(f.pace.drain, abort).Stop()
@@ -64,29 +51,15 @@ func (f *feed) run(ctx context.Context) {
 	f.endpoint.client.CloseIdleConnections()
 }
 
-// sift settles the messages that are not to be posted, and passes the others on.
-func (f *feed) sift(take func(due)) func(*store.Delivery) {
-	return func(msg *store.Delivery) {
-		_, stored, err := msg.Origin()
-		d := due{msg, stored, first}
-		if msg.Repeated() {
-			d.try = later
-		}
-		switch {
-		case err != nil: // not a stream's message
-		case f.onlyFinal && !isFinal(msg.Data):
-			msg.Ack()
-		case f.source.Left(stored) <= 0:
+// sift abandons the messages whose time has passed, and passes the others on.
+func (f *feed) sift(take func(due)) func(due) {
+	return func(d due) {
+		if f.consumer.Left(d.stored) <= 0 {
 			f.abandon(d, "its retention has passed")
-		default:
+		} else {
 			take(d)
 		}
 	}
-}
-
-func isFinal(data []byte) bool {
-	var event struct{ Final bool }
-	return json.Unmarshal(data, &event) == nil && event.Final
 }
 
 // probe collects new messages for one interval, and posts the newest: those next to the
@@ -103,7 +76,7 @@ func (f *feed) probe(ctx context.Context, start func(due)) {
 	})
 	end := time.Now().Add(f.pace.probe)
 	for ctx.Err() == nil && len(fresh) < lookahead && time.Now().Before(end) {
-		f.source.PullFor(ctx, lookahead-len(fresh), time.Until(end), collect)
+		f.source.pull(ctx, lookahead-len(fresh), time.Until(end), collect)
 	}
 	wait.Sleep(ctx, time.Until(end))
 
@@ -140,7 +113,7 @@ func (f *feed) start(ctx context.Context, d due) {
 		return
 	}
 	f.posts.Go(func() {
-		refusal := f.endpoint.post(ctx, newNotice(string(f.kind), d.Subject, d.Data))
+		refusal := f.endpoint.post(ctx, newNotice(string(f.kind), d.subject, d.data))
 		f.gate.leave(d.try, pass, refusal != nil && refusal.unavailable)
 		f.settle(ctx, d, refusal)
 	})
@@ -151,7 +124,7 @@ func (f *feed) start(ctx context.Context, d due) {
 func (f *feed) settle(ctx context.Context, d due, refusal *refusal) {
 	switch age := f.now().Sub(d.stored); {
 	case refusal == nil:
-		d.Ack()
+		f.finish(d)
 		f.delivered.Inc()
 		f.failing.Store(false)
 	case ctx.Err() != nil:
@@ -176,13 +149,18 @@ func (f *feed) postpone(d due) {
 
 // again has a message come again, at the latest when it is to be abandoned.
 func (f *feed) again(d due, delay time.Duration) {
-	d.Again(max(min(delay, f.source.Left(d.stored)), 0))
+	d.Again(max(min(delay, f.consumer.Left(d.stored)), 0))
+}
+
+func (f *feed) finish(d due) {
+	f.settled.add(d.seq)
+	d.Ack()
 }
 
 func (f *feed) abandon(d due, why string) {
-	d.Ack()
+	f.finish(d)
 	f.abandoned.Inc()
-	f.log.Error("giving up on a post to the webhook", zap.String("subject", d.Subject), zap.String("why", why))
+	f.log.Error("giving up on a post to the webhook", zap.String("subject", d.subject), zap.String("why", why))
 }
 
 // backOff grows with the message's age, and so exponentially. The server's count of

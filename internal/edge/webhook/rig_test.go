@@ -23,8 +23,11 @@ import (
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/broker"
+	"github.com/smsq-io/smsq/internal/state/bus"
+	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/subject"
+	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -112,13 +115,16 @@ type rig struct {
 	dir    string
 	server *broker.Embedded
 	store  *store.Store
+	bus    bus.Bus
+	// events is what start's webhooks ask for.
+	events string
 }
 
 func newRig(t *testing.T) *rig { return newRigKeeping(t, time.Hour) }
 
 func newRigKeeping(t *testing.T, retention time.Duration) *rig {
 	t.Parallel()
-	r := &rig{t: t, pace: quickPace, nats: config.NATS{Listen: "127.0.0.1:0"}, dir: t.TempDir()}
+	r := &rig{t: t, pace: quickPace, nats: config.NATS{Listen: "127.0.0.1:0"}, dir: t.TempDir(), events: "final"}
 	r.startServer()
 	t.Cleanup(func() { r.server.Close() })
 	address, err := url.Parse(r.server.URL())
@@ -127,6 +133,7 @@ func newRigKeeping(t *testing.T, retention time.Duration) *rig {
 	nc, err := nats.Connect(r.server.URL(), nats.MaxReconnects(-1), nats.ReconnectWait(10*time.Millisecond), nats.ReconnectBufSize(-1))
 	r.must(err)
 	t.Cleanup(nc.Close)
+	r.bus = bus.New(nc, subject.Default)
 	r.store, err = store.New(nc, store.Options{Prefix: subject.Default, Replicas: 1, Retention: retention, MaxBytes: 1 << 28}, metrics.New(), zap.NewNop())
 	r.must(err)
 	r.must(r.store.Setup(t.Context()))
@@ -151,27 +158,27 @@ type replica struct {
 	registry *prometheus.Registry
 	logs     *observer.ObservedLogs
 	stop     func()
-	feeds    []*store.Feed
+	*Set
 }
 
-// start runs webhooks for final events, named w0, w1 and so on.
+// start runs webhooks named w0, w1 and so on.
 func (r *rig) start(urls ...string) replica {
 	text := "webhooks:\n"
 	for i, u := range urls {
-		text += fmt.Sprintf("  w%d: {url: %q, secret: %s}\n", i, u, Secret)
+		text += fmt.Sprintf("  w%d: {url: %q, secret: %s, events: [%s]}\n", i, u, Secret, r.events)
 	}
 	cfg, err := config.Parse([]byte(text))
 	r.must(err)
 	core, logs := observer.New(zap.DebugLevel)
 	registry := prometheus.NewRegistry()
-	set := newSet(r.store, cfg.Webhooks, r.pace, registry, zap.New(core))
+	members := pool.New(r.store, r.bus.Pool, time.Second, zap.NewNop())
+	set := newSet(cfg.Webhooks, Options{r.store, members, r.bus, registry, zap.New(core)}, r.pace)
 	r.must(r.store.Open(r.t.Context(), set.Feeds()...))
-	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	running.Go(func() { set.Run(ctx) })
-	stop := func() { cancel(); running.Wait() }
+	leave := wait.Spawn(func(ctx context.Context) { members.Run(ctx, func() bool { return true }) })
+	finish := wait.Spawn(set.Run)
+	stop := sync.OnceFunc(func() { finish(); leave() })
 	r.t.Cleanup(stop)
-	return replica{registry, logs, stop, set.Feeds()}
+	return replica{registry, logs, stop, set}
 }
 
 // counted sums the counter of a result over all webhooks.

@@ -7,6 +7,10 @@
 // to come again later, and the news behind it goes on. An endpoint that keeps failing
 // gets only probes, and one of those is always of the newest news, because the fault
 // may lie with what is posted. What is still due when the retention ends is abandoned.
+//
+// No webhook holds back a trim of the status stream, at which the server forgets what a
+// consumer had yet to settle. That is noted first as the webhook's debt, which one replica
+// then posts from the log, by the same rules.
 package webhook
 
 import (
@@ -20,7 +24,10 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/state/bus"
+	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/internal/wait"
 )
 
 // pace holds the times, which tests shorten.
@@ -40,39 +47,69 @@ var usualPace = pace{
 	probe: time.Second, postponed: 2 * time.Minute,
 }
 
-// Set is the webhooks of one replica.
-type Set struct{ feeds []*feed }
-
-// New prepares the webhooks of a validated configuration, without any I/O.
-func New(st *store.Store, hooks map[string]config.Webhook, reg prometheus.Registerer, log *zap.Logger) *Set {
-	return newSet(st, hooks, usualPace, reg, log)
+// Options are what the webhooks work with. Feeds needs neither Pool nor Bus.
+type Options struct {
+	Store   *store.Store
+	Pool    *pool.Pool
+	Bus     bus.Bus
+	Metrics prometheus.Registerer
+	Log     *zap.Logger
 }
 
-func newSet(st *store.Store, hooks map[string]config.Webhook, pace pace, reg prometheus.Registerer, log *zap.Logger) *Set {
-	posts := promauto.With(reg).NewCounterVec(prometheus.CounterOpts{
+// Set is the webhooks of one replica.
+type Set struct {
+	Options
+	hooks []*hook
+	debts debts
+}
+
+// hook is one kind of news for one endpoint.
+type hook struct {
+	// name is that of its consumer.
+	name      string
+	kind      store.News
+	onlyFinal bool
+	consumer  *store.Feed
+	endpoint  *endpoint
+	pace      pace
+	now       func() time.Time // by the clock that dates the news
+	// settled is nil unless the news is events.
+	settled *settled
+
+	delivered, retried, abandoned prometheus.Counter
+	log                           *zap.Logger
+}
+
+// New prepares the webhooks of a validated configuration, without any I/O.
+func New(hooks map[string]config.Webhook, opts Options) *Set { return newSet(hooks, opts, usualPace) }
+
+func newSet(hooks map[string]config.Webhook, opts Options, pace pace) *Set {
+	posts := promauto.With(opts.Metrics).NewCounterVec(prometheus.CounterOpts{
 		Name: "smsq_webhook_posts_total", Help: "Posts to webhooks: delivered, retried or abandoned.",
 	}, []string{"webhook", "result"})
-	s := new(Set)
-	for name, hook := range hooks {
+	s := &Set{Options: opts, debts: debts{store.PoolTable[spans](opts.Store, "debt")}}
+	for name, cfg := range hooks {
 		counter := func(result string) prometheus.Counter { return posts.WithLabelValues(name, result) }
-		to := newEndpoint(hook, pace.answer)
-		add := func(kind store.News, onlyFinal bool) {
-			s.feeds = append(s.feeds, &feed{
-				source: st.News(kind, "webhook-"+name+"-"+string(kind), 2*pace.answer), now: st.Now,
-				kind: kind, onlyFinal: onlyFinal, endpoint: to, pace: pace, gate: newGate(pace.probe),
+		to := newEndpoint(cfg, pace.answer)
+		add := func(kind store.News) *hook {
+			h := &hook{
+				name: consumerPrefix + name + "-" + string(kind), kind: kind, endpoint: to, pace: pace, now: s.Store.Now,
 				delivered: counter("delivered"), retried: counter("retried"), abandoned: counter("abandoned"),
-				log: log.With(zap.String("webhook", name), zap.String("kind", string(kind))),
-			})
+				log: s.Log.With(zap.String("webhook", name), zap.String("kind", string(kind))),
+			}
+			h.consumer, s.hooks = s.Store.News(kind, h.name, 2*pace.answer), append(s.hooks, h)
+			return h
 		}
-		wants := func(event string) bool { return slices.Contains(hook.Events, event) }
+		wants := func(event string) bool { return slices.Contains(cfg.Events, event) }
 		if wants("status") || wants("final") {
-			add(store.StatusNews, !wants("status"))
+			h := add(store.StatusNews)
+			h.onlyFinal, h.settled = !wants("status"), &settled{name: h.name, store: s.Store, topic: s.Bus.Settled}
 		}
 		if wants("inbound") {
-			add(store.InboundNews, false)
+			add(store.InboundNews)
 		}
 		if wants("payment") {
-			add(store.PaymentNews, false)
+			add(store.PaymentNews)
 		}
 	}
 	return s
@@ -80,8 +117,8 @@ func newSet(st *store.Store, hooks map[string]config.Webhook, pace pace, reg pro
 
 // Feeds returns what the webhooks read, for the store's Setup and Forget.
 func (s *Set) Feeds() (feeds []*store.Feed) {
-	for _, f := range s.feeds {
-		feeds = append(feeds, f.source)
+	for _, h := range s.hooks {
+		feeds = append(feeds, h.consumer)
 	}
 	return feeds
 }
@@ -89,14 +126,24 @@ func (s *Set) Feeds() (feeds []*store.Feed) {
 // Run posts until ctx ends, and then gives the open posts a moment to finish.
 func (s *Set) Run(ctx context.Context) {
 	var wg sync.WaitGroup
-	for _, f := range s.feeds {
-		wg.Go(func() { f.run(ctx) })
+	for _, h := range s.hooks {
+		wg.Go(func() { newFeed(h, live{h}).run(ctx) })
+		if h.kind == store.StatusNews {
+			wg.Go(func() { h.settled.listen(ctx) })
+			wg.Go(func() {
+				s.Pool.Compete(ctx, leaseOf(h.name), 1, pool.Terms{}, func(l *pool.Lease) { s.pay(l.Yield, h) })
+			})
+		}
 	}
 	wg.Wait()
 }
 
-// Owns reports whether a durable consumer of the status stream is a webhook's.
-func (s *Set) Owns(string) bool { return false }
-
-// Release returns once no webhook needs an event up to a sequence from the status stream.
-func (s *Set) Release(context.Context, uint64) error { return nil }
+// pay posts a webhook's debt from the log until ctx ends.
+func (s *Set) pay(ctx context.Context, h *hook) {
+	b := newBacklog(h, s.Store, s.debts)
+	if stop, err := s.Bus.Trim.Listen(func([]byte) { b.stale.Ring() }); err == nil { // or else the connection is closed
+		defer stop()
+	}
+	defer wait.Spawn(b.keepUp)()
+	newFeed(h, b).run(ctx)
+}

@@ -9,8 +9,6 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
-
-	"github.com/smsq-io/smsq/internal/state/store"
 )
 
 func TestReplicasShareNewEvents(t *testing.T) {
@@ -124,45 +122,6 @@ func TestEventsThatFailTheEndpointBlockNoLaterOne(t *testing.T) {
 			// Posts measure the delay better than a clock does on a busy machine.
 			if failed := replica.counted("retried"); failed >= 300 {
 				t.Errorf("the good events waited for %d bad posts", failed)
-			}
-		})
-	}
-}
-
-func TestPostsDueAtTheEndOfRetentionAreCounted(t *testing.T) {
-	for name, wasDown := range map[string]bool{"while running": false, "after smsq was down": true} {
-		t.Run(name, func(t *testing.T) {
-			const n, retention = 200, 500 * time.Millisecond
-			r := newRigKeeping(t, retention)
-			r.pace.soonest, r.pace.latest, r.pace.postponed = time.Hour, time.Hour, time.Hour
-			app := NewApplication(t, func(w http.ResponseWriter, _ *http.Request, _ Post) { w.WriteHeader(http.StatusBadGateway) })
-			stored := func(feeds []*store.Feed) uint64 {
-				r.must(r.store.Inbound.Forget(t.Context(), feeds...))
-				stream, err := r.store.JetStream().Stream(t.Context(), "SMS_STATUS")
-				r.must(err)
-				return stream.CachedInfo().State.Msgs
-			}
-			if wasDown {
-				earlier := r.start(app.URL)
-				earlier.stop()
-				r.end(numbered("job", n)...)
-				last := r.store.Now()
-				r.until("the retention has passed", func() bool { return r.store.Now().Sub(last) > retention })
-				if left := stored(earlier.feeds); left != n {
-					t.Fatalf("%d events are left for the webhook to count, want %d", left, n)
-				}
-			}
-			a, b := r.start(app.URL), r.start(app.URL)
-			if !wasDown {
-				r.end(numbered("job", n)...)
-			}
-			r.until("all are settled", r.settled)
-			r.until("the events are gone", func() bool { return stored(a.feeds) == 0 })
-			a.stop()
-			b.stop()
-			logged := a.logs.FilterMessageSnippet("giving up").Len() + b.logs.FilterMessageSnippet("giving up").Len()
-			if counted := a.counted("abandoned") + b.counted("abandoned"); counted != n || logged != n {
-				t.Errorf("%d are counted and %d logged, want %d", counted, logged, n)
 			}
 		})
 	}

@@ -31,13 +31,15 @@ type Bus struct {
 	Throughput Topic
 	// OptOuts says that the opt-out list has changed.
 	OptOuts Topic
+	// Settled names the events that a replica has posted to a webhook, or given up.
+	Settled Topic
 }
 
 // New returns the bus of the replicas that share a prefix.
 func New(nc *nats.Conn, prefix subject.Prefix) Bus {
 	topic := func(name string) Topic { return Topic{nc, prefix.Private(name)} }
 	return Bus{Pool: topic("nudge"), SharedID: topic("shared"), Log: topic("logged"), Trim: topic("trim"), Storage: topic("storage"),
-		Throughput: topic("canvass"), OptOuts: topic("optouts")}
+		Throughput: topic("canvass"), OptOuts: topic("optouts"), Settled: topic("settled")}
 }
 
 // Tell says something to every replica, this one too.

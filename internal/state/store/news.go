@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strconv"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -29,6 +30,8 @@ const (
 	newsIdle = 7 * 24 * time.Hour
 	// maxHoldUp is how long Forget waits for a reader that gets no further.
 	maxHoldUp = 15 * time.Minute
+	// beganKey is where a consumer notes its stream's last sequence at its first Setup.
+	beganKey = "smsq.began"
 )
 
 // news is what a feed of news has beyond a feed of work.
@@ -70,10 +73,15 @@ func (fd *Feed) createForNews(ctx context.Context, cfg jetstream.ConsumerConfig)
 	case err == nil: // where a consumer began cannot be changed
 		was := old.CachedInfo().Config
 		cfg.DeliverPolicy, cfg.OptStartTime, cfg.OptStartSeq = was.DeliverPolicy, was.OptStartTime, was.OptStartSeq
+		cfg.Metadata = beganMark(began(&was))
 	case !errors.Is(err, jetstream.ErrConsumerNotFound):
 		return nil, err
 	case n.reached.IsZero():
-		cfg.DeliverPolicy = jetstream.DeliverNewPolicy
+		held, err := fd.stream.extent(ctx)
+		if err != nil {
+			return nil, err
+		}
+		cfg.DeliverPolicy, cfg.Metadata = jetstream.DeliverNewPolicy, beganMark(held.Last)
 	default: // one that the server has lost must not skip what came meanwhile
 		cfg.DeliverPolicy, cfg.OptStartTime = jetstream.DeliverByStartTimePolicy, new(n.reached)
 	}
@@ -89,6 +97,25 @@ func (fd *Feed) createForNews(ctx context.Context, cfg jetstream.ConsumerConfig)
 		}
 		return consumer, err
 	}
+}
+
+func beganMark(seq uint64) map[string]string {
+	return map[string]string{beganKey: strconv.FormatUint(seq, 10)}
+}
+
+func began(cfg *jetstream.ConsumerConfig) uint64 {
+	seq, _ := strconv.ParseUint(cfg.Metadata[beganKey], 10, 64) // 0 if it is not known
+	return seq
+}
+
+// Known reports whether an event was only written again before a trim, and the copy
+// before it was this feed's too. It is for the function that a pull calls.
+func (fd *Feed) Known(d *Delivery) bool {
+	if event := (Stored{header: d.Header}); !event.Repeated() {
+		return false
+	}
+	before, _ := strconv.ParseUint(d.Header.Get(jetstream.ExpectedLastSubjSeqHeader), 10, 64)
+	return before > began(fd.granted)
 }
 
 func (n *news) pass(d *Delivery) {

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"math"
 	"time"
 )
 
@@ -22,23 +21,14 @@ func (i Inbound) Forget(ctx context.Context, readers ...*Feed) error {
 			return err
 		}
 	}
-	unsettled, err := st.firstUnsettled(ctx, readers, horizon)
-	if err != nil {
-		return err
-	}
-	return st.purge(ctx, "", min(first, unsettled))
-}
-
-func (st *stream) firstUnsettled(ctx context.Context, readers []*Feed, before time.Time) (uint64, error) {
-	first := uint64(math.MaxUint64)
 	for _, fd := range readers {
 		if fd.stream == st {
-			seq, err := fd.firstOverdue(ctx, before)
+			unsettled, err := fd.firstOverdue(ctx, horizon)
 			if err != nil {
-				return 0, err
+				return err
 			}
-			first = min(first, seq)
+			first = min(first, unsettled)
 		}
 	}
-	return first, nil
+	return st.purge(ctx, "", first)
 }
