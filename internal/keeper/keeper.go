@@ -34,6 +34,8 @@ type Webhooks interface {
 	Owns(consumer string) bool
 	// Release returns once they need no event up to a sequence from the stream.
 	Release(ctx context.Context, through uint64) error
+	// Needs returns the first batch of the log with an event that they have yet to account for.
+	Needs(ctx context.Context) (batch uint64, err error)
 }
 
 // Keeper does the work, on the replica that holds its lease.

@@ -125,6 +125,7 @@ func TestPostsDueAtTheEndOfRetentionAreCounted(t *testing.T) {
 			}
 			if last := r.store.Now(); strings.Contains(name, "down") {
 				r.until("the retention has passed", func() bool { return r.store.Now().Sub(last) > retention })
+				r.must(r.store.Log.Forget(t.Context(), earlier.Needs))
 			}
 			a, b := r.start(app.URL), r.start(app.URL)
 			r.until("all are settled", func() bool { return r.settled() && r.owes() })

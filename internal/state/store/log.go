@@ -106,8 +106,9 @@ func (l Log) Batch(ctx context.Context, seq uint64) ([]byte, error) {
 
 // Forget removes the batches of which no id counts any more. An id is judged by when it
 // was published, so it must be kept for the jobs that have yet to be taken in. The last
-// batch stays, which says where the log goes on.
-func (l Log) Forget(ctx context.Context) error {
+// batch stays, which says where the log goes on, and for a time so do those from the one
+// that needed returns.
+func (l Log) Forget(ctx context.Context, needed func(context.Context) (uint64, error)) error {
 	s := l.s
 	horizon := s.clock.ago(s.opts.Retention, time.Now())
 	log, err := l.Extent(ctx)
@@ -119,8 +120,8 @@ func (l Log) Forget(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if needed := waiting.FirstTime.Add(-s.opts.Retention); waiting.Messages > 0 && needed.Before(horizon) {
-			horizon = needed
+		if judged := waiting.FirstTime.Add(-s.opts.Retention); waiting.Messages > 0 && judged.Before(horizon) {
+			horizon = judged
 		}
 	}
 	first := log.Last
@@ -128,6 +129,14 @@ func (l Log) Forget(ctx context.Context) error {
 		if first, err = s.history.since(ctx, horizon); err != nil {
 			return err
 		}
+	}
+	// A reader that gets no further must not fill the log.
+	if log.FirstTime.After(horizon.Add(-maxHoldUp)) || time.Since(s.clock.start) < maxHoldUp {
+		kept, err := needed(ctx)
+		if err != nil {
+			return err
+		}
+		first = min(first, kept)
 	}
 	return s.history.purge(ctx, "", min(first, log.Last))
 }
