@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -21,6 +22,10 @@ type size struct {
 // short reports whether a stream needs more of its share now.
 func (z size) short() bool { return z.limit < z.share && z.used >= z.limit/2 }
 
+// fits reports whether a stream works as usual within its share. Trims keep the status
+// stream just that empty.
+func (z size) fits() bool { return z.used <= z.share/8*5 }
+
 // resized returns the limits that are next on the way to the streams' shares. A stream
 // grows only by what others have given up, so that the sum stays within nats.max_bytes,
 // which may be all that the server has. unit is a 64th of that.
@@ -30,6 +35,9 @@ func resized(sizes []size, unit int64) []int64 {
 	shrink := func(lowest func(size) int64) (free int64) {
 		for i, z := range sizes {
 			limits[i] = min(z.limit, max(z.share, lowest(z)))
+			if z.fits() {
+				limits[i] = min(z.limit, z.share)
+			}
 			free += z.share - limits[i]
 		}
 		return free
@@ -153,7 +161,7 @@ func (s *Store) Migrate(ctx context.Context) error {
 	}
 	for _, st := range []*stream{s.history, s.express} {
 		if _, err := st.info(ctx); err != nil {
-			return err
+			return fmt.Errorf("stream %s has yet to get its room: %w", st.Name, err)
 		}
 	}
 	return mark(s.status, func(cfg *jetstream.StreamConfig) {

@@ -77,9 +77,9 @@ func TestResizedKeepsTheBudgetAndConverges(t *testing.T) {
 				sizes[i].used = []int64{z.used, z.limit, random.Int64N(z.limit + 1)}[random.IntN(3)]
 			}
 		}
-		// Once each holds no more than a third of its share, one step is enough.
+		// Once each holds no more than 60% of its share, one step is enough.
 		for i, z := range sizes {
-			sizes[i].used = min(z.used, z.share/3)
+			sizes[i].used = min(z.used, z.share/5*3)
 		}
 		if sizes = resizeOnce(t, sizes, unit); slices.ContainsFunc(sizes, func(z size) bool { return z.limit != z.share }) {
 			t.Fatalf("seed %d ends in %+v", seed, sizes)
