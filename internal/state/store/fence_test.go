@@ -3,9 +3,15 @@ package store
 import (
 	"errors"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/message"
 )
@@ -84,5 +90,30 @@ func TestFenceNeverMovesBack(t *testing.T) {
 	r.must(err)
 	if open := r.fence.Load().epochs; trimmed.Batch != 7 || !slices.Equal(open, []uint64{7}) {
 		t.Errorf("an index must reach %d, and the epochs %v are open; want 7 for both", trimmed.Batch, open)
+	}
+}
+
+// A keeper freezes between reading the stream's settings and storing them with another
+// epoch. Those that it read have an epoch that its successor has closed since.
+func TestKeeperThatFrozeOpensNoEpochAgain(t *testing.T) {
+	t.Parallel()
+	srv := natstest.Start(t, &server.Options{JetStream: true, JetStreamMaxStore: tightBudget})
+	frozen, successor := connect(t, srv), connect(t, srv)
+	successor.must(successor.Setup(t.Context()))
+	freeze := sync.OnceFunc(func() {
+		successor.fenceAt(7)
+		time.Sleep(timeout)
+	})
+	var err error
+	frozen.js, err = jetstream.New(frozen.nc, jetstream.WithClientTrace(&jetstream.ClientTrace{
+		ResponseReceived: func(string, []byte, nats.Header) { freeze() },
+	}))
+	frozen.must(err)
+
+	if _, err := frozen.Events.OpenEpoch(t.Context(), 3); err == nil {
+		t.Error("it takes its epoch for open")
+	}
+	if err := successor.writeFirst(message.Job{ID: "a", To: "+77015550101", Text: "Hello"}, 0); err == nil {
+		t.Error("the stream takes a first event under a closed epoch")
 	}
 }

@@ -182,6 +182,7 @@ func (st *stream) firstSeq() uint64 {
 // update stores what change makes of a stream's settings, if that is anything new.
 // NATS has no compare-and-set for them, so an idle update could undo another's.
 func (st *stream) update(ctx context.Context, change func(*jetstream.StreamConfig, *jetstream.StreamInfo) error) error {
+	asked := time.Now()
 	old, err := st.info(ctx)
 	if err != nil {
 		return err
@@ -189,6 +190,9 @@ func (st *stream) update(ctx context.Context, change func(*jetstream.StreamConfi
 	cfg := old.Config
 	if err := change(&cfg, old); err != nil || reflect.DeepEqual(cfg, old.Config) {
 		return err
+	}
+	if time.Since(asked) > timeout { // this process was frozen, and would open closed epochs again
+		return fmt.Errorf("the settings of %s may have changed since they were read", st.Name)
 	}
 	updated, err := st.store.js.UpdateStream(ctx, cfg)
 	if err == nil && st == st.store.status {
