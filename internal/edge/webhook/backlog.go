@@ -182,6 +182,9 @@ func (o *owed) Again(delay time.Duration) {
 	b.stirred.Ring()
 }
 
+// Keep has nothing to do, since a backlog never takes an event back.
+func (o *owed) Keep() {}
+
 // keepUp keeps the backlog and the stored debt in step until ctx ends, and saves once more.
 func (b *backlog) keepUp(ctx context.Context) {
 	for failing := false; ctx.Err() == nil; {

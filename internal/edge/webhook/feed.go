@@ -19,15 +19,18 @@ const lookahead = 1000
 // feed takes a hook's news from one source to its endpoint.
 type feed struct {
 	*hook
-	source source
-	gate   *gate
+	source  source
+	gate    *gate
+	reserve *reserve
 
 	posts   sync.WaitGroup
 	failing atomic.Bool
 }
 
 func newFeed(h *hook, from source) *feed {
-	return &feed{hook: h, source: from, gate: newGate(h.pace.probe)}
+	f := &feed{hook: h, source: from, gate: newGate(h.pace.probe)}
+	f.reserve = newReserve(f)
+	return f
 }
 
 func (f *feed) run(ctx context.Context) {
@@ -35,6 +38,7 @@ func (f *feed) run(ctx context.Context) {
 	posting, abort := context.WithCancel(context.WithoutCancel(ctx))
 	defer abort()
 	start := func(d due) { f.start(posting, d) }
+	stopReserve := wait.Spawn(func(ctx context.Context) { f.reserve.run(ctx, posting) })
 	for ctx.Err() == nil {
 		switch room, shut := f.gate.room(); {
 		case shut:
@@ -46,6 +50,7 @@ func (f *feed) run(ctx context.Context) {
 			f.source.pull(ctx, room, longPull, f.sift(start))
 		}
 	}
+	stopReserve()
 	defer time.AfterFunc(f.pace.drain, abort).Stop()
 	f.posts.Wait()
 	f.endpoint.client.CloseIdleConnections()
@@ -64,7 +69,7 @@ func (f *feed) sift(take func(due)) func(due) {
 
 // probe collects new messages for one interval, and posts the newest: those next to the
 // ones that failed are the likeliest to fail too. If the endpoint answers, the others
-// follow, newest first. Those that cannot go soon are postponed.
+// follow, newest first. Those that cannot go soon are left out.
 func (f *feed) probe(ctx context.Context, start func(due)) {
 	var fresh []due
 	collect := f.sift(func(d due) {
@@ -89,7 +94,7 @@ func (f *feed) probe(ctx context.Context, start func(due)) {
 		if going = going && (shut && i == len(fresh)-1 || f.awaitRoom(soon)); going {
 			start(d)
 		} else {
-			f.postpone(d)
+			f.leaveOut(d)
 		}
 	}
 }
@@ -109,14 +114,18 @@ func (f *feed) awaitRoom(ctx context.Context) bool {
 func (f *feed) start(ctx context.Context, d due) {
 	pass := f.gate.enter(d.try, time.Now())
 	if pass == denied {
-		f.postpone(d)
+		f.leaveOut(d)
 		return
 	}
 	f.posts.Go(func() {
-		refusal := f.endpoint.post(ctx, newNotice(string(f.kind), d.subject, d.data))
+		refusal := f.post(ctx, d)
 		f.gate.leave(d.try, pass, refusal != nil && refusal.unavailable)
 		f.settle(ctx, d, refusal)
 	})
+}
+
+func (f *feed) post(ctx context.Context, d due) *refusal {
+	return f.endpoint.post(ctx, newNotice(string(f.kind), d.subject, d.data))
 }
 
 // settle acts on a post's outcome. If the word to the server is lost, the message
@@ -137,6 +146,16 @@ func (f *feed) settle(ctx context.Context, d due, refusal *refusal) {
 		if !f.failing.Swap(true) {
 			f.log.Warn("the webhook fails; its posts will be retried", zap.String("why", refusal.why))
 		}
+	}
+}
+
+// leaveOut puts aside a message that the gate has no room for. One that is given back
+// cannot be told from those that have failed, so one that has had no try is kept here.
+func (f *feed) leaveOut(d due) {
+	if d.try == first {
+		f.reserve.arrivals <- d
+	} else {
+		f.postpone(d)
 	}
 }
 

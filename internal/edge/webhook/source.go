@@ -31,6 +31,7 @@ type due struct {
 type claim interface {
 	Ack()
 	Again(delay time.Duration)
+	Keep()
 }
 
 // live is the source of what the stream still has.

@@ -5,8 +5,8 @@
 // which the replicas share. So sending never waits for an endpoint, and no endpoint
 // waits for another. A post that is not answered with 2xx goes back to the server
 // to come again later, and the news behind it goes on. An endpoint that keeps failing
-// gets only probes, and one of those is always of the newest news, because the fault
-// may lie with what is posted. What is still due when the retention ends is abandoned.
+// gets only probes: of the newest news, of what has had no try, and of what has failed,
+// because the fault may lie with what is posted. What is still due when the retention ends is abandoned.
 //
 // No webhook holds back a trim of the status stream, at which the server forgets what a
 // consumer had yet to settle. That is noted first as the webhook's debt, which one replica

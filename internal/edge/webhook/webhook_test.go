@@ -3,6 +3,7 @@ package webhook
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -92,7 +93,7 @@ func TestEndpointThatIsDownIsOnlyProbed(t *testing.T) {
 	r.end(numbered("job", 10*window)...)
 	r.until("it has been probed for a while", func() bool { return replica.counted("retried") > 3*window })
 	replica.stop()
-	if most := 2*window + 2*int(time.Since(began)/r.pace.probe+1); len(app.Posts()) > most {
+	if most := 2*window + 3*int(time.Since(began)/r.pace.probe+1); len(app.Posts()) > most {
 		t.Errorf("it got %d posts, want at most %d", len(app.Posts()), most)
 	}
 }
@@ -124,6 +125,24 @@ func TestEventsThatFailTheEndpointBlockNoLaterOne(t *testing.T) {
 				t.Errorf("the good events waited for %d bad posts", failed)
 			}
 		})
+	}
+}
+
+func TestGoodEventsAreFoundAmongThoseThatHang(t *testing.T) {
+	r := newRig(t)
+	r.pace.answer, r.pace.probe = time.Second, 50*time.Millisecond
+	r.pace.soonest, r.pace.latest, r.pace.postponed = time.Hour, time.Hour, time.Hour
+	app := NewApplication(t, func(_ http.ResponseWriter, req *http.Request, p Post) {
+		if !strings.HasPrefix(p.Data.ID, "good") {
+			<-req.Context().Done()
+		}
+	})
+	r.start(app.URL).stop()
+	r.end(slices.Concat(numbered("before", 200), numbered("good", 20), numbered("after", 100))...)
+	replica := r.start(app.URL)
+	r.until("the good ones are taken", func() bool { return replica.counted("delivered") >= 20 })
+	if posts := len(app.Posts()); posts > 160 {
+		t.Errorf("it took %d posts to find them among 320", posts)
 	}
 }
 
