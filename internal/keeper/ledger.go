@@ -23,6 +23,8 @@ type span struct {
 	// open counts those that are an open job's latest, and openBytes is their size.
 	open      int
 	openBytes int64
+	// left counts the open jobs that have moved on lately.
+	left int
 	// batch is the one with which the log had all of it, and 0 until then.
 	batch uint64
 }
@@ -150,7 +152,7 @@ func (l *Ledger) close(k key) {
 	delete(l.open, k)
 	s := l.spanOf(e.seq)
 	s.jobs, s.open, s.openBytes, l.openBytes = s.jobs-1, s.open-1, s.openBytes-int64(e.size), l.openBytes-int64(e.size)
-	if e.provider != nil {
+	if s.left++; e.provider != nil {
 		e.provider.awaiting -= int(e.awaiting)
 	}
 }

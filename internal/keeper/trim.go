@@ -23,9 +23,8 @@ const (
 // trimming is what one trim remembers for the next.
 type trimming struct {
 	at time.Time
-	// The stream's oldest events, up to the sequence through, had so many open jobs.
-	through uint64
-	open    int
+	// watching is since when the spans have counted the jobs that left them.
+	watching time.Time
 	// heldBy names the consumer that kept the last trim short.
 	heldBy string
 }
@@ -47,34 +46,30 @@ func (t *term) trimIfDue(ctx context.Context, status store.Extent) error {
 	}
 	stream, l := t.Store.Stream, t.ledger
 	at.overdue, at.unwanted = stream.Ago(t.Retention), stream.Ago(t.keep())
-	open := 0
-	for _, s := range l.spans {
-		if s.last <= t.trimmed.through {
-			open += s.open
-		}
-	}
-	at.moving = open < t.trimmed.open-t.trimmed.open/50
-
-	c := plan(l.spans, at)
-	t.trimmed = trimming{at: time.Now(), open: c.open}
-	if c.wanted > 0 {
-		t.trimmed.through = l.spans[c.wanted-1].last
-	}
-	if c.spans > 0 && t.KeepEvents == 0 {
+	at.watched, at.trifle = time.Since(t.trimmed.watching), min(at.limit/64, 256<<10)
+	n, _ := plan(l.spans, at)
+	t.trimmed.at, t.trimmed.heldBy = time.Now(), ""
+	if n > 0 && t.KeepEvents == 0 {
 		slowest, err := stream.Slowest(ctx, t.Webhooks.Owns)
 		if err != nil {
 			return err
 		}
 		at.held = slowest.Settled
-		if c = plan(l.spans, at); c.held {
+		var held bool
+		if n, held = plan(l.spans, at); held {
 			t.trimmed.heldBy = slowest.Name
 		}
 	}
-	if c.spans == 0 {
+	if at.watched > time.Second {
+		t.trimmed.watching = time.Now()
+		for i := range l.spans {
+			l.spans[i].left = 0
+		}
+	}
+	if n == 0 {
 		return nil
 	}
-	t.trimmed.open, t.trimmed.through = 0, 0
-	return t.trim(ctx, l.spans[c.spans-1], status)
+	return t.trim(ctx, l.spans[n-1], status)
 }
 
 // trim removes the spans up to and including last.
