@@ -2,6 +2,7 @@ package phone
 
 import (
 	"strings"
+	"unicode"
 
 	"github.com/nyaruka/phonenumbers"
 )
@@ -32,31 +33,71 @@ func Compare(written, e164 string) Likeness {
 		return Unclear
 	}
 	own := e164[1:]
-	if strings.HasSuffix(written, own) { // with a plus, 00 or a technical prefix
+	prefix, prefixed := strings.CutSuffix(written, own)
+	if prefixed && (prefix == "" || prefix == "+" || prefix == "00") {
 		return Same
 	}
 	digits, plus, err := clean(written)
-	if err != nil || len(digits) <= maxShortCode || strings.Count(digits, digits[:1]) == len(digits) {
-		return Unclear
-	}
-	var readings []string
-	if n, err := parse("+"+strings.TrimPrefix(digits, "00"), ""); err == nil {
-		readings = append(readings, phonenumbers.Format(n, phonenumbers.E164))
-	}
-	if n, err := parse(digits, p.region); err == nil && !plus {
-		readings = append(readings, phonenumbers.Format(n, phonenumbers.E164))
-	}
-	// It may be cut short at either end.
-	alike := strings.HasPrefix(own, digits) || strings.HasSuffix(own, digits)
-	for _, reading := range readings {
-		if reading == e164 {
-			return Same
+	var abroad, home *phonenumbers.PhoneNumber
+	if err == nil && len(digits) > maxShortCode && strings.Count(digits, digits[:1]) < len(digits) {
+		abroad = reading("+"+strings.TrimPrefix(digits, "00"), "")
+		if !plus {
+			home = reading(digits, p.region)
 		}
-		// Mexico, Brazil and Argentina each have a digit that comes and goes.
-		alike = alike || len(reading) != len(e164) && strings.HasSuffix(e164, digits[len(digits)-localDigits:])
 	}
-	if alike || len(readings) == 0 {
+	foreign := abroad != nil && abroad.GetCountryCode() != p.code
+	// A digit or two after the calling code may come and go, but the end stays.
+	respelt := func(n *phonenumbers.PhoneNumber) bool {
+		return n != nil && len(format(n)) != len(e164) && Ending(digits) == Ending(own)
+	}
+	switch {
+	case format(abroad) == e164, format(home) == e164:
+		return Same
+	case respelt(home) && hasOptionalDigit(p.code) && !prefixed:
+		return Unclear
+	case foreign && isMobile(abroad): // however much the two have in common
+		return Other
+	case prefixed: // with a technical prefix
+		return Same
+	case !foreign && (respelt(home) || respelt(abroad)):
+		return Unclear
+	case abroad == nil && home == nil, strings.HasPrefix(own, digits), strings.HasSuffix(own, digits): // it may be cut short
 		return Unclear
 	}
 	return Other
+}
+
+// Ending returns the last digits of a number, which all its whole forms have in common,
+// or "" if it has too few.
+func Ending(written string) string {
+	digits := strings.Map(func(r rune) rune {
+		if !unicode.IsDigit(r) {
+			return -1
+		}
+		return '0' + digitValue(r)
+	}, written)
+	if len(digits) < localDigits {
+		return ""
+	}
+	return digits[len(digits)-localDigits:]
+}
+
+// hasOptionalDigit reports whether a calling code is that of Mexico, Argentina or
+// Brazil, whose mobile numbers are written with and without one digit.
+func hasOptionalDigit(code int32) bool { return code == 52 || code == 54 || code == 55 }
+
+// reading returns what a number is when dialled in a region, or nil.
+func reading(number, region string) *phonenumbers.PhoneNumber {
+	n, err := parse(number, region)
+	if err != nil {
+		return nil
+	}
+	return n
+}
+
+func format(n *phonenumbers.PhoneNumber) string {
+	if n == nil {
+		return ""
+	}
+	return phonenumbers.Format(n, phonenumbers.E164)
 }

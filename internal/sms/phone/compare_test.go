@@ -12,6 +12,14 @@ func TestCompare(t *testing.T) {
 		"+447700900123":  {Same: {"07700900123"}, Other: {"07700900124"}},
 		"+15550001111":   {Same: {"5550001111"}, Other: {"15550001112"}},
 		"+5511987654321": {Unclear: {"551187654321"}, Other: {"5521987654321"}},
+		"+5551987654321": {Unclear: {"5187654321"}},
+		"+919876543210":  {Same: {"09876543210", "9876543210"}, Other: {"79876543210"}},
+		"+79876543210":   {Other: {"919876543210"}},
+		"+447911123456":  {Same: {"4407911123456"}, Other: {"77911123456"}},
+		"+6591234567":    {Same: {"91234567"}, Other: {"4791234567"}},
+		"+971501234567":  {Other: {"966501234567", "380501234567"}},
+		"+919162234567":  {Other: {"19162234567"}},
+		"+19162234567":   {Same: {"01119162234567"}, Other: {"919162234567"}},
 		"+5491123456789": {Unclear: {"541123456789"}},
 		"":               {Unclear: {"77015550101"}},
 	} {
@@ -19,6 +27,9 @@ func TestCompare(t *testing.T) {
 			for _, written := range spellings {
 				if got := Compare(written, own); got != want {
 					t.Errorf("Compare(%q, %q) = %d, want %d", written, own, got, want)
+				}
+				if want == Same && Ending(written) != Ending(own) {
+					t.Errorf("%q ends in %q, and %q in %q", written, Ending(written), own, Ending(own))
 				}
 			}
 		}
