@@ -13,6 +13,7 @@ import (
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/adapters"
+	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 	"github.com/smsq-io/smsq/router"
@@ -44,6 +45,17 @@ func (f *fleet) presentName(name string) string {
 		}
 	}
 	return name
+}
+
+// wishes returns what the providers that send ask of the pool.
+func (f *fleet) wishes() map[string]pool.Wish {
+	wishes := map[string]pool.Wish{}
+	for name, a := range f.adapters {
+		if a.Sender != nil {
+			wishes[name] = pool.Wish{Slots: a.Config.Connections, Terms: pool.TermsOf(&a.Config)}
+		}
+	}
+	return wishes
 }
 
 // build makes the fleet of a configuration. It keeps those of the running adapters
@@ -116,6 +128,7 @@ func (r *Replica) Reload(ctx context.Context, cfg *config.Config) error {
 func (r *Replica) runFleet(ctx context.Context) {
 	var all sync.WaitGroup
 	defer all.Wait()
+	defer r.pool.Declare(nil)
 	type task struct {
 		adapter *adapters.Adapter
 		cancel  context.CancelFunc
@@ -124,6 +137,7 @@ func (r *Replica) runFleet(ctx context.Context) {
 	tasks := map[string]task{}
 	for {
 		f := r.fleet.Load()
+		r.pool.Declare(f.wishes()) // so that a provider's limits hold while it starts again
 		for name, t := range tasks {
 			if f.adapters[name] != t.adapter {
 				t.cancel()

@@ -35,6 +35,21 @@ func TermsOf(p *config.Provider) Terms {
 	return Terms{p.Rate, p.Burst, p.Formerly, Receipts{p.Type, !p.Receipts, p.ReceiptsPer, p.ReceiptID, p.ReceiptTimeout, p.FixedReceiptTimeout}}
 }
 
+// Wish is what a replica asks of a resource.
+type Wish struct {
+	Slots int
+	Terms Terms
+}
+
+// Declare says for which resources this replica is about to compete, in place of what it
+// declared before. Their limits then hold for the pool between one Compete and the next.
+func (p *Pool) Declare(wishes map[string]Wish) {
+	p.mu.Lock()
+	p.declared = wishes
+	p.mu.Unlock()
+	p.stirred.Ring()
+}
+
 // Provider returns as much as other replicas say of the provider that has a name or had
 // it, or nil. Where they differ, it has the longest timeout.
 func (v *View) Provider(name string) (p *config.Provider) {

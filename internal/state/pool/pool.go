@@ -84,6 +84,7 @@ type Pool struct {
 	stirred wait.Bell // something here calls for a round now
 
 	mu       sync.Mutex
+	declared map[string]Wish
 	contests map[string]*contest
 	leases   map[string]*Lease // by SlotKey
 	unshared map[string]Hold   // holds that the others have yet to hear of
@@ -273,6 +274,9 @@ func (p *Pool) describe() Replica {
 	me := p.self
 	me.Wants, me.Terms, me.Links = map[string]int{}, map[string]Terms{}, map[string]Link{}
 	me.Failed = maps.Clone(p.failed)
+	for name, w := range p.declared {
+		me.Wants[name], me.Terms[name] = w.Slots, w.Terms
+	}
 	for name, c := range p.contests {
 		me.Wants[name], me.Terms[name] = c.slots, c.terms
 	}

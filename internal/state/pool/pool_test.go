@@ -26,9 +26,10 @@ type member struct {
 	*Pool
 	nc *nats.Conn
 	// link is what its tries to connect come to, and up counts its connections.
-	link  atomic.Pointer[Link]
-	up    atomic.Int64
-	leave func()
+	link atomic.Pointer[Link]
+	up   atomic.Int64
+	// withdraw ends its contest, and leave its membership too.
+	withdraw, leave func()
 }
 
 var (
@@ -60,6 +61,7 @@ func join(t *testing.T, url string, slots int, terms Terms, link Link) *member {
 	m.link.Store(&link)
 	stopRounds := wait.Spawn(func(ctx context.Context) { m.Run(ctx, func() bool { return true }) })
 	stopContest := wait.Spawn(func(ctx context.Context) { m.Compete(ctx, "acme", slots, terms, m.use) })
+	m.withdraw = stopContest
 	m.leave = func() { stopContest(); stopRounds() }
 	t.Cleanup(m.leave)
 	return m
@@ -162,4 +164,21 @@ func TestHoldReachesEveryReplica(t *testing.T) {
 		t.Fatal(err)
 	}
 	natstest.Eventually(t, "the first has the resume", func() bool { return a.Available("acme") })
+}
+
+func TestDeclaredLimitsHoldBetweenTwoContests(t *testing.T) {
+	url := newServer(t)
+	low, high := join(t, url, 2, Terms{Rate: 40}, connects), join(t, url, 4, Terms{Rate: 400}, connects)
+	low.Declare(map[string]Wish{"acme": {2, Terms{Rate: 40}}})
+	low.awaitUp(t, 1)
+	low.withdraw()
+	natstest.Eventually(t, "the other has heard that the slot is free", func() bool {
+		said, known := high.View().Replicas[low.ID()]
+		return known && len(said.Links) == 0 && len(low.View().Replicas[low.ID()].Links) == 0
+	})
+	if got := high.View().Limits("acme"); got.Slots != 2 || got.Rate != 40 {
+		t.Errorf("the limits are %+v", got)
+	}
+	low.Declare(nil)
+	high.awaitUp(t, 4)
 }
