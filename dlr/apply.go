@@ -9,6 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/internal/job"
+	"github.com/smsq-io/smsq/internal/sms/phone"
 	"github.com/smsq-io/smsq/internal/state/store"
 )
 
@@ -45,7 +46,18 @@ func (m *Matcher) apply(ctx context.Context, r arrived, places []store.Place, se
 // applyTo returns ErrConflict if the parts must be read again. certain says that
 // they came from the stream's leader.
 func (m *Matcher) applyTo(ctx context.Context, r arrived, parts []store.Part, certain bool) error {
+	key, inCrowd := parts[0].Key, slices.ContainsFunc(parts, crowded)
+	parts, err := m.narrow(ctx, r, parts)
+	if errors.Is(err, errCrowded) {
+		m.unclear(r.account, key)
+		return nil
+	} else if err != nil {
+		return err
+	}
 	submits := submitsOf(parts...)
+	if inCrowd { // for all that is known of the rest, only the number rules them out
+		submits = slices.DeleteFunc(submits, func(s store.Submit) bool { return addressed(r.heard, s) != phone.Same })
+	}
 	if len(submits) > 1 {
 		if err := m.learnSettled(ctx, r.account, submits); err != nil {
 			return err
@@ -55,7 +67,7 @@ func (m *Matcher) applyTo(ctx context.Context, r arrived, parts []store.Part, ce
 	s, v := match(r.heard, submits, slices.ContainsFunc(parts, func(p store.Part) bool { return p.Unlisted }))
 	switch {
 	case v == unclear:
-		m.unclear(r.account, parts[0].Key)
+		m.unclear(r.account, key)
 		return nil
 	case v == owned && beforeBreak(r.heard, s) && young:
 		return errNotYet
@@ -67,8 +79,8 @@ func (m *Matcher) applyTo(ctx context.Context, r arrived, parts []store.Part, ce
 		}
 	}
 	// It may be the early receipt of a submit that has yet to be stored. That finds it
-	// only in the same place.
-	if len(parts) > 1 && young {
+	// only in the same place, and if it has not been pushed out.
+	if young && (inCrowd || len(parts) > 1 || len(parts[0].Unmatched) >= maxUnmatched) {
 		return errNotYet
 	}
 	part, isRepeat := parts[0], v != nobodys
@@ -80,7 +92,7 @@ func (m *Matcher) applyTo(ctx context.Context, r arrived, parts []store.Part, ce
 		return errEnded
 	}
 	m.count(r.account, early)
-	m.suspects.offer(r.account, part.Key)
+	m.suspects.offer(r.account, key)
 	return nil
 }
 
@@ -102,8 +114,8 @@ func (m *Matcher) give(ctx context.Context, r arrived, parts []store.Part, s sto
 	}
 	part.Ticket = new(*part.Ticket) // the caller may store its own again, as it was
 	switch {
-	case part.Receipt != nil:
-		// The first receipt for a submit stands. A crash may have kept it from the job.
+	case !take(&part, r.heard):
+		// The first receipts for a submit stand. A crash may have kept them from the job.
 		if err := m.join(ctx, r.account, part.Ticket); err != nil {
 			return err
 		}
@@ -111,15 +123,28 @@ func (m *Matcher) give(ctx context.Context, r arrived, parts []store.Part, s sto
 	case part.Ticket.State.Submits == 1:
 		return m.end(ctx, r.account, part.Ticket, r.heard.Receipt)
 	}
-	part.Receipt = &r.heard.Receipt
 	if _, err := m.store.Parts.Start(part).Wait(ctx); err != nil {
 		return err
+	}
+	if part.Reported() {
+		m.strikeOff(ctx, parts, s)
 	}
 	if err := m.join(ctx, r.account, part.Ticket); !errors.Is(err, errEnded) {
 		return err
 	}
 	m.count(r.account, repeated) // another part has ended the job, but the receipt was this one's
 	return nil
+}
+
+// strikeOff marks a submit as settled in its subscriber's list, which may outlast the
+// part that has its receipts. If that fails, the submit counts as open for longer.
+func (m *Matcher) strikeOff(ctx context.Context, parts []store.Part, s store.Submit) {
+	for _, p := range parts {
+		if i := slices.IndexFunc(p.Earlier, func(other store.Submit) bool { return sameSubmit(other, s) }); i >= 0 && p.Ticket == nil {
+			p.Earlier[i].Settled = true
+			_, _ = m.store.Parts.Start(p).Wait(ctx)
+		}
+	}
 }
 
 // partOf returns the part that has a submit's ticket: one of those that list it, or
@@ -131,7 +156,7 @@ func (m *Matcher) partOf(ctx context.Context, parts []store.Part, s store.Submit
 			return p, nil
 		}
 		if slices.ContainsFunc(p.Earlier, is) {
-			return m.store.Parts.Read(ctx, store.Place{Provider: p.Provider, Key: ownKey(s.Birth, s.Index)})
+			return m.store.Parts.Read(ctx, ownPlace(p.Provider, s))
 		}
 	}
 	return store.Part{}, nil

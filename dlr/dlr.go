@@ -4,7 +4,8 @@
 // A submit and its receipt meet in a stored part, in either order and on any
 // replicas. Providers use ids again, so a part lists every submit that got its id,
 // and one pure function, match, says whose a receipt is. Where it cannot tell, the
-// receipt ends nothing, and its job ends unknown when its time is up.
+// receipt ends nothing, and its job ends unknown when its time is up. The submits of
+// an id that very many have got are listed by subscriber.
 package dlr
 
 import (
@@ -65,6 +66,7 @@ type Matcher struct {
 
 	keep     func(kept) error
 	recent   recent
+	turns    turns
 	vacant   wait.Shared[store.Place, func(store.Place) bool]
 	suspects suspects
 

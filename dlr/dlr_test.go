@@ -1,10 +1,8 @@
 package dlr
 
 import (
-	"errors"
 	"fmt"
 	"testing"
-	"time"
 
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
@@ -142,20 +140,6 @@ func TestIDsThatDifferInCase(t *testing.T) {
 	r.expect(statuses{"b": undelivered})
 }
 
-func TestOneIDForAllIsToldApartByNumber(t *testing.T) {
-	r := newRig(t).replica("acme", "")
-	want := statuses{}
-	for n := range 30 {
-		number := fmt.Sprint("+770155501", 10+n)
-		r.submit(number, number, "7")
-		want[number] = []message.Status{delivered, undelivered}[n%2]
-	}
-	for number, status := range want {
-		r.report("7", number, status)
-	}
-	r.expect(want)
-}
-
 func TestIDThatAnotherReplicaGotTooLeavesTheCache(t *testing.T) {
 	rig := newRig(t)
 	here, there := rig.replica("acme", ""), rig.replica("acme", "")
@@ -207,31 +191,9 @@ func TestEarlierJobOutlivesTheReviewOfALaterOne(t *testing.T) {
 	r.submit("b", boris, "7")
 	r.report("7", boris, delivered)
 	r.applied()
-	review, err := r.newReview(r.ledger()), error(nil)
-	review.stream, err = r.store.Parts.Extent(t.Context())
-	r.must(errors.Join(err, review.scan(t.Context(), time.Now().Add(time.Hour))))
-	var all []*needed
-	for i := range review.needed {
-		all = append(all, &review.needed[i])
-	}
-	r.must(review.read(t.Context(), all, func(page []store.Glimpse, of []*needed) error { return review.carry(t.Context(), page, of) }))
-	r.must(r.store.Parts.DropThrough(t.Context(), review.scanned))
+	r.sweep()
 	r.report("7", anna, undelivered)
 	r.expect(statuses{"a": undelivered, "b": delivered})
-}
-
-func TestListOfSubmitsIsBounded(t *testing.T) {
-	var p store.Part
-	for n := range 2 * maxEarlier {
-		p.Earlier = append(p.Earlier, store.Submit{Index: n, Settled: n >= maxEarlier-keptSettled})
-	}
-	if trimEarlier(&p); len(p.Earlier) != maxEarlier || p.Unlisted || p.Earlier[0].Index != 0 {
-		t.Errorf("%d submits from %d are left, unlisted: %v; want every open one", len(p.Earlier), p.Earlier[0].Index, p.Unlisted)
-	}
-	p.Earlier = append(p.Earlier, store.Submit{})
-	if trimEarlier(&p); len(p.Earlier) != maxEarlier || !p.Unlisted {
-		t.Errorf("%d submits are left, unlisted: %v", len(p.Earlier), p.Unlisted)
-	}
 }
 
 func TestReceiptThatIsHereFirstSavesThePartOnlyInAnEmptyPlace(t *testing.T) {

@@ -73,7 +73,10 @@ func (m *Matcher) join(ctx context.Context, a account, t *job.Ticket) error {
 		if err != nil {
 			return err
 		}
-		receipts[i] = part.Receipt
+		now := m.store.Now()
+		if ends, short := countEnds(a, &part); !short || !now.Before(ends) || !now.Before(t.ReceiptsDue(&a.Sending)) {
+			receipts[i] = part.Receipt
+		}
 	}
 	if r := job.Join(receipts, &a.Sending); r != nil {
 		return m.end(ctx, a, t, *r)
@@ -85,7 +88,7 @@ func (m *Matcher) join(ctx context.Context, a account, t *job.Ticket) error {
 // zero part.
 func (m *Matcher) find(ctx context.Context, a account, s *job.State, index int, wanted func(store.Part) bool) (store.Part, error) {
 	accepted := s.Accepted[index]
-	submit := store.Submit{Birth: s.Birth, Index: index, Sent: store.Sent{Claimed: accepted.Claimed}}
+	submit := store.Submit{Birth: s.Birth, Index: firstWithKey(a.Provider, s, index), Sent: store.Sent{Claimed: accepted.Claimed}}
 	places := a.places(partKey(a.Provider, s, index))
 	if accepted.Alias != "" {
 		places = append(places, a.places(submitKey(a.Provider, accepted.Alias))...)
@@ -100,7 +103,7 @@ func (m *Matcher) find(ctx context.Context, a account, s *job.State, index int, 
 					aside = earlier
 				}
 			}
-			part, err = m.store.Parts.Read(ctx, store.Place{Provider: at.Provider, Key: ownKey(aside.Birth, aside.Index)})
+			part, err = m.store.Parts.Read(ctx, ownPlace(at.Provider, aside))
 		}
 		if err != nil || part.Ticket != nil && wanted(part) {
 			return part, err

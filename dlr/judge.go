@@ -113,12 +113,17 @@ func (r *review) judge(ctx context.Context, page []store.Glimpse, fresh bool) ([
 				orphans[page[i].Provider()]++
 			}
 		}
-		if part.Ticket == nil {
+		if part.Crowded.After(r.store.Now()) {
+			s.until(part.Crowded)
+		}
+		if part.Ticket == nil && len(part.Earlier) == 0 {
 			continue
 		}
 		wait := patient[p.Name]
 		group.Go(func() error {
-			r.awaitReceipt(ctx, p, part, states[part.Ticket.State.ID], wait, s)
+			if part.Ticket != nil {
+				r.awaitReceipt(ctx, p, part, states[part.Ticket.State.ID], wait, s)
+			}
 			s.whole = page[i].Job != nil
 			if err := r.learnSettled(ctx, p.account, part.Earlier); err != nil {
 				return err
@@ -180,11 +185,14 @@ func (r *review) awaitReceipt(ctx context.Context, p provider, part store.Part, 
 		}
 	}
 	now := r.store.Now()
+	if ends, short := countEnds(p.account, &part); open && short && (patient || now.Before(ends) || r.join(ctx, p.account, &t) != nil) {
+		s.until(ends)
+	}
 	switch {
 	case open:
 		s.job = t.State.ID
 		s.until(now.Add(min(max(t.ReceiptsDue(&p.Sending).Sub(now), min(age/20, 30*time.Second)), age)))
-	case mine && part.Receipt == nil && owed(part.Latest(), &t.State, age, now):
+	case mine && !part.Reported() && owed(part.Latest(), &t.State, age, now):
 		s.until(t.State.At.Add(age))
 	}
 }

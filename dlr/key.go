@@ -8,6 +8,7 @@ import (
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/job"
+	"github.com/smsq-io/smsq/internal/state/store"
 )
 
 // The values of receipt_id.
@@ -61,10 +62,26 @@ func ownKey(birth job.Birth, index int) string {
 	return " " + string(birth) + " " + strconv.Itoa(index)
 }
 
+func ownPlace(provider string, s store.Submit) store.Place {
+	return store.Place{Provider: provider, Key: ownKey(s.Birth, s.Index)}
+}
+
 // partKey returns the key of a job's accepted submit.
 func partKey(p *config.Provider, s *job.State, index int) string {
 	if key := submitKey(p, s.Accepted[index].ID); key != "" {
 		return key
 	}
 	return ownKey(s.Birth, index)
+}
+
+// firstWithKey returns the index of the first submit that has the same attempt and key
+// as a job's accepted one, which may be its own.
+func firstWithKey(p *config.Provider, s *job.State, index int) int {
+	key := partKey(p, s, index)
+	for i, other := range s.Accepted[:index] {
+		if other != nil && other.Claimed == s.Accepted[index].Claimed && partKey(p, s, i) == key {
+			return i
+		}
+	}
+	return index
 }

@@ -38,7 +38,7 @@ func match(h store.Heard, submits []store.Submit, unlisted bool) (store.Submit, 
 	fitting := slices.DeleteFunc(slices.Clone(submits), func(s store.Submit) bool {
 		return cameBefore(h, s) || otherID(h, s) || addressed(h, s) == phone.Other
 	})
-	fitting = prefer(fitting, func(s store.Submit) bool { return s.ID == strings.TrimSpace(h.Receipt.ProviderID) })
+	fitting = prefer(fitting, func(s store.Submit) bool { return slices.Contains(s.IDs(), strings.TrimSpace(h.Receipt.ProviderID)) })
 	fitting = prefer(fitting, func(s store.Submit) bool { return addressed(h, s) == phone.Same })
 	fitting = prefer(fitting, func(s store.Submit) bool { return !s.Settled })
 	if len(fitting) == 0 {
@@ -73,7 +73,7 @@ func owed(s store.Submit, state *job.State, timeout time.Duration, now time.Time
 }
 
 // sameSubmit reports whether two submits under one key are one, or are parts of one
-// attempt, to which some providers give one id and one receipt.
+// attempt, to which some providers give one id.
 func sameSubmit(a, b store.Submit) bool {
 	return a.Birth == b.Birth && (a.Claimed == b.Claimed || a.Claimed == 0 || b.Claimed == 0)
 }
@@ -101,8 +101,11 @@ func beforeBreak(h store.Heard, s store.Submit) bool { return claimed(s) < h.Arr
 // otherID reports whether two ids that share a key differ in case, and the receipt's
 // has both cases, so that it is no SMSC's rendering of the other.
 func otherID(h store.Heard, s store.Submit) bool {
-	got, sent := strings.TrimLeft(strings.TrimSpace(h.Receipt.ProviderID), "0"), strings.TrimLeft(s.ID, "0")
-	return got != sent && strings.EqualFold(got, sent) && got != strings.ToLower(got) && got != strings.ToUpper(got)
+	got := strings.TrimLeft(strings.TrimSpace(h.Receipt.ProviderID), "0")
+	return got != strings.ToLower(got) && got != strings.ToUpper(got) && !slices.ContainsFunc(s.IDs(), func(id string) bool {
+		sent := strings.TrimLeft(id, "0")
+		return got == sent || !strings.EqualFold(got, sent)
+	})
 }
 
 // addressed says whether a receipt names a submit's subscriber. Some SMSCs do not

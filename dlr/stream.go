@@ -1,8 +1,12 @@
 package dlr
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"maps"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -34,7 +38,8 @@ func (m *Matcher) Run(ctx context.Context) {
 				m.count(a, ignored)
 				d.Ack()
 			default:
-				_, stored, _ := d.Origin()
+				seq, stored, _ := d.Origin()
+				h.Arrival.Seq = cmp.Or(h.Arrival.Seq, seq)
 				byProvider[name] = append(byProvider[name], arrived{d, a, h, stored})
 			}
 		}
@@ -53,23 +58,31 @@ type arrived struct {
 }
 
 // applyAll reads the parts for one provider's receipts together, since late receipts
-// find them on disk. Receipts for one id are applied in the order of their arrival.
+// find them on disk. Receipts for one id are applied in the order of their arrival, or
+// if it is crowded, those for one subscriber.
 func (m *Matcher) applyAll(ctx context.Context, batch []arrived) {
-	type target struct{ key, job string }
+	type target struct{ key, numbers, job string }
 	a := batch[0].account
-	var places []store.Place
+	places := map[store.Place]bool{}
+	for _, r := range batch {
+		if key := receiptKey(a.Provider, r.heard.Receipt.ProviderID); key != "" {
+			for _, at := range a.places(key) {
+				places[at] = true
+			}
+		}
+	}
+	seen, _ := m.store.Parts.Glance(ctx, slices.Collect(maps.Keys(places))) // what it lacks is found by a conflict
+
 	queues := map[target][]arrived{}
 	for _, r := range batch {
 		to := target{key: receiptKey(a.Provider, r.heard.Receipt.ProviderID)}
 		if to.key == "" {
 			to.job = r.heard.Receipt.ID
-		} else if queues[to] == nil {
-			places = append(places, a.places(to.key)...)
+		} else if crowded(seen[a.place(to.key)]) {
+			to.numbers = strings.Join(numbersIn(r), " ")
 		}
 		queues[to] = append(queues[to], r)
 	}
-	seen, _ := m.store.Parts.Glance(ctx, places) // what it lacks is found by a conflict
-
 	var wg sync.WaitGroup
 	for to, queue := range queues {
 		wg.Go(func() {

@@ -11,13 +11,9 @@ import (
 	"github.com/smsq-io/smsq/message"
 )
 
-const (
-	// maxEarlier bounds the submits that a part lists.
-	maxEarlier = 200
-	// keptSettled is how many of those may be settled. They show a repeated receipt for
-	// what it is.
-	keptSettled = 4
-)
+// keptSettled is how many settled submits a part lists. They show a repeated receipt for
+// what it is.
+const keptSettled = 4
 
 // Track stores a part for each submit that the provider has accepted, and applies
 // the receipts that came first. From then on the job needs no ticket to end. It is
@@ -61,10 +57,17 @@ func (m *Matcher) Track(ctx context.Context, t *job.Ticket) error {
 	return nil
 }
 
-// partsOf returns a part for each id of each of a job's accepted submits.
+// partsOf returns a part for each id of each of a job's accepted submits. Where those of
+// one attempt share an id, the first stands for all.
 func (a account) partsOf(t *job.Ticket) (parts []store.Part) {
 	for i, accepted := range t.State.Accepted {
 		if accepted == nil {
+			continue
+		}
+		if first := firstWithKey(a.Provider, &t.State, i); first < i {
+			if a.ReceiptsPer != "message" {
+				parts[slices.IndexFunc(parts, func(p store.Part) bool { return p.Index == first })].Sent.More += "\n" + accepted.ID
+			}
 			continue
 		}
 		part := store.Part{Place: a.place(partKey(a.Provider, &t.State, i)), Ticket: t, Index: i, Sent: store.Sent{
@@ -80,62 +83,76 @@ func (a account) partsOf(t *job.Ticket) (parts []store.Part) {
 }
 
 // meet stores a part whose place is taken, and returns it with the receipt that it has.
-func (m *Matcher) meet(ctx context.Context, a account, mine store.Part) (store.Part, error) {
-	isMine := func(s store.Submit) bool { return sameSubmit(s, mine.Latest()) }
-	for range store.Tries(ctx) {
-		there, err := m.store.Parts.Read(ctx, mine.Place)
-		if err != nil {
-			return mine, err
+func (m *Matcher) meet(ctx context.Context, a account, mine store.Part) (part store.Part, err error) {
+	err = m.rewrite(ctx, mine.Place, func(there store.Part) (err error) {
+		if crowded(there) {
+			part, err = m.keepCrowded(ctx, a, there, mine.Ticket)
+		} else {
+			part, err = m.succeed(ctx, a, mine, there)
 		}
-		part := mine
-		part.Seq, part.Earlier, part.Unlisted, part.Unmatched = there.Seq, there.Earlier, there.Unlisted, there.Unmatched
-		switch {
-		case slices.ContainsFunc(there.Earlier, isMine):
-			return m.store.Parts.Read(ctx, store.Place{Provider: mine.Provider, Key: ownKey(mine.Ticket.State.Birth, mine.Index)})
-		case there.Ticket == nil:
-		case isMine(there.Latest()):
-			// Where a message's parts share an id, the one that has the job stands for all.
-			if part.Receipt = there.Receipt; mine.Index >= there.Index {
-				return there, nil
-			}
-		default:
-			if err := m.moveAside(ctx, there); err != nil {
-				return mine, err
-			}
-			part.Earlier = append(part.Earlier, there.Latest())
-		}
-		if err := m.learnSettled(ctx, a, part.Earlier); err != nil {
-			return mine, err
-		}
-		tooUnclear := takeUnmatched(&part)
-		trimEarlier(&part)
-		if _, err = m.store.Parts.Start(part).Wait(ctx); errors.Is(err, store.ErrConflict) {
-			continue
-		}
-		if len(part.Earlier) > 0 { // also if the write's answer was lost
-			m.tellShared(part.Place)
-		}
-		for range tooUnclear {
-			m.unclear(a, part.Key)
-		}
-		return part, err
+		return err
+	})
+	if err == nil && crowded(part) {
+		return m.joinCrowd(ctx, a, mine)
 	}
-	return mine, store.ErrConflict
+	return part, err
+}
+
+// succeed makes a submit the latest of the part that is there, unless that makes a crowd.
+func (m *Matcher) succeed(ctx context.Context, a account, mine, there store.Part) (store.Part, error) {
+	isMine := func(s store.Submit) bool { return sameSubmit(s, mine.Latest()) }
+	part := mine
+	part.Seq, part.Earlier, part.Unlisted, part.Unmatched = there.Seq, there.Earlier, there.Unlisted, there.Unmatched
+	switch {
+	case slices.ContainsFunc(there.Earlier, isMine):
+		return m.store.Parts.Read(ctx, ownPlace(mine.Provider, mine.Latest()))
+	case there.Ticket == nil:
+	case isMine(there.Latest()):
+		// Where a message's parts share an id, the one that has the job stands for all.
+		if mine.Index >= there.Index {
+			return there, nil
+		}
+		part.Sent, part.Receipt, part.Counted = there.Sent, there.Receipt, there.Counted
+	default:
+		if err := m.moveAside(ctx, there); err != nil {
+			return mine, err
+		}
+		part.Earlier = append(part.Earlier, there.Latest())
+	}
+	if err := m.learnSettled(ctx, a, part.Earlier); err != nil {
+		return mine, err
+	}
+	if part.Earlier = trimSettled(part.Earlier); len(part.Earlier) > 0 {
+		defer m.tellShared(part.Place) // also if the write's answer is lost
+	}
+	if overfull(submitsOf(part)) {
+		if err := m.spread(ctx, a, part); err != nil {
+			return mine, err
+		}
+		return m.keepCrowded(ctx, a, part, mine.Ticket)
+	}
+	tooUnclear := takeUnmatched(&part)
+	if _, err := m.store.Parts.Start(part).Wait(ctx); err != nil {
+		return mine, err
+	}
+	for range tooUnclear {
+		m.unclear(a, part.Key)
+	}
+	return part, nil
 }
 
 // moveAside gives a submit whose id the provider has used again a place of its own,
 // where it can get its receipt or time out.
 func (m *Matcher) moveAside(ctx context.Context, p store.Part) error {
-	own := store.Part{Place: store.Place{Provider: p.Provider, Key: ownKey(p.Ticket.State.Birth, p.Index)}, Ticket: p.Ticket, Index: p.Index, Sent: p.Sent}
+	own := store.Part{Place: ownPlace(p.Provider, p.Latest()), Ticket: p.Ticket, Index: p.Index, Sent: p.Sent, Receipt: p.Receipt, Counted: p.Counted}
 	for range store.Tries(ctx) {
-		own.Receipt = p.Receipt
 		_, err := m.store.Parts.Start(own).Wait(ctx)
 		if !errors.Is(err, store.ErrConflict) {
 			return err
 		}
-		// An earlier try put it there, perhaps before its receipt came.
+		// An earlier try put it there, perhaps before its receipts came.
 		there, err := m.store.Parts.Read(ctx, own.Place)
-		if err != nil || there.Seq != 0 && (there.Receipt != nil || p.Receipt == nil) {
+		if err != nil || there.Seq != 0 && (there.Receipt != nil || p.Receipt == nil) && len(there.Counted) >= len(p.Counted) {
 			return err
 		}
 		own.Seq = there.Seq
@@ -152,7 +169,7 @@ func takeUnmatched(p *store.Part) (dropped int) {
 		case u.Repeat && u.Arrival.At < claimed(p.Latest()): // it has an owner, so it gets no slack
 			left = append(left, u)
 		case v == owned && s == p.Latest():
-			p.Receipt = &u.Receipt
+			take(p, u.Heard)
 		case v == unclear:
 			dropped++
 		default:
@@ -164,19 +181,17 @@ func takeUnmatched(p *store.Part) (dropped int) {
 	return dropped
 }
 
-// trimEarlier bounds a part's list, at the cost of the oldest submits.
-func trimEarlier(p *store.Part) {
+// trimSettled drops all but the latest settled submits.
+func trimSettled(submits []store.Submit) []store.Submit {
 	settled := 0
-	for i, s := range slices.Backward(p.Earlier) {
+	for i, s := range slices.Backward(submits) {
 		if s.Settled {
 			if settled++; settled > keptSettled {
-				p.Earlier = slices.Delete(p.Earlier, i, i+1)
+				submits = slices.Delete(submits, i, i+1)
 			}
 		}
 	}
-	if over := len(p.Earlier) - maxEarlier; over > 0 {
-		p.Earlier, p.Unlisted = p.Earlier[over:], true
-	}
+	return submits
 }
 
 // submitsOf lists all the submits of some parts, of each the oldest first.
@@ -214,11 +229,11 @@ func (m *Matcher) learnSettled(ctx context.Context, a account, submits []store.S
 		}
 		// It may have had its receipt since it was moved aside.
 		for _, name := range a.names {
-			own, err := m.store.Parts.Read(ctx, store.Place{Provider: name, Key: ownKey(s.Birth, s.Index)})
+			own, err := m.store.Parts.Read(ctx, ownPlace(name, s))
 			if err != nil {
 				return err
 			}
-			submits[i].Settled = submits[i].Settled || own.Receipt != nil
+			submits[i].Settled = submits[i].Settled || own.Reported()
 		}
 	}
 	return nil

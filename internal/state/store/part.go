@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -22,19 +23,25 @@ type Part struct {
 	Place
 
 	// Ticket is that of the latest submit that got this id, and nil while only receipts
-	// have come. Of a message with several submits, it is stored without the state,
-	// and only the first has the job.
+	// have come, or if each submit is in a part of its own. Of a message with several
+	// submits, it is stored without the state, and only the first has the job.
 	Ticket *job.Ticket `json:"ticket,omitempty"`
 	Index  int         `json:"index,omitempty"`
 	// Sent is what a receipt may know that submit by.
 	Sent Sent `json:"sent,omitzero"`
 	// Receipt is that submit's, where it could not end the job by itself.
 	Receipt *message.Receipt `json:"receipt,omitempty"`
+	// Counted has the receipts so far, where several parts of a message got this id.
+	// Receipt is then the first that is not delivered, or else the last.
+	Counted []Counted `json:"counted,omitempty"`
 
 	// Earlier has the other submits that got this id. Each is stored in a part of
 	// its own. Unlisted says that there were more than the list could take.
 	Earlier  []Submit `json:"earlier,omitempty"`
 	Unlisted bool     `json:"unlisted,omitempty"`
+	// Crowded says that too many submits got this id to be listed here, and until when
+	// the last of them may get its receipt.
+	Crowded time.Time `json:"crowded,omitzero"`
 	// Unmatched has the receipts whose submit may be yet to be stored, oldest first.
 	Unmatched []Unmatched `json:"unmatched,omitempty"`
 
@@ -63,12 +70,26 @@ type Submit struct {
 // Sent is what tells a submit from others under the same key. Any of it may be unknown.
 type Sent struct {
 	// ID is the provider's, as it came.
-	ID   string `json:"id,omitempty"`
+	ID string `json:"id,omitempty"`
+	// More has the ids of the message's further parts under this key, each after a newline.
+	More string `json:"more,omitempty"`
 	To   string `json:"to,omitempty"`
 	From string `json:"from,omitempty"`
 	// Claimed and By are as in job.Accepted.
 	Claimed int64  `json:"claimed,omitempty"`
 	By      string `json:"by,omitempty"`
+}
+
+// IDs returns the id of each part for which the submit stands.
+func (s Sent) IDs() []string {
+	return append([]string{s.ID}, strings.Split(s.More, "\n")[1:]...)
+}
+
+// Counted is a receipt for one of the parts of a message that share an id.
+type Counted struct {
+	// ID is as the part's response spelt it.
+	ID      string  `json:"id"`
+	Arrival Arrival `json:"arrival"`
 }
 
 // Unmatched is a receipt for which no submit was waiting.
@@ -80,7 +101,12 @@ type Unmatched struct {
 
 // Latest returns the submit of a part that has a ticket.
 func (p *Part) Latest() Submit {
-	return Submit{p.Ticket.State.ID, p.Ticket.State.Birth, p.Index, p.Sent, p.Ticket.State.Submits == 1, p.Receipt != nil}
+	return Submit{p.Ticket.State.ID, p.Ticket.State.Birth, p.Index, p.Sent, p.Ticket.State.Submits == 1, p.Reported()}
+}
+
+// Reported says whether the part's submit has all its receipts.
+func (p *Part) Reported() bool {
+	return p.Receipt != nil && (p.Sent.More == "" || len(p.Counted) >= len(p.Sent.IDs()))
 }
 
 // Parts is the submits that wait for receipts, and the receipts that wait for submits.

@@ -29,6 +29,8 @@ type Arrival struct {
 	By string `json:"by,omitempty"`
 	// Break is when that replica's contact with the provider was last broken.
 	Break int64 `json:"break,omitempty"`
+	// Seq is where the stream first had the receipt. It tells a redelivery from a second one.
+	Seq uint64 `json:"seq,omitempty"`
 }
 
 // Receipts is the receipts that were not settled where they arrived.
