@@ -9,7 +9,6 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/internal/job"
-	"github.com/smsq-io/smsq/internal/sms/phone"
 	"github.com/smsq-io/smsq/internal/state/store"
 )
 
@@ -47,7 +46,7 @@ func (m *Matcher) apply(ctx context.Context, r arrived, places []store.Place, se
 // they came from the stream's leader.
 func (m *Matcher) applyTo(ctx context.Context, r arrived, parts []store.Part, certain bool) error {
 	key, inCrowd := parts[0].Key, slices.ContainsFunc(parts, crowded)
-	parts, err := m.narrow(ctx, r, parts)
+	parts, err := m.withLists(ctx, r, parts)
 	if errors.Is(err, errCrowded) {
 		m.unclear(r.account, key)
 		return nil
@@ -55,8 +54,8 @@ func (m *Matcher) applyTo(ctx context.Context, r arrived, parts []store.Part, ce
 		return err
 	}
 	submits := submitsOf(parts...)
-	if inCrowd { // for all that is known of the rest, only the number rules them out
-		submits = slices.DeleteFunc(submits, func(s store.Submit) bool { return addressed(r.heard, s) != phone.Same })
+	if inCrowd {
+		submits = slices.DeleteFunc(submits, func(s store.Submit) bool { return !names(r.heard, s) })
 	}
 	if len(submits) > 1 {
 		if err := m.learnSettled(ctx, r.account, submits); err != nil {
@@ -136,7 +135,7 @@ func (m *Matcher) give(ctx context.Context, r arrived, parts []store.Part, s sto
 	return nil
 }
 
-// strikeOff marks a submit as settled in its subscriber's list, which may outlast the
+// strikeOff marks a submit as settled in a crowd's list, which may outlast the
 // part that has its receipts. If that fails, the submit counts as open for longer.
 func (m *Matcher) strikeOff(ctx context.Context, parts []store.Part, s store.Submit) {
 	for _, p := range parts {
@@ -150,12 +149,11 @@ func (m *Matcher) strikeOff(ctx context.Context, parts []store.Part, s store.Sub
 // partOf returns the part that has a submit's ticket: one of those that list it, or
 // the one to which it was moved aside.
 func (m *Matcher) partOf(ctx context.Context, parts []store.Part, s store.Submit) (store.Part, error) {
-	is := func(other store.Submit) bool { return sameSubmit(other, s) }
 	for _, p := range parts {
-		if p.Ticket != nil && is(p.Latest()) {
+		if p.Ticket != nil && sameSubmit(p.Latest(), s) {
 			return p, nil
 		}
-		if slices.ContainsFunc(p.Earlier, is) {
+		if lists(p, s) {
 			return m.store.Parts.Read(ctx, ownPlace(p.Provider, s))
 		}
 	}

@@ -61,6 +61,26 @@ func TestOneIDForAllIsToldApartByNumber(t *testing.T) {
 	}
 }
 
+func TestReceiptsThatOvertakeTheirSubmitsMakeNoJam(t *testing.T) {
+	const jobs, window = 200, 20
+	r, want := newRig(t).replica("acme", ""), statuses{}
+	var wg sync.WaitGroup
+	for first := range window {
+		wg.Go(func() {
+			for n := first; n < jobs; n += window {
+				ticket := r.claim(subscriber(n), subscriber(n), 1)
+				r.report("0", subscriber(n), delivered)
+				r.accept(ticket, "0")
+			}
+		})
+	}
+	for n := range jobs {
+		want[subscriber(n)] = delivered
+	}
+	wg.Wait()
+	r.expect(want)
+}
+
 func TestCrowdedIDEndsOnlyTheJobThatIsNamed(t *testing.T) {
 	r := newRig(t).replica("acme", "")
 	r.crowd()

@@ -198,7 +198,7 @@ func TestEarlierJobOutlivesTheReviewOfALaterOne(t *testing.T) {
 
 func TestReceiptThatIsHereFirstSavesThePartOnlyInAnEmptyPlace(t *testing.T) {
 	r := newRig(t).replica("acme", "")
-	other := r.rig.replica("acme", "")
+	other := r.replica("acme", "")
 	other.submit("earlier", anna, "2")
 	for id, want := range map[string]message.Status{"1": delivered, "2": open} {
 		ticket, result := r.claim(id, anna, 1), &providers.Result{ID: id}

@@ -84,30 +84,40 @@ func (a account) partsOf(t *job.Ticket) (parts []store.Part) {
 
 // meet stores a part whose place is taken, and returns it with the receipt that it has.
 func (m *Matcher) meet(ctx context.Context, a account, mine store.Part) (part store.Part, err error) {
+	marked := false
 	err = m.rewrite(ctx, mine.Place, func(there store.Part) (err error) {
-		if crowded(there) {
-			part, err = m.keepCrowded(ctx, a, there, mine.Ticket)
-		} else {
-			part, err = m.succeed(ctx, a, mine, there)
+		if part = there; !crowded(there) {
+			if part, err = m.succeed(ctx, a, mine, there); err != nil || !crowded(part) {
+				return err
+			}
+			marked = true
 		}
-		return err
+		if err := m.keepCrowded(ctx, a, &part, mine.Ticket); err != nil {
+			return err
+		}
+		// No submit looks here for its receipt any more. Whoever made the mark moves
+		// those that wait, or else somebody does later.
+		if len(part.Unmatched) > 0 && (marked || m.store.Now().Sub(part.Stored) > recordGrace) {
+			return m.rematch(ctx, part, func(store.Unmatched) bool { return true })
+		}
+		return nil
 	})
-	if err == nil && crowded(part) {
-		return m.joinCrowd(ctx, a, mine)
+	if err != nil || !crowded(part) {
+		return part, err
 	}
-	return part, err
+	return m.joinCrowd(ctx, a, mine, part)
 }
 
-// succeed makes a submit the latest of the part that is there, unless that makes a crowd.
+// succeed makes a submit the latest of the part that is there. If that would list too
+// many, it marks the part as crowded instead.
 func (m *Matcher) succeed(ctx context.Context, a account, mine, there store.Part) (store.Part, error) {
-	isMine := func(s store.Submit) bool { return sameSubmit(s, mine.Latest()) }
 	part := mine
 	part.Seq, part.Earlier, part.Unlisted, part.Unmatched = there.Seq, there.Earlier, there.Unlisted, there.Unmatched
 	switch {
-	case slices.ContainsFunc(there.Earlier, isMine):
+	case lists(there, mine.Latest()):
 		return m.store.Parts.Read(ctx, ownPlace(mine.Provider, mine.Latest()))
 	case there.Ticket == nil:
-	case isMine(there.Latest()):
+	case sameSubmit(there.Latest(), mine.Latest()):
 		// Where a message's parts share an id, the one that has the job stands for all.
 		if mine.Index >= there.Index {
 			return there, nil
@@ -126,10 +136,9 @@ func (m *Matcher) succeed(ctx context.Context, a account, mine, there store.Part
 		defer m.tellShared(part.Place) // also if the write's answer is lost
 	}
 	if overfull(submitsOf(part)) {
-		if err := m.spread(ctx, a, part); err != nil {
-			return mine, err
-		}
-		return m.keepCrowded(ctx, a, part, mine.Ticket)
+		mark := store.Part{Place: part.Place, Seq: part.Seq, Earlier: part.Earlier, Unlisted: part.Unlisted, Unmatched: part.Unmatched}
+		err := m.keepCrowded(ctx, a, &mark, mine.Ticket)
+		return mark, err
 	}
 	tooUnclear := takeUnmatched(&part)
 	if _, err := m.store.Parts.Start(part).Wait(ctx); err != nil {
@@ -166,7 +175,7 @@ func takeUnmatched(p *store.Part) (dropped int) {
 	var left []store.Unmatched
 	for _, u := range p.Unmatched {
 		switch s, v := match(u.Heard, submitsOf(*p), p.Unlisted); {
-		case u.Repeat && u.Arrival.At < claimed(p.Latest()): // it has an owner, so it gets no slack
+		case spent(u, p.Latest()):
 			left = append(left, u)
 		case v == owned && s == p.Latest():
 			take(p, u.Heard)
@@ -179,6 +188,15 @@ func takeUnmatched(p *store.Part) (dropped int) {
 	}
 	p.Unmatched = left
 	return dropped
+}
+
+// spent reports whether a waiting receipt repeats one from before a submit. It has an
+// owner, so it gets no slack.
+func spent(u store.Unmatched, s store.Submit) bool { return u.Repeat && u.Arrival.At < claimed(s) }
+
+// lists reports whether a submit is among a part's earlier ones.
+func lists(p store.Part, s store.Submit) bool {
+	return slices.ContainsFunc(p.Earlier, func(other store.Submit) bool { return sameSubmit(other, s) })
 }
 
 // trimSettled drops all but the latest settled submits.

@@ -47,6 +47,25 @@ func TestSlotsSpreadAndMove(t *testing.T) {
 	equal(t, "evictions", b.Logs.FilterMessageSnippet("evicted").Len(), 0)
 }
 
+func TestLowestLimitsHoldThroughAReload(t *testing.T) {
+	t.Parallel()
+	server := newNATS(t)
+	smsc := apptest.NewSMSC(t, smscsim.Options{Latency: 500 * time.Millisecond})
+	low := server.replica(acme, smsc.YAML("connections: 2"))
+	bound(t, low, 2)
+	high := server.replica(acme, smsc.YAML("connections: 6"))
+	bound(t, high, 1)
+	bound(t, low, 1)
+
+	// The reload has to wait for answers before it can connect again.
+	u := newUser(t, server.url())
+	ids := u.sendMany(40, message.Job{ID: "job"})
+	apptest.Eventually(t, "both are sending", func() bool { return smsc.Stats().Accepted > 10 })
+	check(t, low.Reload(t.Context(), apptest.Config(t, acme, smsc.YAML("connections: 2, window: 9"))))
+	u.delivered(ids...)
+	equal(t, "most binds at once", smsc.Stats().PeakBinds, 2)
+}
+
 func TestRateAndPauseHoldOverReplicas(t *testing.T) {
 	t.Parallel()
 	server := newNATS(t)

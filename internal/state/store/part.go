@@ -39,7 +39,7 @@ type Part struct {
 	// its own. Unlisted says that there were more than the list could take.
 	Earlier  []Submit `json:"earlier,omitempty"`
 	Unlisted bool     `json:"unlisted,omitempty"`
-	// Crowded says that too many submits got this id to be listed here, and until when
+	// Crowded says that too many submits got this id for all to be listed here, and until when
 	// the last of them may get its receipt.
 	Crowded time.Time `json:"crowded,omitzero"`
 	// Unmatched has the receipts whose submit may be yet to be stored, oldest first.
