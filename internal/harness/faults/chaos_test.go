@@ -66,18 +66,18 @@ func (w *world) takeDown(d time.Duration, nodes ...*rig.Node) {
 	w.must(w.cluster.AwaitReady(w.ctx))
 }
 
-// surge starts to publish count mixed jobs, and returns when the providers have
+// surge starts to publish count jobs, and returns when the providers have
 // taken so many more submits, with others in flight.
-func (w *world) surge(count, submits int) (stored func() int) {
+func (w *world) surge(count, submits int, job func(int) message.Job) (stored func() int) {
 	w.t.Helper()
 	goal := w.acceptedCount() + submits
-	stored = w.produce(count, mixed)
+	stored = w.produce(count, job)
 	w.until("the providers to get submits", func() bool { return w.acceptedCount() >= goal })
 	return stored
 }
 
 // deal returns the faults of so many rounds, each round in an order of its own.
-func deal(random *rand.Rand, rounds int) (all []fault) {
+func deal(random *rand.Rand, faults []fault, rounds int) (all []fault) {
 	for range rounds {
 		var round []fault
 		for _, f := range faults {
@@ -110,43 +110,54 @@ func chaos(t *testing.T, inDoubt string) audit {
 	})
 	w.addReplicas(3)
 	random := rand.New(rand.NewPCG(*seed, 0))
-	schedule, jobs := deal(random, form(1, 4)), form(3_600, 100_000)
+	schedule := deal(random, faults, form(1, 4))
+	repeated := w.suffer(random, schedule, form(3_600, 100_000), mixed)
+	a := w.finish()
+	t.Logf("seed %d, %d faults, %d publishes repeated: %v", *seed, len(schedule), repeated, a)
 
+	w.checkOnlyDoubtGivesUp()
+	if a.marked+a.finals[message.Unknown] == 0 {
+		t.Error("no fault left a submit in doubt, so this run shows nothing")
+	}
+	return a
+}
+
+// suffer deals out faults while so many more jobs are sent. It returns how many
+// publishes were repeated.
+func (w *world) suffer(random *rand.Rand, schedule []fault, jobs int, job func(int) message.Job) (repeated int) {
 	var diary strings.Builder
-	t.Cleanup(func() {
-		if t.Failed() {
-			t.Log("the faults:", diary.String())
+	w.t.Cleanup(func() {
+		if w.t.Failed() {
+			w.t.Log("the faults:", diary.String())
 		}
 	})
-	repeated := 0
+	goal := len(w.trails) + jobs
 	for i, f := range schedule {
-		count := (jobs - len(w.trails)) / (len(schedule) - i)
+		count := (goal - len(w.trails)) / (len(schedule) - i)
 		victim := w.replicas[random.IntN(len(w.replicas))]
 		// Half of a fault's jobs are under way when it strikes, and half arrive during it.
-		before := w.surge(count/2, 1+random.IntN(count/4))
-		during := w.produce(count-count/2, mixed)
+		before := w.surge(count/2, 1+random.IntN(count/4), job)
+		during := w.produce(count-count/2, job)
 		fmt.Fprintf(&diary, "\n  %s %s (%s)", time.Now().UTC().Format(clock), f.name, victim.Name)
 		f.strike(w, victim)
 		repeated += before() + during()
 		// Most of them go out before the next fault, or it would hit the same jobs.
 		w.until("the backlog to shrink", func() bool { return w.unsent() < count/2 })
 	}
-	a := w.finish()
-	t.Logf("seed %d, %d faults, %d publishes repeated: %v", *seed, len(schedule), repeated, a)
+	return repeated
+}
 
-	// The providers report on all that they get, so only doubt may stand in the way.
+// checkOnlyDoubtGivesUp is for providers that report on all that they get. Only doubt may
+// then keep a job from ending as they reported.
+func (w *world) checkOnlyDoubtGivesUp() {
 	for _, tr := range w.trails {
 		final, ended := tr.final()
 		doubted := final.Status == message.Unknown && final.Error != nil && final.Error.Reason == message.ReasonNoResponse &&
-			(final.PossibleDuplicate || inDoubt == "report")
+			(final.PossibleDuplicate || w.inDoubt == "report")
 		if ended && !tr.endedAsReported() && !doubted {
-			t.Fatalf("a job was given up without need: %v", tr)
+			w.t.Fatalf("a job was given up without need: %v", tr)
 		}
 	}
-	if a.marked+a.finals[message.Unknown] == 0 {
-		t.Error("no fault left a submit in doubt, so this run shows nothing")
-	}
-	return a
 }
 
 // unsent counts the jobs that have neither reached a provider nor ended.

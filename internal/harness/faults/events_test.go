@@ -66,14 +66,18 @@ func (w *world) mustCatchUp() {
 			progressed = time.Now()
 		}
 	}
-	w.t.Fatalf("cannot read %s after sequence %d: %v", statusStream, w.read, last)
+	w.t.Fatalf("cannot read the events after sequence %d: %v", w.read, last)
 }
 
 // catchUp reads the events that are stored by now, as a subscriber's consumer would.
 func (w *world) catchUp() error {
 	ctx, cancel := context.WithTimeout(w.ctx, 10*time.Second)
 	defer cancel()
-	stream, err := w.js.Stream(ctx, statusStream)
+	name, note := statusStream, w.noteEvent
+	if w.trimmed {
+		name, note = logStream, w.noteBatch
+	}
+	stream, err := w.js.Stream(ctx, name)
 	if err != nil || stream.CachedInfo().State.LastSeq <= w.read {
 		return err
 	}
@@ -101,7 +105,7 @@ func (w *world) catchUp() error {
 		}
 		if meta.Sequence.Stream > w.read {
 			w.read = meta.Sequence.Stream
-			w.noteEvent(msg.Data())
+			note(msg.Data())
 		}
 	}
 	return nil
@@ -119,6 +123,18 @@ func (w *world) noteEvent(data []byte) {
 		w.ended++
 	}
 	t.events = append(t.events, e)
+}
+
+func (w *world) streamState(name string) (state jetstream.StreamState) {
+	w.t.Helper()
+	w.until("the state of "+name, func() bool {
+		stream, err := w.js.Stream(w.ctx, name)
+		if err == nil {
+			state = stream.CachedInfo().State
+		}
+		return err == nil
+	})
+	return state
 }
 
 // leader returns the node that leads the status stream.

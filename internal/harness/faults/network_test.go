@@ -3,6 +3,7 @@
 package faults
 
 import (
+	"bytes"
 	"io"
 	"net"
 	"net/http"
@@ -10,6 +11,7 @@ import (
 	"net/http/httputil"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -76,6 +78,13 @@ type cable struct {
 	net.Listener
 	// flow is locked while the cable is cut.
 	flow sync.RWMutex
+	trap atomic.Pointer[trap]
+}
+
+// trap cuts a cable ahead of some bytes.
+type trap struct {
+	bait   []byte
+	sprung chan<- func()
 }
 
 func newCable(t *testing.T, server string) *cable {
@@ -102,6 +111,13 @@ func (c *cable) cut() (repair func()) {
 	return sync.OnceFunc(c.flow.Unlock)
 }
 
+// cutAt cuts the cable just before it would carry some text, and then passes on the repair.
+func (c *cable) cutAt(text string) <-chan func() {
+	sprung := make(chan func(), 1)
+	c.trap.Store(&trap{[]byte(text), sprung})
+	return sprung
+}
+
 func (c *cable) join(near net.Conn, server string) {
 	defer near.Close()
 	far, err := net.DialTimeout("tcp", server, *patience)
@@ -123,6 +139,9 @@ type cableEnd struct {
 
 func (e cableEnd) Read(p []byte) (int, error) {
 	n, err := e.conn.Read(p)
+	if t := e.cable.trap.Load(); t != nil && bytes.Contains(p[:n], t.bait) && e.cable.trap.CompareAndSwap(t, nil) {
+		t.sprung <- e.cable.cut()
+	}
 	e.cable.flow.RLock()
 	defer e.cable.flow.RUnlock()
 	return n, err

@@ -14,7 +14,7 @@ func TestRollingRestart(t *testing.T) {
 	w.addReplicas(3)
 	restarts, each := form(6, 12), form(400, 2_500)
 	for i := range restarts {
-		stored := w.surge(each, each/4)
+		stored := w.surge(each, each/4, mixed)
 		r := w.replicas[i%len(w.replicas)]
 		w.must(r.Terminate())
 		w.start(r)

@@ -37,6 +37,10 @@ type plan struct {
 	latency time.Duration
 	// vendors adds the providers that speak HTTP.
 	vendors bool
+	// nats has the replicas' further settings under that key.
+	nats []string
+	// trimmed says that those make events leave the status stream.
+	trimmed bool
 }
 
 // world is one scenario's NATS, providers, replicas and producer. Its methods
@@ -55,12 +59,16 @@ type world struct {
 	vendors  map[string]*rig.Vendor
 	hooks    *balancer
 	replicas []*rig.Replica
+	// more is YAML for the further top-level keys of those that are yet to be added.
+	more string
 
 	// trails has a place for each job that is published, by its number. The events
 	// are those up to the sequence read; the submits are added at the audit.
 	trails []trail
 	read   uint64
 	ended  int
+	// witness is nil unless events are trimmed. read is then a sequence of the log.
+	witness *witness
 	// forgotten has the submits that an SMSC lost before it reported on them.
 	forgotten map[sim.Accepted]bool
 
@@ -96,6 +104,9 @@ func newWorld(t *testing.T, p plan) *world {
 	t.Cleanup(w.nc.Close)
 	w.js, err = jetstream.New(w.nc)
 	w.must(err)
+	if p.trimmed {
+		w.witness = w.newWitness()
+	}
 	return w
 }
 
@@ -137,7 +148,7 @@ func (w *world) newReplica(natsURL string) *rig.Replica {
 	}
 	r, err := w.rig.NewReplica(rig.Replica{
 		Name: name, Binary: *smsqBinary, NATSURL: natsURL, StreamReplicas: w.nodes, PublicURL: w.hooks.URL,
-		Providers: providers, Route: w.route,
+		Providers: providers, Route: w.route, NATS: w.nats, More: w.more,
 	})
 	w.must(err)
 	w.replicas = append(w.replicas, r)
