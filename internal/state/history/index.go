@@ -42,6 +42,7 @@ type Index struct {
 	log       *zap.Logger
 
 	table    atomic.Pointer[table] // nil while none is open
+	cache    cache
 	stirred  wait.Bell
 	advanced wait.Broadcast
 	// damaged takes a fault that a look-up has met.

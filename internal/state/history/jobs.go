@@ -87,18 +87,18 @@ type loggedEvent struct {
 // batches holds the last few that one request has read.
 type batches map[uint64][]Event
 
-func (b batches) read(ctx context.Context, log store.Log, seq uint64) ([]Event, error) {
+func (b batches) read(ctx context.Context, x *Index, seq uint64) ([]Event, error) {
 	if events, ok := b[seq]; ok {
 		return events, nil
 	}
-	stored, err := log.Batch(ctx, seq)
+	stored, err := x.store.Log.Batch(ctx, seq)
 	if errors.Is(err, store.ErrNotFound) { // its retention has passed
 		return nil, nil
 	}
 	if err != nil {
 		return nil, err
 	}
-	events, err := Unfold(stored)
+	events, err := x.cache.unfold(stored)
 	if err != nil {
 		return nil, fmt.Errorf("batch %d of the history: %w", seq, err)
 	}
@@ -130,7 +130,7 @@ func (x *Index) life(ctx context.Context, id string, need uint64, limit int, rea
 	}
 	var logged []loggedEvent
 	for _, a := range found {
-		events, err := read.read(ctx, x.store.Log, a.batch)
+		events, err := read.read(ctx, x, a.batch)
 		if err != nil {
 			return nil, err
 		}

@@ -1,0 +1,29 @@
+package history
+
+import (
+	"testing"
+
+	"github.com/smsq-io/smsq/message"
+)
+
+func TestCacheKeepsTheBatchesUsedLast(t *testing.T) {
+	var c cache
+	// first returns the memory of the event in batch n.
+	first := func(n int) *Event {
+		t.Helper()
+		events, err := c.unfold(Fold(Mark{1, noon}, []Event{eventOf(t, 1, message.Event{ID: idOf(n), Status: message.Queued, At: noon})}))
+		if err != nil || len(events) != 1 || string(events[0].ID()) != idOf(n) {
+			t.Fatalf("batch %d has %v, %v", n, events, err)
+		}
+		return &events[0]
+	}
+	used, unused := first(0), first(1)
+	for n := range cachedBatches {
+		if first(2 + n); first(0) != used {
+			t.Fatal("a batch in use is unpacked again")
+		}
+	}
+	if first(1) == unused {
+		t.Error("the cache keeps more than it may")
+	}
+}
