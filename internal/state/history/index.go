@@ -163,10 +163,11 @@ func (x *Index) serve(ctx context.Context) error {
 		failed.Store(true)
 		cancel()
 		select {
-		case <-done:
+		case err := <-done:
+			return errors.Join(fault, err)
 		case <-time.After(2 * time.Second):
+			return fault
 		}
-		return fault
 	}
 }
 
