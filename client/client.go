@@ -1,7 +1,8 @@
 // Package client sends SMS through smsq and follows what becomes of them.
 //
-// It needs little of NATS: leave to publish sms.send, sms.api.status and
-// sms.api.cancel, and to subscribe to sms.status.> and the connection's inbox.
+// It needs little of NATS: leave to publish sms.send, sms.send.express,
+// sms.api.status and sms.api.cancel, and to subscribe to sms.status.> and the
+// connection's inbox. It can do without sms.send.express.
 // A request whose context has no deadline gets one of ten seconds.
 package client
 
@@ -9,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -23,7 +25,8 @@ var (
 	ErrNotFound = errors.New("no such job")
 	// ErrTooLate says that a job can no longer be canceled.
 	ErrTooLate = errors.New("too late to cancel")
-	// ErrFull says that the job was not stored, because too many are waiting.
+	// ErrFull says that the job was not stored, because too many are waiting or
+	// smsq's history has no room for it.
 	ErrFull = errors.New("the queue is full")
 	// ErrUnavailable says that NATS or smsq did not answer. The request may have
 	// had its effect, and is safe to repeat with the same id.
@@ -36,6 +39,8 @@ const requestTimeout = 10 * time.Second
 type Client struct {
 	nc     *nats.Conn
 	prefix subject.Prefix
+	// expressMissed is when the express subject was last found to lead nowhere.
+	expressMissed atomic.Pointer[time.Time]
 }
 
 // Option configures a Client.

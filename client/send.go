@@ -19,6 +19,9 @@ import (
 // Send stores a job and returns its id, which it generates if the job has none.
 // The id comes with an error too: sending again under it causes no second SMS.
 //
+// A high or urgent job goes to sms.send.express, where it waits behind no campaign.
+// If that is full, missing or not permitted, the job goes to sms.send.
+//
 // Send returns a [*message.Error] for a job that JSON cannot carry faithfully or
 // that is too large. Any other fault in a job ends in a rejected event.
 func (c *Client) Send(ctx context.Context, job message.Job) (id string, err error) {
@@ -27,12 +30,22 @@ func (c *Client) Send(ctx context.Context, job message.Job) (id string, err erro
 	if err != nil {
 		return job.ID, err
 	}
+	ctx, cancel := withDeadline(ctx)
+	defer cancel()
+	if c.goesExpress(job) {
+		line, err := c.newPipeline()
+		if err != nil {
+			return job.ID, err
+		}
+		defer line.close()
+		line.add(ctx, job)
+		return line.next(ctx)
+	}
+	// With one subject to try, a request spares the pipeline's subscription.
 	js, err := jetstream.New(c.nc)
 	if err != nil {
 		return job.ID, err
 	}
-	ctx, cancel := withDeadline(ctx)
-	defer cancel()
 	_, err = js.Publish(ctx, c.prefix.Send(), data)
 	return job.ID, c.notStored(err)
 }
@@ -70,65 +83,28 @@ const sendWindow = 256
 // yielded, so that many more may be stored when the loop breaks.
 func (c *Client) SendAll(ctx context.Context, jobs iter.Seq[message.Job]) iter.Seq2[string, error] {
 	return func(yield func(string, error) bool) {
-		js, err := jetstream.New(c.nc, jetstream.WithPublishAsyncTimeout(requestTimeout))
+		line, err := c.newPipeline(jetstream.WithPublishAsyncTimeout(requestTimeout))
 		if err != nil {
 			yield("", err)
 			return
 		}
-		defer js.CleanupPublisher()
+		defer line.close()
 
-		var window []publish
-		for job := range jobs {
-			if window = append(window, c.start(ctx, js, job)); len(window) < sendWindow {
-				continue
-			}
-			// Half at a time, so that the next jobs share a write to the socket.
-			for _, p := range window[:sendWindow/2] {
-				if !yield(c.await(ctx, p)) {
-					return
+		drainTo := func(left int) bool {
+			for len(line.window) > left {
+				if !yield(line.next(ctx)) {
+					return false
 				}
 			}
-			window = window[sendWindow/2:]
+			return true
 		}
-		for _, p := range window {
-			if !yield(c.await(ctx, p)) {
+		for job := range jobs {
+			// Half at a time, so that the next jobs share a write to the socket.
+			if line.add(ctx, job); len(line.window) == sendWindow && !drainTo(sendWindow/2) {
 				return
 			}
 		}
-	}
-}
-
-// publish is a job on its way to the stream, or the reason that it never left.
-type publish struct {
-	id  string
-	ack jetstream.PubAckFuture
-	err error
-}
-
-func (c *Client) start(ctx context.Context, js jetstream.JetStream, job message.Job) publish {
-	job.ID = idOf(job)
-	data, err := encode(job)
-	if err != nil {
-		return publish{id: job.ID, err: err}
-	}
-	if err := ctx.Err(); err != nil {
-		return publish{id: job.ID, err: c.notStored(err)}
-	}
-	ack, err := js.PublishAsync(c.prefix.Send(), data)
-	return publish{id: job.ID, ack: ack, err: c.notStored(err)}
-}
-
-func (c *Client) await(ctx context.Context, p publish) (string, error) {
-	if p.err != nil {
-		return p.id, p.err
-	}
-	select {
-	case <-p.ack.Ok():
-		return p.id, nil
-	case err := <-p.ack.Err():
-		return p.id, c.notStored(err)
-	case <-ctx.Done():
-		return p.id, c.notStored(ctx.Err())
+		drainTo(0)
 	}
 }
 
@@ -138,13 +114,19 @@ const (
 	codeAccountFull jetstream.ErrorCode = 10002
 )
 
+// codeTooLarge is how smsq turns producers away while its history is full: it lowers
+// the size that a message may have to one byte. At other times it sets no such limit.
+const codeTooLarge jetstream.ErrorCode = 10054
+
 func (c *Client) notStored(err error) error {
-	if err == nil {
+	api, refused := errors.AsType[*jetstream.APIError](err)
+	switch {
+	case err == nil:
 		return nil
-	}
+	case refused && api.ErrorCode == codeTooLarge:
+		return fmt.Errorf("%w: the history has no room for more jobs until old ones leave it", ErrFull)
 	// A stream at its limit shares its code with other faults of the store.
-	if api, ok := errors.AsType[*jetstream.APIError](err); ok &&
-		(strings.HasPrefix(api.Description, "maximum ") || api.ErrorCode == codeServerFull || api.ErrorCode == codeAccountFull) {
+	case refused && (strings.HasPrefix(api.Description, "maximum ") || api.ErrorCode == codeServerFull || api.ErrorCode == codeAccountFull):
 		return fmt.Errorf("%w: %s", ErrFull, api.Description)
 	}
 	return unanswered(c.prefix.Send(), err)
