@@ -8,6 +8,7 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
@@ -23,7 +24,7 @@ func startGuarded(t *testing.T) (*apptest.Replica, *apptest.SMSC) {
 	srv := natstest.Start(t, must(server.ProcessConfigFile("nats.conf")))
 	smsc := apptest.NewSMSC(t, smscsim.Options{})
 	return apptest.Start(t, `
-nats: {url: %q, user: worker, password: w0rker, max_bytes: 256MiB}
+nats: {url: %q, user: worker, password: w0rker, max_bytes: 256MiB, keep_events: 1s}
 opt_out: {words: STOP}
 providers: {acme: %s}`, srv.ClientURL(), smsc.YAML("")), smsc
 }
@@ -65,7 +66,21 @@ func TestProducerSendsAndReadsStatuses(t *testing.T) {
 		}
 	}
 
-	// The worker's own rights cover inbound messages and the opt-out bucket too.
+	must(sms.SendAndWait(ctx, message.Job{To: "+12025550123", Text: text, Priority: message.Urgent}))
+	js := must(jetstream.New(r.Conn))
+	stored := func(stream string) jetstream.StreamState { return must(js.Stream(ctx, stream)).CachedInfo().State }
+	if n := stored("SMS_EXPRESS").LastSeq; n != 1 || nc.LastError() != nil {
+		t.Errorf("%d jobs went express, and the producer was told %v", n, nc.LastError())
+	}
+
+	// The worker's own rights cover the history, and taking jobs in after a trim.
+	apptest.Eventually(t, "the events have left the status stream", func() bool { return stored("SMS_STATUS").Msgs == 0 })
+	if timeline := must(sms.Status(ctx, "a")); len(timeline.History) != 4 {
+		t.Errorf("the history has %+v", timeline.History)
+	}
+	must(sms.SendAndWait(ctx, message.Job{To: "+12025550123", Text: text}))
+
+	// They cover inbound messages and the opt-out bucket too.
 	inbound := must(r.Client.Inbound(ctx, ""))
 	if err := smsc.Inject(smscsim.Inbound{From: "12025550123", To: "2320", Text: "STOP"}); err != nil {
 		t.Fatal(err)
@@ -89,11 +104,12 @@ func TestProducerCanDoNothingElse(t *testing.T) {
 	}
 	for _, subject := range []string{
 		"sms.status.a", "sms.dlr.acme", "sms.inbound.acme", "sms.payment.acme", "sms.api.cancel", "sms._.status.a",
+		"sms._.storage", "sms._.trim", "sms._.logged", "sms._.history", "sms._.first0.a", "sms._.next.a",
 		"_sms.inbound.acme", "$JS.API.STREAM.INFO.SMS_JOBS", "$KV.SMS_OPTOUT.12025550123", "$SRV.PING", "_INBOX.a",
 	} {
 		refused("publish "+subject, func(nc *nats.Conn) error { return nc.Publish(subject, nil) })
 	}
-	for _, subject := range []string{">", "sms.>", "sms.send", "sms.inbound.*", "sms.premium.*", "sms._.>", "_sms.>", "$JS.>", "$KV.>"} {
+	for _, subject := range []string{">", "sms.>", "sms.send", "sms.send.express", "sms.inbound.*", "sms.premium.*", "sms._.>", "_sms.>", "$JS.>", "$KV.>"} {
 		refused("subscribe to "+subject, func(nc *nats.Conn) error {
 			_, err := nc.SubscribeSync(subject)
 			return err

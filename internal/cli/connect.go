@@ -7,6 +7,8 @@ import (
 	"net"
 	"net/url"
 	"os"
+	"strconv"
+	"strings"
 
 	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
@@ -111,12 +113,18 @@ func dial(cmd *cobra.Command, cfg config.NATS) (*session, error) {
 	if err != nil {
 		return nil, exitError{exitUsage, err}
 	}
+	prefix := subject.Prefix(cfg.Prefix)
 	options = append(options,
 		nats.Name(cmd.CommandPath()),
 		nats.MaxReconnects(-1),
 		nats.PermissionErrOnSubscribe(true),
-		// A publish that is not permitted would otherwise only time out.
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { note(cmd, "%v", err) }),
+		// A publish that is not permitted would otherwise only time out. The client
+		// does without the express subject.
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+			if !errors.Is(err, nats.ErrPermissionViolation) || !strings.Contains(err.Error(), strconv.Quote(prefix.Express())) {
+				note(cmd, "%v", err)
+			}
+		}),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
 			if err != nil {
 				note(cmd, "lost NATS (%v); reconnecting", err)
@@ -134,5 +142,5 @@ func dial(cmd *cobra.Command, cfg config.NATS) (*session, error) {
 	if err != nil {
 		return nil, exitError{exitUnavailable, fmt.Errorf("connect to NATS: %w", err)}
 	}
-	return &session{client.New(nc, client.WithPrefix(cfg.Prefix)), nc, subject.Prefix(cfg.Prefix)}, nil
+	return &session{client.New(nc, client.WithPrefix(cfg.Prefix)), nc, prefix}, nil
 }
