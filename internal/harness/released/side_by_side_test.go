@@ -3,7 +3,9 @@
 package released
 
 import (
+	"errors"
 	"fmt"
+	"maps"
 	"testing"
 	"time"
 
@@ -47,6 +49,7 @@ func TestSideBySideThenARollingUpgrade(t *testing.T) {
 	}
 
 	first := w.addReplica(rig.Replica{Name: "first", Binary: w.bin.released, Providers: providers})
+	limits := w.limits()
 	second := w.addReplica(rig.Replica{Name: "second", Binary: w.bin.today, Providers: providers})
 	awaitOneBindEach()
 	publishRound()
@@ -58,6 +61,9 @@ func TestSideBySideThenARollingUpgrade(t *testing.T) {
 	soFar := len(sent.all())
 	publishRound()
 	w.until("the second round to be under way", func() bool { return len(sent.all()) > soFar+rate/2 })
+	if now := w.limits(); w.format() != "1" || !maps.Equal(now, limits) {
+		t.Errorf("beside the release the store has format %s and the limits %v, want 1 and %v", w.format(), now, limits)
+	}
 	must(t, first.Terminate())
 	first.Binary = w.bin.today
 	w.start(first)
@@ -65,6 +71,10 @@ func TestSideBySideThenARollingUpgrade(t *testing.T) {
 	publishRound()
 	awaitDelivered(round)
 	w.awaitMetric(first, partsSent, round/10)
+
+	w.until("the migration", func() bool { return w.format() == "2" })
+	must(t, errors.Join(first.Terminate(), second.Terminate()))
+	w.checkReleaseRefuses(first)
 
 	for n := range published {
 		sent.checkSentOnce(t, mixedJob(n))

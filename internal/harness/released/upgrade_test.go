@@ -97,13 +97,6 @@ func (u *upgrade) leave(jobs ...*leftover) {
 	}
 }
 
-// report publishes a receipt, which lets the test decide when it comes.
-func (u *upgrade) report(provider, id string, status message.Status) {
-	u.t.Helper()
-	_, err := u.js.Publish(u.t.Context(), "sms.dlr."+provider, fmt.Appendf(nil, `{"provider_id": %q, "status": %q}`, id, status))
-	must(u.t, err)
-}
-
 func (u *upgrade) leaveJobs() {
 	u.operate("optout", "add", u.optedOut.To)
 	u.leave(u.delivered, u.dead, u.optedOut, u.awaiting, u.awaitingParts, u.retryInQueue, u.halfSent)

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"os/exec"
 	"slices"
 	"strings"
@@ -110,6 +111,13 @@ func (w *world) awaitMetric(r *rig.Replica, name string, least float64) {
 func (w *world) send(job message.Job) {
 	w.t.Helper()
 	_, err := w.sms.Send(w.t.Context(), job)
+	must(w.t, err)
+}
+
+// report publishes a receipt, which lets the test decide when it comes.
+func (w *world) report(provider, id string, status message.Status) {
+	w.t.Helper()
+	_, err := w.js.Publish(w.t.Context(), "sms.dlr."+provider, fmt.Appendf(nil, `{"provider_id": %q, "status": %q}`, id, status))
 	must(w.t, err)
 }
 
