@@ -18,11 +18,15 @@ const (
 	notice = 100 * time.Millisecond
 	// mostPurged bounds one purge, which holds every write up.
 	mostPurged = 128 << 20
+	// restFactor is how many times as long as a purge took the next one waits, while there is room.
+	restFactor = 50
 )
 
 // trimming is what one trim remembers for the next.
 type trimming struct {
 	at time.Time
+	// took is how long the last purge did.
+	took time.Duration
 	// watching is since when the spans have counted the jobs that left them.
 	watching time.Time
 	// heldBy names the consumer that kept the last trim short.
@@ -35,11 +39,11 @@ func (t *term) trimEvery() time.Duration { return min(t.keep()/4, time.Minute) }
 // trimIfDue removes the oldest events from the status stream, as far as that is called for.
 func (t *term) trimIfDue(ctx context.Context, status store.Extent) error {
 	at := situation{bytes: status.Bytes, limit: min(status.Limit, status.Share), jobs: int(status.Subjects), held: math.MaxUint64}
-	pause := t.trimEvery()
+	pause := max(t.trimEvery(), restFactor*t.trimmed.took)
 	if float64(at.bytes) > highWater*float64(at.limit) {
 		pause = 0
 	} else if at.jobs > mostJobs {
-		pause = min(pause, 5*time.Second)
+		pause = max(5*time.Second, restFactor*t.trimmed.took)
 	}
 	if time.Since(t.trimmed.at) < pause {
 		return nil
@@ -106,6 +110,7 @@ func (t *term) trim(ctx context.Context, last span, status store.Extent) error {
 		if err := t.Store.Stream.DropThrough(ctx, step.last); err != nil {
 			return err
 		}
+		t.trimmed.took = min(time.Since(purging), time.Second)
 		t.Metrics.TrimSeconds.Observe(time.Since(purging).Seconds())
 		l.dropThrough(step.last)
 		t.Bus.Trim.Tell(nil)

@@ -2,11 +2,14 @@ package store
 
 import (
 	"encoding/json"
+	"reflect"
+	"slices"
 	"strconv"
 	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -51,6 +54,72 @@ func appendEvent(b []byte, e *message.Event) []byte {
 	return append(b, '}')
 }
 
+// appendProgress is to a job's progress what appendEvent is to its event.
+func appendProgress(b []byte, p *job.Progress) []byte {
+	rest := *p
+	rest.Birth, rest.Claim, rest.Owner, rest.Submits, rest.Form, rest.Accepted, rest.Spent, rest.Waits = "", "", "", 0, "", nil, 0, 0
+	if !isZero(&rest) || slices.ContainsFunc(p.Accepted, func(a *job.Accepted) bool { return a == nil || a.Err != nil }) {
+		rare, _ := json.Marshal(p)
+		return append(b, rare...)
+	}
+	b = appendString(append(b, `{"birth":`...), string(p.Birth))
+	b = optionalString(optionalString(b, `,"claim":`, p.Claim), `,"owner":`, p.Owner)
+	b = optionalString(optionalInt(b, `,"submits":`, p.Submits), `,"form":`, p.Form)
+	if len(p.Accepted) > 0 {
+		b = append(b, `,"accepted":[`...)
+		for _, a := range p.Accepted {
+			start := len(b)
+			b = optionalString(optionalString(optionalString(b, `,"id":`, a.ID), `,"alias":`, a.Alias), `,"batch":`, a.Batch)
+			b = append(object(optionalString(optionalInt(b, `,"claimed":`, a.Claimed), `,"by":`, a.By), start), ',')
+		}
+		b[len(b)-1] = ']'
+	}
+	return append(optionalInt(optionalInt(b, `,"spent":`, p.Spent), `,"waits":`, p.Waits), '}')
+}
+
+// appendTicket appends a ticket as one line of JSON.
+func appendTicket(b []byte, t *job.Ticket) ([]byte, error) {
+	encoded, err := json.Marshal(&t.Job)
+	if b = append(append(b, `{"job":`...), encoded...); t.RouteFrom {
+		b = append(b, `,"route_from":true`...)
+	}
+	b = appendTime(append(b, `,"deadline":`...), t.Deadline)
+	b = appendEvent(append(b, `,"state":{"event":`...), &t.State.Event)
+	b = appendProgress(append(b, `,"progress":`...), &t.State.Progress)
+	return append(strconv.AppendUint(append(b, `,"seq":`...), t.State.Seq, 10), "}}"...), err
+}
+
+// appendPart appends a part as encoding/json would, and the usual one faster.
+func appendPart(b []byte, p *Part) ([]byte, error) {
+	rest := *p
+	rest.Place, rest.Ticket, rest.Sent, rest.Seq, rest.Stored = Place{}, nil, Sent{}, 0, time.Time{}
+	if p.Ticket == nil || !isZero(&rest) {
+		rare, err := json.Marshal(p)
+		return append(b, rare...), err
+	}
+	b = appendString(append(appendString(append(b, `{"provider":`...), p.Provider), `,"key":`...), p.Key)
+	b, err := appendTicket(append(b, `,"ticket":`...), p.Ticket)
+	if s := &p.Sent; *s != (Sent{}) {
+		b = append(b, `,"sent":`...)
+		start := len(b)
+		b = optionalString(optionalString(b, `,"id":`, s.ID), `,"more":`, s.More)
+		b = optionalString(optionalString(b, `,"to":`, s.To), `,"from":`, s.From)
+		b = object(optionalString(optionalInt(b, `,"claimed":`, s.Claimed), `,"by":`, s.By), start)
+	}
+	return append(b, '}'), err
+}
+
+func isZero[T job.Progress | Part](v *T) bool { return reflect.ValueOf(v).Elem().IsZero() }
+
+// object makes one of the fields from start on, each of which begins with a comma.
+func object(b []byte, start int) []byte {
+	if len(b) == start {
+		return append(b, "{}"...)
+	}
+	b[start] = '{'
+	return append(b, '}')
+}
+
 func appendString(b []byte, s string) []byte {
 	b, _ = jsontext.AppendQuote(b, s) // it replaces invalid UTF-8, and tells of it
 	return b
@@ -67,7 +136,7 @@ func optionalString(b []byte, name, value string) []byte {
 	return appendString(append(b, name...), value)
 }
 
-func optionalInt(b []byte, name string, value int) []byte {
+func optionalInt[T int | int64](b []byte, name string, value T) []byte {
 	if value == 0 {
 		return b
 	}

@@ -1,34 +1,42 @@
 package store
 
 import (
+	"bytes"
 	"encoding/json"
+	"errors"
 	"reflect"
 	"testing"
 	"time"
 
 	"pgregory.net/rapid"
 
-	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers"
 )
 
-// The events are made by reflection, so a new field fails here until appendEvent has it.
-func TestAppendEventAgreesWithEncodingJSON(t *testing.T) {
-	events := rapid.MakeCustom[message.Event](rapid.MakeConfig{Types: map[reflect.Type]*rapid.Generator[any]{
-		reflect.TypeFor[time.Time]():       rapid.SampledFrom([]time.Time{{}, time.UnixMilli(1797757202114).UTC(), time.Unix(1797757202, 0).In(time.FixedZone("", 5*3600))}).AsAny(),
-		reflect.TypeFor[json.RawMessage](): rapid.SampledFrom([]json.RawMessage{nil, []byte(`{}`), []byte("{ \"a\":\n[1.50, \"<ж>\"], \"a\": 2}")}).AsAny(),
+// The values are made by reflection, so a new field fails here until it is written.
+func TestEncodersAgreeWithEncodingJSON(t *testing.T) {
+	parts := rapid.MakeCustom[Part](rapid.MakeConfig{Types: map[reflect.Type]*rapid.Generator[any]{
+		reflect.TypeFor[time.Time]():        rapid.SampledFrom([]time.Time{{}, time.UnixMilli(1797757202114).UTC(), time.Unix(1797757202, 0).In(time.FixedZone("", 5*3600))}).AsAny(),
+		reflect.TypeFor[json.RawMessage]():  rapid.SampledFrom([]json.RawMessage{nil, []byte(`{}`), []byte("{ \"a\":\n[1.50, \"<ж>\"], \"a\": 2}")}).AsAny(),
+		reflect.TypeFor[*providers.Error](): rapid.Just[*providers.Error](nil).AsAny(),
 	}})
-	for seed := range 500 {
-		e := events.Example(seed)
-		plain, err := json.Marshal(e)
-		if err != nil {
-			t.Fatal(err)
+	for seed := range 300 {
+		p := parts.Example(seed)
+		if p.Ticket == nil {
+			continue
 		}
+		if p = (Part{Place: p.Place, Ticket: p.Ticket, Sent: p.Sent}); seed%4 > 0 {
+			s := &p.Ticket.State
+			s.FirstSeq, s.Refused, s.AtBackup, s.Unsettled, s.Lookups = 0, nil, false, false, 0
+		}
+		plain, plainErr := json.Marshal(p)
+		fast, fastErr := appendPart(nil, &p)
 		var got, want any
-		if err := json.Unmarshal(appendEvent(nil, &e), &got); err != nil {
-			t.Fatalf("%s: %v", appendEvent(nil, &e), err)
+		if err := errors.Join(plainErr, fastErr, json.Unmarshal(fast, &got), json.Unmarshal(plain, &want)); err != nil {
+			t.Fatalf("%s: %v", fast, err)
 		}
-		if _ = json.Unmarshal(plain, &want); !reflect.DeepEqual(got, want) {
-			t.Fatalf("got  %s\nwant %s", appendEvent(nil, &e), plain)
+		if !reflect.DeepEqual(got, want) || bytes.Contains(fast, []byte("\n")) {
+			t.Fatalf("got  %s\nwant %s", fast, plain)
 		}
 	}
 }

@@ -52,7 +52,7 @@ func (e Events) start(ctx context.Context, t *job.Ticket, next *job.State, epoch
 	if next.Error != nil {
 		reason = next.Error.Reason
 	}
-	progress, _ := json.Marshal(&next.Progress)
+	progress := appendProgress(make([]byte, 0, 160), &next.Progress)
 	return EventWrite{
 		event: e.s.metrics.Events.WithLabelValues(next.Provider, string(next.Status), string(reason)),
 		write: e.write(next, epoch, sender, progress, appendEvent(make([]byte, 0, 256), &next.Event)),

@@ -216,7 +216,7 @@ func glimpses(page []Stored, err error) ([]Glimpse, error) {
 	for i, r := range page {
 		has := func(text string) bool { return bytes.Contains(r.Data, []byte(text)) }
 		id := between(r.Data, `"state":{"event":{"id":"`)
-		if parts[i].Stored = r; len(id) > 0 && !bytes.Contains(id, []byte(`\`)) && has(`"submits":1,`) && !has(`"earlier":`) && !has(`"unmatched":`) {
+		if parts[i].Stored = r; len(id) > 0 && !bytes.Contains(id, []byte(`\`)) && has(`"submits":1,`) && !has(`"earlier":`) && !has(`"unmatched":`) && !has(`"crowded":`) {
 			parts[i].Job = id
 		}
 	}
@@ -248,7 +248,7 @@ func encodePart(p Part) ([]byte, error) {
 			p.Ticket.Job = message.Job{}
 		}
 	}
-	return json.Marshal(&p)
+	return appendPart(make([]byte, 0, 768), &p)
 }
 
 func decodePart(r record) (Part, error) {

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"encoding/json"
 	"fmt"
 
 	jsonv2 "github.com/go-json-experiment/json"
@@ -32,8 +31,7 @@ func (ts Tickets) StartForward(t *job.Ticket, provider string) Write {
 	return ts.s.writer.start(&nats.Msg{Subject: ts.queueSubject(t, provider, now), Data: data})
 }
 
-// encodeTicket returns one line of JSON.
-func encodeTicket(t *job.Ticket) ([]byte, error) { return json.Marshal(slim(t)) }
+func encodeTicket(t *job.Ticket) ([]byte, error) { return appendTicket(make([]byte, 0, 512), slim(t)) }
 
 // slim returns a ticket without the fields that its job and its event share.
 func slim(t *job.Ticket) *job.Ticket {

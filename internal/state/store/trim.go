@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"math"
 	"net/url"
@@ -50,8 +49,7 @@ func (es Stream) Carry(ctx context.Context, events []Stored) (err error) {
 			continue
 		}
 		again, _ := state.Repeat()
-		progress, _ := json.Marshal(&again.Progress)
-		writes = append(writes, es.s.Events.write(&again, 0, "", progress, e.Data))
+		writes = append(writes, es.s.Events.write(&again, 0, "", appendProgress(nil, &again.Progress), e.Data))
 	}
 	for _, w := range writes {
 		if _, failure := w.Wait(ctx); err == nil && !errors.Is(failure, ErrConflict) {
