@@ -3,6 +3,7 @@ package keeper
 import (
 	"context"
 	"encoding/json"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -40,6 +41,10 @@ func (t *term) tell() {
 	}
 	if s := t.scribe; s != nil && !s.since.IsZero() {
 		r.Behind = time.Since(s.since)
+	}
+	// A failed write takes the scribe with it, and what that had yet to write.
+	if i := slices.IndexFunc(l.spans, func(s span) bool { return s.batch == 0 }); i >= 0 && t.logFault != nil {
+		r.Behind = max(r.Behind, now.Sub(l.spans[i].began))
 	}
 	if rate := t.growth.perHour(time.Now()); t.log.Share > 0 && (t.refusing || rate*t.Retention.Hours() > ordinaryFull*float64(t.log.Share)) {
 		r.HoursLeft = new(max(float64(t.free), 0) / max(rate, 1))
