@@ -70,7 +70,7 @@ routes: [{providers: [acme, kz, ua]}]`, smsc.YAML(""), kz.URL+kcellsim.Path, pas
 func TestCheckConnectJudgesTheNATSAccount(t *testing.T) {
 	t.Parallel()
 	sh, url := shell{t: t, flags: []string{"--connect"}}, natstest.Limited(t, natstest.Limits{})
-	sh.expect(exitOK, "NATS: ok; smsq needs 12 streams", "check", "-c", tempFile(t, fmt.Sprintf("nats: {url: %q}", url)))
+	sh.expect(exitOK, "NATS: ok; smsq needs 14 streams", "check", "-c", tempFile(t, fmt.Sprintf("nats: {url: %q}", url)))
 	sh.expect(exitFailure, "raise its max_file_store", "check", "-c", tempFile(t, fmt.Sprintf("nats: {url: %q, max_bytes: 200GiB}", url)))
 	sh.expect(exitFailure, "it is no cluster", "check", "-c", tempFile(t, fmt.Sprintf("nats: {url: %q, replicas: 3}", url)))
 	js, _ := jetstream.New(apptest.Connect(t, url))

@@ -46,7 +46,8 @@ func newProvidersCommand() *cobra.Command {
 		Use:   "providers",
 		Short: "Show the providers' state over all replicas, or pause and resume one",
 		Long: `Show each provider's state over all replicas. SLOTS is the connections that are up
-of those configured, and RATE the parts a second in the last five seconds.`,
+of those configured, and RATE the parts a second in the last five seconds. Below
+the table is what waits for room and why, and what is amiss with the history.`,
 		Example: `  smsq providers
   smsq providers --json | jq '.providers[] | select(.state != "up")'
   smsq providers pause acme --for 30m`,
@@ -134,7 +135,7 @@ func printPool(out io.Writer, state admin.State) error {
 		row(providerCells(p, state.At)...)
 		remarks = append(remarks, providerRemarks(p)...)
 	}
-	if len(remarks) > 0 {
+	if remarks = append(remarks, state.Warnings...); len(remarks) > 0 {
 		fmt.Fprintln(w)
 	}
 	for _, remark := range remarks {
@@ -151,12 +152,31 @@ func printPool(out io.Writer, state admin.State) error {
 		row(r.ID, r.Host, up)
 	}
 	fmt.Fprintf(w, "\n%d not yet routed, %d scheduled\n", state.Intake.Jobs, state.Scheduled)
+	if reach := historyReach(state); reach != "" {
+		row(reach)
+	}
 	for _, s := range state.Streams {
 		if s.Copies < s.WantedCopies {
 			fmt.Fprintf(w, "%s has %d of %d copies\n", s.Name, s.Copies, s.WantedCopies)
 		}
 	}
 	return w.Flush()
+}
+
+// historyReach writes "events reach back 12m3s in the status stream, and 26h4m9s in the history".
+func historyReach(state admin.State) (line string) {
+	h := state.History
+	if h.EventsSince.IsZero() && h.LogSince.IsZero() {
+		return ""
+	}
+	line = fmt.Sprintf("events reach back %v in the status stream", state.Since(h.EventsSince).Round(time.Second))
+	if !h.LogSince.IsZero() {
+		line += fmt.Sprintf(", and %v in the history", state.Since(h.LogSince).Round(time.Second))
+	}
+	if h.HoursLeft != nil {
+		line += fmt.Sprintf(", which has room for %.1f hours more at this rate", *h.HoursLeft)
+	}
+	return line
 }
 
 func providerCells(p admin.Provider, now time.Time) []string {

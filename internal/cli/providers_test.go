@@ -5,8 +5,12 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/ops/admin"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 )
@@ -58,4 +62,33 @@ func TestProvidersSaysWhyOneIsOut(t *testing.T) {
 	sh.expect(exitFailure, "only resume ends that", "providers", "pause", "strict", "--for", "1s")
 	sh.expect(exitOK, "resumed", "providers", "resume", "strict")
 	sh.expect(exitOK, "delivered", "watch", "a")
+}
+
+func TestProvidersTellsOfTheStorage(t *testing.T) {
+	t.Parallel()
+	now := time.Now()
+	var out strings.Builder
+	err := printPool(&out, admin.State{
+		At: now, Warnings: []string{"the consumer \x1b[2J holds events"},
+		History: admin.History{EventsSince: now.Add(-time.Minute), LogSince: now.Add(-time.Hour), HoursLeft: new(30.0)},
+	})
+	for _, want := range []string{`the consumer \x1b[2J holds events`, "1m0s in the status stream, and 1h0m0s in the history, which has room for 30.0 hours"} {
+		if err != nil || !strings.Contains(out.String(), want) {
+			t.Errorf("no %q in\n%s%v", want, &out, err)
+		}
+	}
+}
+
+func TestAnUrgentSendDoesWithoutExpress(t *testing.T) {
+	t.Parallel()
+	srv := natstest.Start(t, &server.Options{JetStream: true, Users: []*server.User{{Username: "smsq", Password: "a"}, {
+		Username: "shop", Password: "b", Permissions: &server.Permissions{Publish: &server.SubjectPermission{Deny: []string{"sms.send.express"}}},
+	}}})
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	apptest.Start(t, "nats: {url: %q, user: smsq, password: a, max_bytes: 64MiB}\nproviders: {acme: %s}", srv.ClientURL(), smsc.YAML(""))
+	var stdout, stderr strings.Builder
+	args := []string{"send", "+77015550101", "Hi", "--priority", "urgent", "--wait", "--nats", "nats://shop:b@" + srv.Addr().String()}
+	if code := run(apptest.Context(t), args, nil, &stdout, &stderr); code != exitOK || stderr.Len() > 0 || len(smsc.Accepted()) != 1 {
+		t.Errorf("exit %d after %d submits\n%s%s", code, len(smsc.Accepted()), &stdout, &stderr)
+	}
 }

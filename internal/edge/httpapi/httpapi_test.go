@@ -2,6 +2,7 @@ package httpapi_test
 
 import (
 	"bytes"
+	"crypto/rand"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -18,6 +19,7 @@ import (
 	"github.com/getkin/kin-openapi/routers"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/internal/subject"
@@ -187,6 +189,32 @@ func TestFullQueue(t *testing.T) {
 	large := jobWith(`"id":"b","tag":"` + strings.Repeat("x", 2000) + `"`)
 	r.expect("POST", "/v1/messages", large, 503, "the queue is full")
 	r.expect("POST", "/v1/messages", "["+jobWith(`"id":"a"`)+","+large+"]", 503, `"jobs":[{"id":"a","stored":true},{"id":"b","stored":false}]`)
+}
+
+func TestFullHistory(t *testing.T) {
+	t.Parallel()
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	cfg := apptest.Config(t, "providers: {acme: %s}", smsc.YAML(""))
+	cfg.NATS.MaxBytes = 1 << 20
+	r := apptest.Run(t, cfg, app.Options{})
+	// Tags that do not compress fill the history with few jobs.
+	var status int
+	var body []byte
+	apptest.Eventually(t, "the history is full", func() bool {
+		tag := make([]byte, 2000)
+		rand.Read(tag)
+		resp, err := http.Post(r.HTTPURL()+"/v1/messages", "application/json", strings.NewReader(jobWith(fmt.Sprintf(`"tag":"%x"`, tag))))
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer resp.Body.Close()
+		status = resp.StatusCode
+		body, _ = io.ReadAll(resp.Body)
+		return bytes.Contains(body, []byte("the history has no room"))
+	})
+	if status != http.StatusServiceUnavailable {
+		t.Errorf("got %d: %s", status, body)
+	}
 }
 
 func TestSchemasMatchTheTypes(t *testing.T) {

@@ -52,7 +52,8 @@ type Options struct {
 	Log      *zap.Logger
 }
 
-// server is one replica's instance. Apart from its meter, it works only when asked.
+// server is one replica's instance. Apart from its meter and its log of waits, it
+// works only when asked.
 type server struct {
 	opts     Options
 	meter    *metrics.Meter
@@ -71,10 +72,11 @@ func Start(svc *natsapi.Service, opts Options) (stop func(), err error) {
 	}
 	var running sync.WaitGroup
 	running.Go(func() { s.meter.Run(ctx) })
+	running.Go(func() { s.logWaits(ctx) })
 	for name := range opts.Adapters() {
 		opts.Metrics.Expect(name)
 	}
-	hush, err := opts.Throughput.Answer(s.report)
+	hush, err := opts.Throughput.Answer(func() []byte { return s.report(ctx) })
 	stop = func() {
 		hush()
 		cancel()

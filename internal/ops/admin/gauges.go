@@ -35,6 +35,7 @@ var (
 	streamMessages = gauge("smsq_stream_messages", "Messages in the stream.", "stream")
 	streamBytes    = gauge("smsq_stream_bytes", "Size of the stream.", "stream")
 	streamFill     = gauge("smsq_stream_fill_ratio", "Share of the stream's limit that is in use.", "stream")
+	streamAge      = gauge("smsq_stream_oldest_age_seconds", "How far back the stream reaches.", "stream")
 	streamCopies   = gauge("smsq_stream_copies", "Servers that are up and have the stream's data.", "stream")
 	streamWanted   = gauge("smsq_stream_wanted_copies", "Copies that the stream should have.", "stream")
 )
@@ -47,12 +48,16 @@ type gauges struct{ server *server }
 func (gauges) Describe(chan<- *prometheus.Desc) {}
 
 func (g gauges) Collect(out chan<- prometheus.Metric) {
-	set := func(desc *prometheus.Desc, value float64, labels ...string) {
+	var set setGauge = func(desc *prometheus.Desc, value float64, labels ...string) {
 		out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, labels...)
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), scrapeWait)
 	defer cancel()
 	state, err := g.server.survey(ctx)
+	var index Index
+	if err == nil {
+		index, err = g.server.index(ctx)
+	}
 	set(poolReadable, metrics.Bit(err == nil))
 	if err != nil {
 		return
@@ -61,7 +66,12 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	set(intakeDepth, float64(state.Intake.Jobs))
 	set(intakeAge, state.Intake.Age(state.At).Seconds())
 	set(scheduledJobs, float64(state.Scheduled))
+	set(indexing, metrics.Bit(index.Indexing))
+	set(unindexed, float64(index.Unindexed))
+	set.waits(state)
+	set.history(state.History)
 	for _, s := range state.Streams {
+		set(streamAge, state.Since(s.Oldest).Seconds(), s.Name)
 		set(streamMessages, float64(s.Messages), s.Name)
 		set(streamBytes, float64(s.Bytes), s.Name)
 		set(streamFill, s.Fill, s.Name)

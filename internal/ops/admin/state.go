@@ -23,15 +23,26 @@ type State struct {
 	At        time.Time  `json:"at"`
 	Providers []Provider `json:"providers"`
 	Replicas  []Replica  `json:"replicas"`
-	// Intake has the jobs that are stored and not yet routed.
-	Intake Backlog `json:"intake"`
+	// Intake has the jobs that are stored and not yet routed, and Express those of them
+	// that came on the express subject.
+	Intake  Backlog `json:"intake"`
+	Express Backlog `json:"express"`
 	// Scheduled counts the jobs that wait for their send_at or for a distant retry.
 	Scheduled uint64   `json:"scheduled"`
 	Streams   []Stream `json:"streams"`
+	// Waits is what waits for room now.
+	Waits []store.Wait `json:"waits,omitempty"`
+	// History is missing if a replica of the first release has answered.
+	History History `json:"history,omitzero"`
+	// Warnings puts what is amiss with the storage into sentences.
+	Warnings []string `json:"warnings,omitempty"`
 	// Throughput and Failures have the newest first.
 	Throughput []metrics.Second `json:"throughput"`
 	Failures   []Failure        `json:"failures"`
 }
+
+// Since returns how long before the state's moment a time is, and 0 for the zero time.
+func (s State) Since(t time.Time) time.Duration { return Backlog{Oldest: t}.Age(s.At) }
 
 // Replica is a member of the pool.
 type Replica struct {
@@ -40,6 +51,9 @@ type Replica struct {
 	Started time.Time `json:"started"`
 	// Silent says that it did not answer, so the rates lack its share.
 	Silent bool `json:"silent,omitempty"`
+	// Format is the newest of the store's that it knows.
+	Format int `json:"format,omitempty"`
+	Index
 }
 
 // Backlog is the jobs that wait in one place.
@@ -57,6 +71,14 @@ func (b Backlog) Age(now time.Time) time.Duration {
 	return max(now.Sub(b.Oldest), 0)
 }
 
+func (b Backlog) plus(other Backlog) Backlog {
+	if b.Oldest.IsZero() || !other.Oldest.IsZero() && other.Oldest.Before(b.Oldest) {
+		b.Oldest = other.Oldest
+	}
+	b.Jobs += other.Jobs
+	return b
+}
+
 // Stream is how full a stream is.
 type Stream struct {
 	Name     string `json:"name"`
@@ -67,6 +89,8 @@ type Stream struct {
 	// Copies counts the servers that are up and have its data, of WantedCopies.
 	Copies       int `json:"copies"`
 	WantedCopies int `json:"wanted_copies"`
+	// Oldest is when its first message was stored.
+	Oldest time.Time `json:"oldest,omitzero"`
 }
 
 func (s *server) state(ctx context.Context, _ struct{}) (State, error) {
@@ -87,6 +111,7 @@ func (s *server) state(ctx context.Context, _ struct{}) (State, error) {
 	for i := range state.Providers {
 		state.Providers[i].Rate = reading.Rates[state.Providers[i].Name]
 	}
+	state.Warnings = state.warnings()
 	return state, nil
 }
 
@@ -100,17 +125,27 @@ func (s *server) survey(ctx context.Context) (State, error) {
 	if state.Providers, err = s.providers(ctx); err != nil {
 		return State{}, err
 	}
-	of := func(kind string) store.Usage {
-		return usage[slices.IndexFunc(usage, func(u store.Usage) bool { return u.Stream == s.opts.Prefix.Stream(kind) })]
+	waits, err := s.opts.Store.Room.Waits(ctx)
+	if err != nil {
+		return State{}, err
 	}
-	jobs, queue, timers := of("JOBS"), of("QUEUE"), of("TIMERS")
-	state.At, state.Intake, state.Scheduled = s.opts.Store.Now(), Backlog{jobs.Messages, jobs.Oldest}, timers.Messages
+	of := func(kind string) store.Usage {
+		if i := slices.IndexFunc(usage, func(u store.Usage) bool { return u.Stream == s.opts.Prefix.Stream(kind) }); i >= 0 {
+			return usage[i]
+		}
+		return store.Usage{} // format 1 lacks some
+	}
+	jobs, express, queue, timers := of("JOBS"), of("EXPRESS"), of("QUEUE"), of("TIMERS")
+	state.At, state.Scheduled = s.opts.Store.Now(), timers.Messages
+	state.Express = Backlog{express.Messages, express.Oldest}
+	state.Intake = state.Express.plus(Backlog{jobs.Messages, jobs.Oldest})
+	state.Waits, state.History = append(refusals(jobs, express), waits...), s.history(of("STATUS"), of("HISTORY"))
 	for _, u := range usage {
 		fill := max(float64(u.Bytes)/float64(u.MaxBytes), 0) // 0 without a limit
 		if u == queue || u == timers {                       // they share a limit
 			fill = float64(queue.Bytes+timers.Bytes) / float64(queue.MaxBytes)
 		}
-		state.Streams = append(state.Streams, Stream{u.Stream, u.Messages, u.Bytes, fill, u.Copies, u.WantedCopies})
+		state.Streams = append(state.Streams, Stream{u.Stream, u.Messages, u.Bytes, fill, u.Copies, u.WantedCopies, u.Oldest})
 	}
 	return state, nil
 }
@@ -118,18 +153,22 @@ func (s *server) survey(ctx context.Context) (State, error) {
 // report is a replica's answer when it is asked for its throughput.
 type report struct {
 	Process string `json:"process"`
+	Index   Index  `json:"index,omitzero"`
 	metrics.Reading
 }
 
-func (s *server) report() []byte {
-	data, _ := json.Marshal(report{s.opts.Pool.Process(), s.meter.Read()})
+func (s *server) report(ctx context.Context) []byte {
+	ctx, cancel := context.WithTimeout(ctx, reportWait/2)
+	defer cancel()
+	index, _ := s.index(ctx) // the rest is worth telling without the count
+	data, _ := json.Marshal(report{s.opts.Pool.Process(), index, s.meter.Read()})
 	return data
 }
 
 // throughput adds up the throughput of the pool's members, and lists them.
 func (s *server) throughput(ctx context.Context) (metrics.Reading, []Replica, error) {
 	members := s.opts.Pool.View().Replicas
-	awaited := map[string]bool{}
+	awaited, indexes := map[string]bool{}, map[string]Index{}
 	for _, m := range members {
 		awaited[m.Process] = true
 	}
@@ -140,13 +179,14 @@ func (s *server) throughput(ctx context.Context) (metrics.Reading, []Replica, er
 		var r report
 		if json.Unmarshal(answer, &r) == nil && awaited[r.Process] {
 			sum.Add(r.Reading)
+			indexes[r.Process] = r.Index
 			delete(awaited, r.Process)
 		}
 		return len(awaited) > 0
 	})
 	replicas := []Replica{}
 	for id, m := range members {
-		replicas = append(replicas, Replica{id, m.Host, m.Started, awaited[m.Process]})
+		replicas = append(replicas, Replica{id, m.Host, m.Started, awaited[m.Process], max(m.Format, 1), indexes[m.Process]})
 	}
 	slices.SortFunc(replicas, func(a, b Replica) int { return cmp.Or(a.Started.Compare(b.Started), strings.Compare(a.ID, b.ID)) })
 	return sum, replicas, err

@@ -12,6 +12,7 @@ import (
 
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
@@ -133,4 +134,28 @@ func TestPageInChromium(t *testing.T) {
 	if hidden := b.eval(`document.getElementById("lost").hidden`); hidden != "true" {
 		t.Error("the warning stays after the server is back")
 	}
+}
+
+func TestPageWarnsOfAConsumerThatHoldsEvents(t *testing.T) {
+	const markup = "<b&amp;"
+	cfg := apptest.Config(t, "providers: {acme: %s}", apptest.NewSMSC(t, smscsim.Options{}).YAML(""))
+	cfg.NATS.MaxBytes = 1 << 20
+	r := apptest.Run(t, cfg, app.Options{})
+	js, _ := jetstream.New(r.Conn)
+	if _, err := js.CreateConsumer(t.Context(), "SMS_STATUS", jetstream.ConsumerConfig{Durable: markup}); err != nil {
+		t.Fatal(err)
+	}
+	for range 40 {
+		if _, err := r.Client.Send(t.Context(), message.Job{To: "+77015550101", Text: "Hi", Tag: strings.Repeat("x", 900)}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	b := newTab(t)
+	b.do(chromedp.Navigate(r.HTTPURL()))
+	b.sees("#warnings", markup)
+	b.sees("#totals", "Recent events", "history ")
+	if err := js.DeleteConsumer(t.Context(), "SMS_STATUS", markup); err != nil {
+		t.Fatal(err)
+	}
+	apptest.Eventually(t, "the warnings are gone", func() bool { return b.eval(`document.getElementById("warnings").hidden`) == "true" })
 }

@@ -27,7 +27,7 @@ export function titled(node, title) {
 
 const tones = {
   up: "good", delivered: "good", submitted: "good",
-  connecting: "warn", paused: "warn", retrying: "warn", expired: "warn", unknown: "warn", silent: "warn",
+  connecting: "warn", paused: "warn", retrying: "warn", expired: "warn", unknown: "warn", silent: "warn", indexing: "warn", waiting: "warn",
   down: "bad", stopped: "bad", failed: "bad", undelivered: "bad", rejected: "bad",
 };
 

@@ -2,6 +2,8 @@ import { drawChart, mean } from "./chart.js";
 import { badge, between, byId, cause, clock, count, el, fill, number, titled } from "./dom.js";
 
 export function showState(state) {
+  fill(byId("warnings"), (state.warnings ?? []).map((text) => el("li", text)));
+  byId("warnings").hidden = !state.warnings;
   fill(byId("totals"), totals(state));
   drawChart(byId("chart"), state.throughput);
   rows("providers", state.providers.map((p) => provider(p, state)), "No provider is configured.");
@@ -19,7 +21,8 @@ function totals(state) {
   const rate = (series) => number(mean(state.throughput, series));
   const backlogs = [state.intake, ...state.providers.map((p) => p.backlog)];
   const oldest = Math.min(...backlogs.filter((b) => b.oldest).map((b) => Date.parse(b.oldest)));
-  const fullest = state.streams.reduce((a, b) => (b.fill > a.fill ? b : a));
+  // These fill and empty by design, and have warnings of their own.
+  const fullest = state.streams.filter((s) => !/_(STATUS|PARTS|DEAD)$/.test(s.name)).reduce((a, b) => (b.fill > a.fill ? b : a));
   return [
     total("Sending", rate("parts"), "parts a second"),
     total("Delivered", rate("delivered"), "jobs a second"),
@@ -27,14 +30,20 @@ function totals(state) {
     total("Backlog", number(backlogs.reduce((sum, b) => sum + b.jobs, 0)), oldest < Infinity ? `oldest ${between(oldest, state.at)}` : "nothing waits"),
     total("Scheduled", number(state.scheduled), "to send or retry later"),
     total("Storage", `${Math.round(fullest.fill * 100)}%`, `of ${fullest.name}`),
+    total("Recent events", state.history?.events_since ? between(state.history.events_since, state.at) : "–", history(state)),
   ];
+}
+
+function history({ history: h, at }) {
+  if (h?.hours_left !== undefined) return `history full in ${number(h.hours_left)} h`;
+  return h?.log_since ? `history ${between(h.log_since, at)}` : "no history yet";
 }
 
 function provider(p, state) {
   const priorities = Object.entries(p.priorities).map(([name, n]) => `${name} ${number(n)}`).join(", ");
   return el("tr",
     el("td", el("strong", p.name), el("small", p.type)),
-    el("td.prose", badge(p.state), el("small", [p.hold && hold(p.hold), p.error].filter(Boolean).join("; "))),
+    el("td.prose", badge(p.state), state.waits?.some((w) => w.provider === p.name) && badge("waiting"), el("small", [p.hold && hold(p.hold), p.error].filter(Boolean).join("; "))),
     slots(p.slots),
     titled(el("td.number", number(p.backlog.jobs)), priorities),
     el("td.number", p.backlog.oldest ? between(p.backlog.oldest, state.at) : "–"),
@@ -71,7 +80,7 @@ function failure(f) {
 function replica(r, state) {
   const held = state.providers.flatMap((p) => p.slots).filter((slot) => slot.holder === r.id);
   return el("tr",
-    titled(el("td.clip", el("code", r.id), r.silent && badge("silent"), el("small", r.host)), `${r.host}, ${count(held.length, "slot")}`),
+    titled(el("td.clip", el("code", r.id), r.silent && badge("silent"), r.indexing && badge("indexing"), el("small", r.host)), `${r.host}, ${count(held.length, "slot")}`),
     el("td.number", number(held.length)),
     el("td.number", between(r.started, state.at)),
   );
