@@ -86,8 +86,9 @@ groups:
         annotations:
           summary: New jobs are not being routed. The streams may be full.
 
+      # Those that are left out fill by design, and have alerts of their own.
       - alert: SmsqStreamFilling
-        expr: max by (job, stream) (smsq_stream_fill_ratio{stream!~"KV_.+_OPTOUT(_OVERFLOW)?"}) > 0.65
+        expr: max by (job, stream) (smsq_stream_fill_ratio{stream!~"KV_.+_OPTOUT(_OVERFLOW)?|.+_(STATUS|HISTORY|PARTS|DEAD)"}) > 0.65
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -131,3 +132,79 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Receipts from {{ $labels.provider }} match no job. Check its receipt_id."
+
+  - name: smsq-storage
+    rules:
+      # Room comes and goes while a backlog leaves, so these three count as SmsqProviderPaused does.
+      - alert: SmsqWaitingForRoom
+        expr: sum_over_time((max by (job, what, cause) (smsq_waiting{class="ordinary", what!="producers"}))[10m:20s]) / 30 > 0.5
+        labels: {severity: warning}
+        annotations:
+          summary: "Bulk and normal jobs wait at {{ $labels.what }} for room that is taken by {{ $labels.cause }}."
+
+      - alert: SmsqExpressWaiting
+        expr: sum_over_time((max by (job, what, cause) (smsq_waiting{class="express", what!="producers"}))[2m:20s]) / 6 > 0.5
+        labels: {severity: critical}
+        annotations:
+          summary: "Even urgent jobs wait at {{ $labels.what }} for room that is taken by {{ $labels.cause }}."
+
+      - alert: SmsqProviderOutOfRoom
+        expr: sum_over_time((max by (job, provider, cause) (smsq_provider_waiting))[10m:20s]) / 30 > 0.5
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.provider }} has used up its room for {{ $labels.cause }}, so its bulk and normal jobs wait."
+
+      - alert: SmsqProducersRefused
+        expr: max by (job, cause) (smsq_waiting{what="producers"}) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Producers are refused, because the {{ $labels.cause }} has used all its room."
+
+      - alert: SmsqHistoryFilling
+        expr: max by (job) (smsq_history_left_seconds) < 12 * 3600
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The history is full in {{ $value | humanizeDuration }} at this rate. Raise nats.max_bytes or shorten retention."
+
+      - alert: SmsqHistoryNotWritten
+        expr: max by (job) (smsq_history_writer_up) == 0
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: No replica is writing the history, so no event leaves the status stream.
+
+      - alert: SmsqHistoryBehind
+        expr: max by (job) (smsq_history_behind_seconds) > 30
+        for: 3m
+        labels: {severity: warning}
+        annotations:
+          summary: "The history is {{ $value | humanizeDuration }} behind the events."
+
+      - alert: SmsqConsumerHoldsEvents
+        expr: max by (job, consumer) (smsq_status_held) == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "The durable consumer {{ $labels.consumer }} keeps old events in the status stream. Let it catch up, or delete it."
+
+      - alert: SmsqReplicaIndexing
+        expr: smsq_indexing == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is still indexing the history, and takes no jobs in. Check the room in its data_dir."
+
+      - alert: SmsqDeadLettersDropped
+        expr: sum by (job) (increase(smsq_dropped_dead_letters_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The oldest dead letters have made room for new ones, and cannot be replayed.
+
+      - alert: SmsqUpgradeUnfinished
+        expr: max by (job) (smsq_store_format) < 2
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The store is still in format 1. `smsq providers` names the replicas of the first release.

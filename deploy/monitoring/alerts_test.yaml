@@ -95,8 +95,8 @@ tests:
       - {series: 'smsq_queue_oldest_age_seconds{job="smsq", instance="b", provider="acme"}', values: '1200x10'}
       - {series: 'smsq_queue_oldest_age_seconds{job="smsq", instance="a", provider="kz"}', values: '600x10'}
       - {series: 'smsq_queue_oldest_age_seconds{job="smsq", instance="b", provider="kz"}', values: '600x10'}
-      - {series: 'smsq_stream_fill_ratio{job="smsq", instance="a", stream="SMS_STATUS"}', values: '0.7x10'}
-      - {series: 'smsq_stream_fill_ratio{job="smsq", instance="b", stream="SMS_STATUS"}', values: '0.7x10'}
+      - {series: 'smsq_stream_fill_ratio{job="smsq", instance="a", stream="SMS_INBOUND"}', values: '0.7x10'}
+      - {series: 'smsq_stream_fill_ratio{job="smsq", instance="b", stream="SMS_INBOUND"}', values: '0.7x10'}
       - {series: 'smsq_stream_fill_ratio{job="smsq", instance="a", stream="SMS_QUEUE"}', values: '0.4x10'}
       - {series: 'smsq_stream_fill_ratio{job="smsq", instance="b", stream="SMS_QUEUE"}', values: '0.4x10'}
       - {series: 'smsq_intake_oldest_age_seconds{job="smsq", instance="a"}', values: '100x4 300x5'}
@@ -115,8 +115,8 @@ tests:
       - eval_time: 6m
         alertname: SmsqStreamFilling
         exp_alerts:
-          - exp_labels: {severity: warning, job: smsq, stream: SMS_STATUS}
-            exp_annotations: {summary: "SMS_STATUS is 70% full. Raise nats.max_bytes or shorten retention."}
+          - exp_labels: {severity: warning, job: smsq, stream: SMS_INBOUND}
+            exp_annotations: {summary: "SMS_INBOUND is 70% full. Raise nats.max_bytes or shorten retention."}
       - {eval_time: 4m, alertname: SmsqIntakeStalled}
       - eval_time: 8m
         alertname: SmsqIntakeStalled

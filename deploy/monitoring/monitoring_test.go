@@ -89,7 +89,7 @@ routes: [{providers: [acme]}]`, smsc.YAML("rate: 100"), centre.URL)
 		defer resp.Body.Close()
 		body, _ := io.ReadAll(resp.Body)
 		text = string(body)
-		late := []string{"smsq_pauses_total{", "smsq_receipts_total{", "smsq_receipt_duration_seconds_bucket{", "smsq_balance{"}
+		late := []string{"smsq_pauses_total{", "smsq_receipts_total{", "smsq_receipt_duration_seconds_bucket{", "smsq_balance{", "smsq_status_held{"}
 		return !slices.ContainsFunc(late, func(series string) bool { return !strings.Contains(text, series) })
 	})
 	return text

@@ -23,8 +23,8 @@ func promtool(t *testing.T, stdin string, args ...string) {
 func TestAlertsFireWhenTheyShould(t *testing.T) {
 	t.Parallel()
 	promtool(t, "", "check", "rules", "--lint-fatal", "alerts.yaml")
-	promtool(t, "", "test", "rules", "alerts_test.yaml")
-	tests := string(read(t, "alerts_test.yaml"))
+	promtool(t, "", "test", "rules", "alerts_test.yaml", "alerts_storage_test.yaml")
+	tests := string(read(t, "alerts_test.yaml")) + string(read(t, "alerts_storage_test.yaml"))
 	for _, r := range rules(t) {
 		if !strings.Contains(tests, "alertname: "+r.Alert+"\n") {
 			t.Errorf("no test makes %s fire", r.Alert)
