@@ -109,7 +109,7 @@ components:
       description: The job has not been taken in yet, or is past its retention.
       content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Unavailable:
-      description: The queue is full or NATS did not answer. Repeat the request with the same ids.
+      description: The queue or the history is full, NATS did not answer, or a replica is still indexing. Repeat the request with the same ids.
       headers:
         Retry-After:
           required: true
@@ -133,6 +133,7 @@ components:
           oneOf: [{type: string}, {type: integer, format: int64}]
         text: {type: string, minLength: 1}
         priority:
+          description: High and urgent jobs have their own way in and their own room, so they wait behind no campaign.
           oneOf:
             - {type: string, enum: [bulk, normal, high, urgent]}
             - {type: integer, minimum: 0, maximum: 3}

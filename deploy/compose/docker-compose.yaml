@@ -35,11 +35,13 @@ services:
     command: ["sim", "--host", "0.0.0.0", "--public-url", "http://worker:8080"]
     ports: ["127.0.0.1:${SIM_PORT:-8025}:8025"]
 
-  # Each replica gets a volume of its own for its outbox, from the image's VOLUME.
+  # Each replica gets a volume of its own for its outbox and its index, from the image's VOLUME.
+  # The index takes about 45 B there for each job in the history: allow 640 MiB for 1 GiB of max_bytes.
   worker:
     <<: *smsq
     depends_on: [nats, sim]
     stop_grace_period: 90s
+    mem_reservation: 256m
     environment:
       NATS_WORKER_PASSWORD: ${NATS_WORKER_PASSWORD:-worker}
       SMSQ_TOKEN: ${SMSQ_TOKEN:-token}

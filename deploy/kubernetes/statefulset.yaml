@@ -1,4 +1,4 @@
-# A StatefulSet, so that a restarted pod finds its outbox again.
+# A StatefulSet, so that a restarted pod finds its outbox and its index again.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:
@@ -46,9 +46,10 @@ spec:
             httpGet: {path: /readyz, port: http}
             periodSeconds: 5
             timeoutSeconds: 3
+          # The index of the history takes about 100 MiB, and 2 MB for each million jobs.
           resources:
-            requests: {cpu: 250m, memory: 128Mi}
-            limits: {memory: 1Gi}
+            requests: {cpu: 250m, memory: 384Mi}
+            limits: {memory: 1536Mi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
@@ -64,8 +65,10 @@ spec:
         name: outbox
       spec:
         accessModes: [ReadWriteOnce]
+        # Nearly all of it is for the index: about 45 B for each job in the history, and as
+        # much again to rewrite its files. Raise it with nats.max_bytes.
         resources:
-          requests: {storage: 1Gi}
+          requests: {storage: 5Gi}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
