@@ -29,7 +29,7 @@ func (t *term) tell() {
 		return
 	}
 	l, now := t.ledger, t.Store.Now()
-	r := Report{Load: store.Load{Open: l.openBytes, Providers: map[string]store.ProviderLoad{}}, OpenJobs: len(l.open), HeldBy: t.trimmed.heldBy}
+	r := Report{Load: store.Load{Open: l.openBytes, Through: l.through.Seq, Providers: map[string]store.ProviderLoad{}}, OpenJobs: len(l.open), HeldBy: t.trimmed.heldBy}
 	for name, tally := range l.providers {
 		load := store.ProviderLoad{
 			Awaiting: tally.awaiting, AwaitingBytes: int64(tally.awaiting) * max(t.partSize, store.RecordSize(0)),

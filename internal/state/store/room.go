@@ -53,8 +53,9 @@ const awaitingShare = 0.45
 
 // Load is what the open jobs take up. The replica that reads every event tells the others.
 type Load struct {
-	// Open is the size of all open jobs' last events.
-	Open int64 `json:"open"`
+	// Open is the size of all open jobs' last events, up to the sequence Through.
+	Open    int64  `json:"open"`
+	Through uint64 `json:"through"`
 	// Providers has those with jobs that await receipts, or that are out of retries.
 	Providers map[string]ProviderLoad `json:"providers,omitempty"`
 }
@@ -95,7 +96,9 @@ func (s *Store) forIntake(u *usage, c Class) headroom {
 	tickets := u.queue.Bytes + u.timers.Bytes
 	open := tickets // each holds its job's last event
 	if u.load != nil {
-		open = u.load.Open
+		// Each event since may have opened a job.
+		unread := min(u.status.Last-min(u.load.Through, u.status.Last), u.status.Messages)
+		open = u.load.Open + int64(unread)*(u.status.Bytes/int64(max(u.status.Messages, 1)))
 	}
 	return least(
 		headroom{below(mostTickets[c], u.queue) - tickets, s.queue},
