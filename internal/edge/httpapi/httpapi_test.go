@@ -17,8 +17,8 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/getkin/kin-openapi/openapi3filter"
 	"github.com/getkin/kin-openapi/routers"
-	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
@@ -171,50 +171,29 @@ func TestBadRequestsStoreNothing(t *testing.T) {
 	}
 }
 
+// newCrampedRig has streams with so many bytes between them.
+func newCrampedRig(t *testing.T, maxBytes config.Size) *rig {
+	t.Parallel()
+	cfg := apptest.Config(t, "providers: {acme: %s}", apptest.NewSMSC(t, smscsim.Options{}).YAML(""))
+	cfg.NATS.MaxBytes = maxBytes
+	return &rig{apptest.Run(t, cfg, app.Options{}), t, loadSpec(t), ""}
+}
+
 func TestFullQueue(t *testing.T) {
-	r := newRig(t)
-	js, err := jetstream.New(r.Conn)
-	if err != nil {
-		t.Fatal(err)
-	}
-	stream, err := js.Stream(apptest.Context(t), subject.Default.Stream("JOBS"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	cfg := stream.CachedInfo().Config
-	cfg.MaxBytes = 1000
-	if _, err := js.UpdateStream(apptest.Context(t), cfg); err != nil {
-		t.Fatal(err)
-	}
-	large := jobWith(`"id":"b","tag":"` + strings.Repeat("x", 2000) + `"`)
+	r := newCrampedRig(t, 512<<10) // of which the jobs stream has 32 KiB
+	large := `{"id":"b","to":"+77015550101","text":"` + strings.Repeat("x", 33<<10) + `"}`
 	r.expect("POST", "/v1/messages", large, 503, "the queue is full")
 	r.expect("POST", "/v1/messages", "["+jobWith(`"id":"a"`)+","+large+"]", 503, `"jobs":[{"id":"a","stored":true},{"id":"b","stored":false}]`)
 }
 
 func TestFullHistory(t *testing.T) {
-	t.Parallel()
-	smsc := apptest.NewSMSC(t, smscsim.Options{})
-	cfg := apptest.Config(t, "providers: {acme: %s}", smsc.YAML(""))
-	cfg.NATS.MaxBytes = 1 << 20
-	r := apptest.Run(t, cfg, app.Options{})
-	// Tags that do not compress fill the history with few jobs.
-	var status int
-	var body []byte
-	apptest.Eventually(t, "the history is full", func() bool {
-		tag := make([]byte, 2000)
+	r := newCrampedRig(t, 1<<20)
+	apptest.Eventually(t, "the API says that the history is full", func() bool {
+		tag := make([]byte, 2000) // what does not compress fills it with few jobs
 		rand.Read(tag)
-		resp, err := http.Post(r.HTTPURL()+"/v1/messages", "application/json", strings.NewReader(jobWith(fmt.Sprintf(`"tag":"%x"`, tag))))
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer resp.Body.Close()
-		status = resp.StatusCode
-		body, _ = io.ReadAll(resp.Body)
-		return bytes.Contains(body, []byte("the history has no room"))
+		code, _, answer := r.do("POST", "/v1/messages", jobWith(fmt.Sprintf(`"tag":"%x"`, tag)))
+		return code == http.StatusServiceUnavailable && strings.Contains(answer, "the history has no room")
 	})
-	if status != http.StatusServiceUnavailable {
-		t.Errorf("got %d: %s", status, body)
-	}
 }
 
 func TestSchemasMatchTheTypes(t *testing.T) {
