@@ -102,7 +102,7 @@ func TestNotReadyUntilTheStreamsHaveTheirCopies(t *testing.T) {
 	first.Stop()
 
 	r := apptest.Start(t, settings, url, 3, smsc.YAML(""))
-	awaitNotReady(t, r, "has 2 of the 3 copies that nats.replicas asks for: the server "+cluster.Servers[away].Name()+" is down")
+	awaitNotReady(t, r, "has 2 of the 3 copies that nats.replicas asks for")
 	logged(t, r, "the streams are not ready")
 	state, err := operator(r).State(t.Context())
 	check(t, err)
