@@ -17,7 +17,7 @@ const (
 	// notice is the time that replicas get to move to a new epoch.
 	notice = 100 * time.Millisecond
 	// mostPurged bounds one purge, which holds every write up.
-	mostPurged = 128 << 20
+	mostPurged = 256 << 20
 	// restFactor is how many times as long as a purge took the next one waits, while there is room.
 	restFactor = 50
 )
@@ -114,6 +114,9 @@ func (t *term) trim(ctx context.Context, last span, status store.Extent) error {
 		t.Metrics.TrimSeconds.Observe(time.Since(purging).Seconds())
 		l.dropThrough(step.last)
 		t.Bus.Trim.Tell(nil)
+		if step.last < last.last { // so that no job waits for two purges
+			wait.Sleep(ctx, 2*t.trimmed.took)
+		}
 	}
 	t.Log.Debug("trimmed the status stream", zap.Uint64("through", last.last), zap.Int("carried", carried), zap.Duration("took", time.Since(began)))
 	return nil
