@@ -36,7 +36,7 @@ services:
     ports: ["127.0.0.1:${SIM_PORT:-8025}:8025"]
 
   # Each replica gets a volume of its own for its outbox and its index, from the image's VOLUME.
-  # The index takes about 45 B there for each job in the history: allow 640 MiB for 1 GiB of max_bytes.
+  # The index takes about 95 B there for each job in the history: allow 640 MiB for 1 GiB of max_bytes.
   worker:
     <<: *smsq
     depends_on: [nats, sim]

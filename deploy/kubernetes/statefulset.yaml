@@ -65,8 +65,8 @@ spec:
         name: outbox
       spec:
         accessModes: [ReadWriteOnce]
-        # Nearly all of it is for the index: about 45 B for each job in the history, and as
-        # much again to rewrite its files. Raise it with nats.max_bytes.
+        # Nearly all of it is for the index: about 95 B for each job in the history, and
+        # some more to rewrite its files. Raise it with nats.max_bytes.
         resources:
           requests: {storage: 5Gi}
 ---
