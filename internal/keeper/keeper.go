@@ -116,10 +116,10 @@ func (t *term) step(ctx context.Context) (busy bool, err error) {
 		return busy, err
 	}
 	status, err := t.Store.Stream.Extent(ctx)
-	switch {
-	case err != nil:
+	if err != nil {
 		return busy, err
-	case status.Last < t.ledger.through.Seq:
+	}
+	if status.Last < t.ledger.through.Seq {
 		return false, errRewound
 	}
 	t.ledger.dropThrough(status.First - 1)
@@ -184,7 +184,7 @@ func (t *term) checkSame(ctx context.Context) error {
 // nothing but the trims.
 func (t *term) write(ctx context.Context) {
 	err := t.writeLog(ctx)
-	if t.logFull = errors.Is(err, store.ErrFull); err != nil && !t.logFull {
+	if err != nil && !errors.Is(err, store.ErrFull) {
 		t.scribe = nil // a write may have been stored, or another replica's has
 	}
 	if err != nil && t.logFault == nil && ctx.Err() == nil && t.Store.Connected() {

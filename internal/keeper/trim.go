@@ -40,7 +40,7 @@ func (t *term) trimEvery() time.Duration { return min(t.keep()/4, time.Minute) }
 func (t *term) trimIfDue(ctx context.Context, status store.Extent) error {
 	at := situation{bytes: status.Bytes, limit: min(status.Limit, status.Share), jobs: int(status.Subjects), held: math.MaxUint64}
 	pause := max(t.trimEvery(), restFactor*t.trimmed.took)
-	if float64(at.bytes) > highWater*float64(at.limit) {
+	if at.fill() > highWater {
 		pause = 0
 	} else if at.jobs > mostJobs {
 		pause = max(5*time.Second, restFactor*t.trimmed.took)

@@ -29,7 +29,6 @@ type upkeep struct {
 	// whole says that the ledger has once reached the stream's end.
 	whole bool
 
-	logFull  bool
 	logFault error
 	growth   growth
 	// free is the room in the log that no accepted job needs, and refusing says that
@@ -46,12 +45,14 @@ type upkeep struct {
 	expected int64
 }
 
+func (u *upkeep) logFull() bool { return errors.Is(u.logFault, store.ErrFull) }
+
 func (t *term) upkeepDue() bool {
 	since := time.Since(t.keptUp)
 	switch {
 	case t.growth.total > t.expected:
 		return true
-	case t.logFull || t.refusing || !t.Store.Current():
+	case t.logFull() || t.refusing || !t.Store.Current():
 		return since >= time.Second/2
 	case t.unsized:
 		return since >= 2*time.Second
@@ -71,7 +72,7 @@ func (t *term) keepUp(ctx context.Context) error {
 		}
 	}
 	var err error
-	if t.unsized || t.logFull || t.log.Limit == 0 {
+	if t.unsized || t.logFull() || t.log.Limit == 0 {
 		t.unsized, err = t.Store.Resize(ctx)
 	}
 	if time.Since(t.migrated) > migrationNotice {

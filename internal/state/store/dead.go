@@ -54,9 +54,6 @@ func (d Dead) Extent(ctx context.Context) (Extent, error) { return d.s.dead.exte
 // End returns the cursor that follows the newest dead letter. Each letter moves the
 // cursor by one.
 func (d Dead) End(ctx context.Context) (uint64, error) {
-	info, err := d.s.dead.info(ctx)
-	if err != nil {
-		return 0, err
-	}
-	return info.State.LastSeq, nil
+	held, err := d.Extent(ctx)
+	return held.Last, err
 }
