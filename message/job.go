@@ -44,6 +44,9 @@ type Job struct {
 	// MaxParts rejects a text that needs more parts. Zero means the provider's
 	// own limit, or 10 where it states none.
 	MaxParts int `json:"max_parts,omitempty"`
+	// Flash sends class 0, which a handset shows at once and does not store. A
+	// provider that cannot do that is passed over.
+	Flash bool `json:"flash,omitempty"`
 
 	// Tag and Metadata, a JSON object, are echoed in each event.
 	Tag      string          `json:"tag,omitempty"`

@@ -23,7 +23,7 @@ const (
 
 var jobFields = [...]string{
 	"id", "to", "from", "text", "priority", "send_at", "expires_at", "ttl",
-	"provider", "transliterate", "max_parts", "tag", "metadata",
+	"provider", "transliterate", "max_parts", "flash", "tag", "metadata",
 }
 
 // ParseJob reads and validates a job's JSON, all but what depends on the clock.
@@ -100,9 +100,9 @@ func (j *Job) set(field string, v jsontext.Value) (err error) {
 	case "provider":
 		j.Provider, err = readString(v, maxWordSize)
 	case "transliterate":
-		if j.Transliterate = v.Kind() == 't'; !j.Transliterate && v.Kind() != 'f' {
-			err = errors.New("must be true or false")
-		}
+		j.Transliterate, err = readBool(v)
+	case "flash":
+		j.Flash, err = readBool(v)
 	case "max_parts":
 		if j.MaxParts, err = strconv.Atoi(string(v)); err != nil || j.MaxParts < 1 || j.MaxParts > maxParts {
 			err = fmt.Errorf("must be a whole number from 1 to %d", maxParts)
@@ -130,6 +130,13 @@ func (j *Job) complete(region string) *Error {
 		return &Error{Reason: ReasonInvalidNumber, Field: "to", Message: "to " + err.Error()}
 	}
 	return nil
+}
+
+func readBool(v jsontext.Value) (bool, error) {
+	if v.Kind() != 't' && v.Kind() != 'f' {
+		return false, errors.New("must be true or false")
+	}
+	return v.Kind() == 't', nil
 }
 
 func readPriority(v jsontext.Value) (Priority, error) {

@@ -47,6 +47,10 @@ type Message struct {
 	Priority message.Priority
 	Tag      string
 	Deadline time.Time // when delivery is of no more use
+
+	// Flash asks for message class 0, which a handset shows at once and does not
+	// store. Only a [Flasher] gets such a message.
+	Flash bool
 }
 
 // Shape is how a message travels through one provider.
@@ -117,6 +121,14 @@ type Fragment struct {
 // request. Its shapes have one submit.
 type Batcher interface {
 	BatchSize() int
+}
+
+// Flasher is a Sender that may be able to send flash messages. Such a job passes
+// over any other Sender. If it is a Batcher too, its Shape.Group must keep flash
+// messages apart wherever a request has one class for all.
+type Flasher interface {
+	// CanFlash reports whether this account honours Message.Flash.
+	CanFlash() bool
 }
 
 // Finder can tell whether an unanswered submit arrived.

@@ -31,12 +31,16 @@ type Account struct {
 func (a *Account) Message(job message.Job, deadline time.Time) providers.Message {
 	return providers.Message{
 		ID: job.ID, To: job.To, From: cmp.Or(job.From, a.Config.From), Text: job.Text,
-		Priority: job.Priority, Tag: job.Tag, Deadline: deadline,
+		Priority: job.Priority, Tag: job.Tag, Deadline: deadline, Flash: job.Flash,
 	}
 }
 
 // Fit returns how a job would travel through the account, or why it cannot.
 func (a *Account) Fit(job message.Job, deadline time.Time) (providers.Shape, *message.Error) {
+	if job.Flash && !a.canFlash() {
+		return providers.Shape{}, &message.Error{Reason: message.ReasonNoRoute, Field: "flash",
+			Message: fmt.Sprintf("provider %s cannot send flash messages", a.Config.Name)}
+	}
 	shape, err := a.Sender.Prepare(a.Message(job, deadline))
 	if err != nil {
 		if refusal, ok := errors.AsType[*message.Error](err); ok {
@@ -53,6 +57,11 @@ func (a *Account) Fit(job message.Job, deadline time.Time) (providers.Shape, *me
 			"the text needs %d parts in %s, and the limit is %d", shape.Parts, shape.Encoding, limit)}
 	}
 	return shape, nil
+}
+
+func (a *Account) canFlash() bool {
+	flasher, ok := a.Sender.(providers.Flasher)
+	return ok && flasher.CanFlash()
 }
 
 // Table is the routes and accounts of one configuration. It is never changed.
