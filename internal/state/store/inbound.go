@@ -38,7 +38,11 @@ func (i Inbound) AddPayment(ctx context.Context, provider string, p message.Paym
 	if err != nil {
 		return err
 	}
-	_, err = i.s.addOnce(ctx, "payment."+provider, p.SMSID, data)
+	id := p.SMSID
+	if p.Test { // a real SMS may have the same id
+		id = "test-" + id
+	}
+	_, err = i.s.addOnce(ctx, "payment."+provider, id, data)
 	return err
 }
 
