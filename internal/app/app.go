@@ -62,7 +62,6 @@ type Replica struct {
 	pool     *pool.Pool
 	chooser  *router.Chooser
 	optOuts  *optout.List
-	premium  jetstream.KeyValue
 	matcher  *dlr.Matcher
 	inbound  *inbound.Desk
 	worker   *worker.Worker
@@ -70,7 +69,10 @@ type Replica struct {
 	// feeds are those whose consumers the start creates.
 	feeds []*store.Feed
 
+	// premium is the bucket of premium SMS, which is nil until the streams are set up.
+	premium     atomic.Pointer[jetstream.KeyValue]
 	keepPayment func(payment) error
+	keepAnswer  func(answer) error
 
 	listener, hooksListener net.Listener
 
@@ -125,6 +127,7 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 	})
 	r.inbound = inbound.New(r.store, r.outbox, r.optOuts, r.config, log)
 	r.keepPayment = outbox.Kind(r.outbox, "payment", r.replayPayment)
+	r.keepAnswer = outbox.Kind(r.outbox, "premium_answer", r.replayAnswer)
 	r.worker = worker.New(worker.Options{
 		Store: r.store, Outbox: r.outbox, Pool: r.pool, Matcher: r.matcher,
 		Chooser: r.chooser, OptOuts: r.optOuts, DrainTimeout: cfg.DrainTimeout,
@@ -132,6 +135,13 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 	})
 	r.webhooks = webhook.New(cfg.Webhooks, webhook.Options{Store: r.store, Pool: r.pool, Bus: r.bus, Metrics: r.metrics.Registry, Log: log})
 	r.feeds = append(lanes(r.store, offline, nil), r.webhooks.Feeds()...)
+
+	// The hooks need the fleet, and work before NATS does: some providers call only once.
+	first, err := r.build(cfg, nil)
+	if err != nil {
+		return nil, err
+	}
+	r.fleet.Store(first)
 	return r, nil
 }
 

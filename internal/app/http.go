@@ -116,10 +116,6 @@ func (r *Replica) probes() *http.ServeMux {
 // hook passes a provider's callback on to its adapter, if it has the token.
 func (r *Replica) hook(w http.ResponseWriter, req *http.Request) {
 	f := r.fleet.Load()
-	if f == nil {
-		http.Error(w, "starting", http.StatusServiceUnavailable)
-		return
-	}
 	name := f.presentName(req.PathValue("provider"))
 	// Hashes have one length, so the comparison's time tells nothing of the token's.
 	got, want := sha256.Sum256([]byte(req.PathValue("token"))), sha256.Sum256([]byte(f.cfg.Providers[name].HookToken))

@@ -31,10 +31,7 @@ func (r *Replica) jobsAPI(jobs *client.Client) http.Handler {
 	}
 	var latest atomic.Pointer[regional]
 	return http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
-		region := r.cfg.DefaultRegion
-		if f := r.fleet.Load(); f != nil {
-			region = f.cfg.DefaultRegion
-		}
+		region := r.config().DefaultRegion
 		h := latest.Load()
 		if h == nil || h.region != region {
 			h = &regional{region, httpapi.New(jobs, region)}

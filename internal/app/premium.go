@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/internal/edge/premiumdesk"
@@ -21,19 +22,41 @@ type payment struct {
 	Notice   premium.Notice `json:"notice"`
 }
 
+// answer is a reply in the outbox, which the platform got and NATS did not.
+type answer struct {
+	Request message.PremiumRequest `json:"request"`
+	Reply   message.PremiumReply   `json:"reply"`
+}
+
 // desk is a premium desk that loses no payment, which the platform posts only once.
 type desk struct {
 	*premiumdesk.Desk
-	keep func(payment) error
+	replica *Replica
 }
 
 func (r *Replica) premiumDesk(provider string) desk {
-	return desk{keep: r.keepPayment, Desk: &premiumdesk.Desk{
-		Conn: r.nc, Subject: r.prefix.Premium(provider), Provider: provider, Records: r.premium, Log: r.log,
+	return desk{replica: r, Desk: &premiumdesk.Desk{
+		Conn: r.nc, Subject: r.prefix.Premium(provider), Provider: provider, Records: r.premiumRecords, Log: r.log,
 		Store: func(ctx context.Context, p message.Payment) error {
 			return r.store.Inbound.AddPayment(ctx, provider, p)
 		},
 	}}
+}
+
+func (r *Replica) premiumRecords() (jetstream.KeyValue, error) {
+	if bucket := r.premium.Load(); bucket != nil {
+		return *bucket, nil
+	}
+	return nil, errors.New("the replica is waiting for NATS")
+}
+
+// Answer keeps a request that gets the fallback unrecorded: the subscriber may pay for that too.
+func (d desk) Answer(ctx context.Context, req message.PremiumRequest, wait time.Duration, fallback message.PremiumReply) (message.PremiumReply, error) {
+	reply, err := d.Desk.Answer(ctx, req, wait, fallback)
+	if err == nil || errors.Is(err, premiumdesk.ErrReusedID) {
+		return reply, err
+	}
+	return reply, errors.Join(err, d.replica.keepAnswer(answer{req, fallback}))
 }
 
 func (d desk) Pay(ctx context.Context, n premium.Notice) error {
@@ -43,7 +66,13 @@ func (d desk) Pay(ctx context.Context, n premium.Notice) error {
 	if err == nil || errors.Is(err, premium.ErrNotAnswered) {
 		return err
 	}
-	return d.keep(payment{d.Provider, n})
+	return d.replica.keepPayment(payment{d.Provider, n})
+}
+
+func (r *Replica) replayAnswer(ctx context.Context, a answer) error {
+	ctx, cancel := context.WithTimeout(ctx, paymentWait)
+	defer cancel()
+	return r.premiumDesk(a.Request.Provider).Answered(ctx, a.Request, a.Reply)
 }
 
 func (r *Replica) replayPayment(ctx context.Context, p payment) error {
@@ -51,7 +80,8 @@ func (r *Replica) replayPayment(ctx context.Context, p payment) error {
 	defer cancel()
 	err := r.premiumDesk(p.Provider).Desk.Pay(ctx, p.Notice)
 	if errors.Is(err, premium.ErrNotAnswered) {
-		r.log.Warn("refused a payment", zap.String("provider", p.Provider), zap.String("sms_id", p.Notice.SMSID), zap.Error(err))
+		r.log.Warn("refused a payment, unless an outbox has the answer to its request",
+			zap.String("provider", p.Provider), zap.String("sms_id", p.Notice.SMSID), zap.Error(err))
 		return nil
 	}
 	return err

@@ -27,11 +27,6 @@ func (r *Replica) Run(ctx context.Context) error {
 	if err := r.awaitStreams(ctx); err != nil || ctx.Err() != nil {
 		return err
 	}
-	first, err := r.build(r.cfg, nil)
-	if err != nil {
-		return err
-	}
-	r.fleet.Store(first)
 	r.onClose(wait.Spawn(r.optOuts.Run, r.history.Run, r.reports.Run, func(ctx context.Context) { r.store.Room.Run(ctx, r.census) }))
 	if err := r.succeed(ctx); err != nil {
 		return err
@@ -54,6 +49,7 @@ func (r *Replica) Run(ctx context.Context) error {
 	close(r.started)
 	r.log.Info("smsq is running", r.addresses()...)
 
+	var err error
 	select {
 	case <-ctx.Done():
 	case err = <-r.fatal:
@@ -89,7 +85,7 @@ func (r *Replica) openStreams(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	r.premium = premium
+	r.premium.Store(&premium)
 	return nil
 }
 
@@ -107,14 +103,14 @@ func (r *Replica) setup(ctx context.Context, feeds ...*store.Feed) (premium jets
 	return r.store.Bucket(ctx, "PREMIUM", max(r.cfg.Retention, 24*time.Hour))
 }
 
-// succeed takes over from the process that had this outbox before: it records
-// what that one had learnt, and frees its slots without waiting for them to lapse.
+// succeed records what the outbox has, before anything is sent. It then frees the slots
+// of the process that had the outbox before, without waiting for them to lapse.
 func (r *Replica) succeed(ctx context.Context) error {
 	previous, err := r.outbox.SwapReplica(r.pool.Process())
-	if err != nil || previous == "" {
+	if err != nil {
 		return err
 	}
-	if err = r.outbox.Replay(ctx); err == nil {
+	if err = r.outbox.Replay(ctx); err == nil && previous != "" {
 		err = r.pool.Evict(ctx, previous)
 	}
 	if err != nil {

@@ -7,6 +7,7 @@
 package premiumdesk
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -32,8 +33,9 @@ type Desk struct {
 	// Subject is where the application is asked.
 	Subject  string
 	Provider string
-	// Records may be shared by providers. Its TTL bounds how late a payment can be.
-	Records jetstream.KeyValue
+	// Records returns the bucket, or why there is none yet. Providers may share it.
+	// Its TTL bounds how late a payment can be.
+	Records func() (jetstream.KeyValue, error)
 	// Store publishes a payment. It may be called again for the same SMS, with an
 	// equal payment, and must then store nothing.
 	Store func(context.Context, message.Payment) error
@@ -42,13 +44,14 @@ type Desk struct {
 
 var _ premium.Desk = (*Desk)(nil)
 
-var errReusedID = errors.New("this sms_id already belongs to another SMS")
+// ErrReusedID refuses a request that is no repeat of the one with its id.
+var ErrReusedID = errors.New("this sms_id already belongs to another SMS")
 
 // Answer implements [premium.Desk].
 func (d *Desk) Answer(ctx context.Context, req message.PremiumRequest, wait time.Duration, fallback message.PremiumReply) (message.PremiumReply, error) {
 	claim, deadline := rand.Text(), time.Now().Add(wait)
-	rec, err := d.update(ctx, req.SMSID, func(r *record) bool {
-		if r.Claim != "" {
+	rec, err := d.update(ctx, d.keyOf(req), func(r *record) bool {
+		if !r.freeFor(req) {
 			return false
 		}
 		*r = record{Request: req, Claim: claim, Deadline: deadline}
@@ -58,7 +61,7 @@ func (d *Desk) Answer(ctx context.Context, req message.PremiumRequest, wait time
 	case err != nil:
 		return message.PremiumReply{}, fmt.Errorf("claiming the request: %w", err)
 	case !sameSMS(rec.Request, req):
-		return message.PremiumReply{}, errReusedID
+		return message.PremiumReply{}, ErrReusedID
 	case rec.Reply != nil:
 		return *rec.Reply, nil
 	}
@@ -69,7 +72,7 @@ func (d *Desk) Answer(ctx context.Context, req message.PremiumRequest, wait time
 	if rec.Claim == claim {
 		reply, err = d.ask(waiting, req)
 	} else {
-		reply, err = d.awaitReply(waiting, req.SMSID)
+		reply, err = d.awaitReply(waiting, d.keyOf(req))
 	}
 	if err != nil {
 		d.Log.Warn("no usable reply to a premium SMS", zap.String("subject", d.Subject), zap.String("sms_id", req.SMSID), zap.Error(err))
@@ -78,8 +81,8 @@ func (d *Desk) Answer(ctx context.Context, req message.PremiumRequest, wait time
 	return d.settle(ctx, rec, reply)
 }
 
-// sameSMS tells a repeat from another SMS under the same id, such as one from the
-// test form. The signature covers neither the sender nor the test mark.
+// sameSMS tells a repeat from another SMS under the same id, such as a second from
+// the test form. The signature does not cover the sender.
 func sameSMS(a, b message.PremiumRequest) bool {
 	return a.From == b.From && a.ServiceID == b.ServiceID && a.Text == b.Text && a.Test == b.Test
 }
@@ -106,9 +109,9 @@ func (d *Desk) ask(ctx context.Context, req message.PremiumRequest) (message.Pre
 }
 
 // awaitReply waits for the holder of the claim.
-func (d *Desk) awaitReply(ctx context.Context, smsID string) (message.PremiumReply, error) {
+func (d *Desk) awaitReply(ctx context.Context, key string) (message.PremiumReply, error) {
 	for pause(ctx) {
-		if rec, _, err := d.read(ctx, smsID); err == nil && rec.Reply != nil {
+		if rec, _, err := d.read(ctx, key); err == nil && rec.Reply != nil {
 			return *rec.Reply, nil
 		}
 	}
@@ -118,7 +121,7 @@ func (d *Desk) awaitReply(ctx context.Context, smsID string) (message.PremiumRep
 // settle records reply unless there is one already, and returns the one that stands.
 func (d *Desk) settle(ctx context.Context, claimed record, reply message.PremiumReply) (message.PremiumReply, error) {
 	claimed.Reply = &reply
-	rec, err := d.update(ctx, claimed.Request.SMSID, func(r *record) bool {
+	rec, err := d.update(ctx, d.keyOf(claimed.Request), func(r *record) bool {
 		if r.Reply != nil {
 			return false
 		}
@@ -131,41 +134,77 @@ func (d *Desk) settle(ctx context.Context, claimed record, reply message.Premium
 	return *rec.Reply, nil
 }
 
-// Pay implements [premium.Desk]. The first notice for an SMS stands.
-func (d *Desk) Pay(ctx context.Context, n premium.Notice) error {
-	rec, err := d.update(ctx, n.SMSID, func(r *record) bool {
-		if r.Reply == nil {
-			// The read may be stale. Writing it back unchanged proves that it is not.
-			return true
+// Answered records a reply that the platform was given while NATS was out of reach,
+// and publishes the payment if that has come first. It is safe to repeat.
+func (d *Desk) Answered(ctx context.Context, req message.PremiumRequest, reply message.PremiumReply) error {
+	key := d.keyOf(req)
+	rec, err := d.update(ctx, key, func(r *record) bool {
+		if r.freeFor(req) {
+			*r = record{Request: req, Claim: rand.Text(), Early: r.Early}
 		}
-		if !r.answers(n) || !r.NoticeAt.IsZero() {
-			return false
+		if r.Reply == nil && sameSMS(r.Request, req) {
+			r.Reply = &reply
 		}
-		r.Paid, r.NoticeAt = n.Paid, time.Now().UTC()
+		if r.Early != nil {
+			r.take(*r.Early)
+		}
 		return true
 	})
 	if err != nil {
+		return fmt.Errorf("recording the reply: %w", err)
+	}
+	return d.publish(ctx, key, rec)
+}
+
+// Pay implements [premium.Desk]. The first notice for an SMS stands. A notice has no
+// test mark, so it is a real SMS's if one waits for it, and else a test's if one fits.
+func (d *Desk) Pay(ctx context.Context, n premium.Notice) error {
+	realKey, testKey := d.key(n.SMSID, false), d.key(n.SMSID, true)
+	rec, err := d.update(ctx, realKey, func(r *record) bool { return r.take(n) })
+	if err != nil {
 		return fmt.Errorf("recording the payment: %w", err)
 	}
-	if !rec.answers(n) {
-		return premium.ErrNotAnswered
+	if rec.answers(n) && !rec.Published {
+		return d.heed(ctx, realKey, rec, n)
 	}
+	for _, key := range []string{testKey, realKey} {
+		rec, err := d.update(ctx, key, func(r *record) bool {
+			if r.Reply != nil {
+				return r.take(n)
+			}
+			// The write also proves that the read was not stale.
+			r.Early = cmp.Or(r.Early, &n)
+			return true
+		})
+		if err != nil {
+			return fmt.Errorf("recording the payment: %w", err)
+		}
+		if rec.answers(n) {
+			return d.heed(ctx, key, rec, n)
+		}
+	}
+	return premium.ErrNotAnswered
+}
+
+// heed publishes the payment of a record that has taken a notice, or one before it.
+func (d *Desk) heed(ctx context.Context, key string, rec record, n premium.Notice) error {
 	if rec.Paid != n.Paid {
 		d.Log.Warn("ignored a payment that contradicts the first", zap.String("sms_id", n.SMSID), zap.Bool("paid", n.Paid))
 	}
-	if rec.Published {
-		return nil
-	}
-	return d.publish(ctx, rec)
+	return d.publish(ctx, key, rec)
 }
 
-func (d *Desk) publish(ctx context.Context, rec record) error {
+// publish publishes a record's payment, if it has one that is not out yet.
+func (d *Desk) publish(ctx context.Context, key string, rec record) error {
+	if rec.NoticeAt.IsZero() || rec.Published {
+		return nil
+	}
 	payment := message.Payment{PremiumRequest: rec.Request, Reply: *rec.Reply, Paid: rec.Paid, At: rec.NoticeAt}
 	if err := retry(ctx, func(ctx context.Context) error { return d.Store(ctx, payment) }); err != nil {
 		return fmt.Errorf("publishing the payment: %w", err)
 	}
 	rec.Published = true
-	if _, err := d.update(ctx, payment.SMSID, func(r *record) bool { *r = rec; return true }); err != nil {
+	if _, err := d.update(ctx, key, func(r *record) bool { *r = rec; return true }); err != nil {
 		// The payment is stored, and Store drops a repeat of it.
 		d.Log.Warn("could not mark a payment as published", zap.String("sms_id", payment.SMSID), zap.Error(err))
 	}

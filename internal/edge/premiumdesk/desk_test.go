@@ -72,7 +72,11 @@ func (p *pool) replica() *Desk {
 	must(p.T, err)
 	kv, err := js.CreateKeyValue(p.Context(), jetstream.KeyValueConfig{Bucket: "PREMIUM", TTL: time.Hour})
 	must(p.T, err)
-	return &Desk{Conn: nc, Subject: subject, Provider: "ua", Records: kv, Store: p.store, Log: zap.NewNop()}
+	return &Desk{Conn: nc, Subject: subject, Provider: "ua", Records: always(kv), Store: p.store, Log: zap.NewNop()}
+}
+
+func always(kv jetstream.KeyValue) func() (jetstream.KeyValue, error) {
+	return func() (jetstream.KeyValue, error) { return kv, nil }
 }
 
 func (p *pool) store(_ context.Context, payment message.Payment) error {
@@ -214,7 +218,7 @@ func TestAnotherSMSUnderTheSameID(t *testing.T) {
 	p.answered(d)
 	other := request
 	other.From = "+380509999999"
-	if _, err := d.Answer(t.Context(), other, ample, fallback); !errors.Is(err, errReusedID) {
+	if _, err := d.Answer(t.Context(), other, ample, fallback); !errors.Is(err, ErrReusedID) {
 		t.Errorf("error = %v", err)
 	}
 	p.expectNoQuestion()
@@ -290,7 +294,8 @@ func TestStaleReadsAndLostAcks(t *testing.T) {
 	p := newPool(t)
 	replica := func() *Desk {
 		d := p.replica()
-		d.Records = &unsteady{KeyValue: d.Records}
+		kv, _ := d.Records()
+		d.Records = always(&unsteady{KeyValue: kv})
 		return d
 	}
 	p.answered(replica())

@@ -34,6 +34,24 @@ type record struct {
 	Paid      bool      `json:"paid,omitempty"`
 	NoticeAt  time.Time `json:"notice_at,omitzero"`
 	Published bool      `json:"published,omitempty"`
+
+	// Early is a notice that found no reply. It counts only if one turns up from an outbox.
+	Early *premium.Notice `json:"early,omitempty"`
+}
+
+// freeFor reports whether a request may have the record. The first release kept tests
+// under the keys of real SMS, and such a test gives way.
+func (r *record) freeFor(req message.PremiumRequest) bool {
+	return r.Claim == "" || r.Request.Test && !req.Test
+}
+
+// take notes a notice, and reports whether it is the first for this SMS.
+func (r *record) take(n premium.Notice) bool {
+	if !r.answers(n) || !r.NoticeAt.IsZero() {
+		return false
+	}
+	r.Paid, r.NoticeAt = n.Paid, time.Now().UTC()
+	return true
 }
 
 func (r *record) answers(n premium.Notice) bool {
@@ -42,21 +60,25 @@ func (r *record) answers(n premium.Notice) bool {
 
 // update applies change to a record, and writes it back if change says so. After
 // a conflict or a fault it reads and decides again, until ctx ends.
-func (d *Desk) update(ctx context.Context, smsID string, change func(*record) (write bool)) (record, error) {
+func (d *Desk) update(ctx context.Context, key string, change func(*record) (write bool)) (record, error) {
 	var rec record
 	err := retry(ctx, func(ctx context.Context) (err error) {
 		var revision uint64
-		if rec, revision, err = d.read(ctx, smsID); err != nil || !change(&rec) {
+		if rec, revision, err = d.read(ctx, key); err != nil || !change(&rec) {
 			return err
 		}
-		return d.write(ctx, smsID, rec, revision)
+		return d.write(ctx, key, rec, revision)
 	})
 	return rec, err
 }
 
 // read returns an empty record and revision 0 where there is none.
-func (d *Desk) read(ctx context.Context, smsID string) (rec record, revision uint64, err error) {
-	entry, err := d.Records.Get(ctx, d.key(smsID))
+func (d *Desk) read(ctx context.Context, key string) (rec record, revision uint64, err error) {
+	bucket, err := d.Records()
+	if err != nil {
+		return rec, 0, err
+	}
+	entry, err := bucket.Get(ctx, key)
 	if errors.Is(err, jetstream.ErrKeyNotFound) {
 		return rec, 0, nil
 	}
@@ -67,20 +89,32 @@ func (d *Desk) read(ctx context.Context, smsID string) (rec record, revision uin
 	return rec, entry.Revision(), err
 }
 
-func (d *Desk) write(ctx context.Context, smsID string, rec record, revision uint64) error {
+func (d *Desk) write(ctx context.Context, key string, rec record, revision uint64) error {
 	data, err := json.Marshal(rec)
 	if err != nil {
 		return err
 	}
+	bucket, err := d.Records()
+	if err != nil {
+		return err
+	}
 	if revision == 0 {
-		_, err = d.Records.Create(ctx, d.key(smsID), data)
+		_, err = bucket.Create(ctx, key, data)
 	} else {
-		_, err = d.Records.Update(ctx, d.key(smsID), data, revision)
+		_, err = bucket.Update(ctx, key, data, revision)
 	}
 	return err
 }
 
-func (d *Desk) key(smsID string) string { return d.Provider + "." + smsID }
+// key keeps tests apart, since their ids are typed into a form and may be a real SMS's.
+func (d *Desk) key(smsID string, test bool) string {
+	if test {
+		return d.Provider + ".test." + smsID
+	}
+	return d.Provider + "." + smsID
+}
+
+func (d *Desk) keyOf(req message.PremiumRequest) string { return d.key(req.SMSID, req.Test) }
 
 // retry calls try until it succeeds or ctx ends, and returns its last error.
 func retry(ctx context.Context, try func(context.Context) error) error {
