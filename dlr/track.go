@@ -58,7 +58,7 @@ func (m *Matcher) Track(ctx context.Context, t *job.Ticket) error {
 }
 
 // partsOf returns a part for each id of each of a job's accepted submits. Where those of
-// one attempt share an id, the first stands for all.
+// one attempt share an id or an alias, the first stands for all.
 func (a account) partsOf(t *job.Ticket) (parts []store.Part) {
 	for i, accepted := range t.State.Accepted {
 		if accepted == nil {
@@ -74,9 +74,15 @@ func (a account) partsOf(t *job.Ticket) (parts []store.Part) {
 			ID: accepted.ID, To: t.State.To, From: cmp.Or(t.Job.From, a.From), Claimed: accepted.Claimed, By: accepted.By,
 		}}
 		parts = append(parts, part)
-		if accepted.Alias != "" {
-			part.Key, part.Sent.ID = submitKey(a.Provider, accepted.Alias), accepted.Alias
+		if accepted.Alias == "" {
+			continue
+		}
+		part.Key, part.Sent.ID = submitKey(a.Provider, accepted.Alias), accepted.Alias
+		switch first := slices.IndexFunc(parts, func(p store.Part) bool { return p.Index < i && p.Key == part.Key }); {
+		case first < 0:
 			parts = append(parts, part)
+		case a.ReceiptsPer != "message":
+			parts[first].Sent.More += "\n" + accepted.Alias
 		}
 	}
 	return parts

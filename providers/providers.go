@@ -90,6 +90,9 @@ type Result struct {
 	// ID is the provider's id, as it came. Receipts name the submit by ID or Alias.
 	ID    string `json:"id,omitempty"`
 	Alias string `json:"alias,omitempty"`
+	// More has the ids of the further parts, each after a newline, where the provider
+	// splits a text and reports on each part. ID is then that of the first.
+	More string `json:"more,omitempty"`
 	// Batch names the request, where a Poller can ask about all of it at once.
 	Batch string `json:"batch,omitempty"`
 	Err   *Error `json:"err,omitempty"`

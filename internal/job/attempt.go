@@ -3,6 +3,7 @@ package job
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/smsq-io/smsq/message"
@@ -145,6 +146,10 @@ var severity = []providers.Action{
 
 // accept adds the accepted submits to the state, and returns the gravest refusal.
 func (s State) accept(results []*providers.Result) (State, *providers.Error) {
+	if len(results) == 1 && results[0] != nil && results[0].Err == nil && results[0].More != "" {
+		results = byPart(*results[0])
+		s.Submits = len(results)
+	}
 	var gravest *providers.Error
 	accepted := make([]*Accepted, len(results))
 	copy(accepted, s.Accepted)
@@ -168,4 +173,13 @@ func (s State) accept(results []*providers.Result) (State, *providers.Error) {
 		}
 	}
 	return s, gravest
+}
+
+// byPart makes a submit of each part that a provider has given an id, so that the job
+// waits for a receipt for each.
+func byPart(whole providers.Result) (parts []*providers.Result) {
+	for id := range strings.SplitSeq(whole.ID+whole.More, "\n") {
+		parts = append(parts, &providers.Result{ID: id, Alias: whole.Alias, Batch: whole.Batch})
+	}
+	return parts
 }

@@ -26,7 +26,8 @@ type Progress struct {
 	Claim string `json:"claim,omitempty"`
 	Owner string `json:"owner,omitempty"`
 
-	// Submits and Form are those of the shape that was claimed.
+	// Submits and Form are those of the shape that was claimed. A submit that was
+	// answered with several ids counts as that many from then on.
 	Submits int    `json:"submits,omitempty"`
 	Form    string `json:"form,omitempty"`
 	// Accepted has a place for each submit, which is nil until the provider takes it.

@@ -69,7 +69,8 @@ func appendProgress(b []byte, p *job.Progress) []byte {
 		b = append(b, `,"accepted":[`...)
 		for _, a := range p.Accepted {
 			start := len(b)
-			b = optionalString(optionalString(optionalString(b, `,"id":`, a.ID), `,"alias":`, a.Alias), `,"batch":`, a.Batch)
+			b = optionalString(optionalString(b, `,"id":`, a.ID), `,"alias":`, a.Alias)
+			b = optionalString(optionalString(b, `,"more":`, a.More), `,"batch":`, a.Batch)
 			b = append(object(optionalString(optionalInt(b, `,"claimed":`, a.Claimed), `,"by":`, a.By), start), ',')
 		}
 		b[len(b)-1] = ']'
