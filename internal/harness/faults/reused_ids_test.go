@@ -58,6 +58,9 @@ func reuseIDs(t *testing.T, addresses map[string]smscsim.ReceiptAddresses) *worl
 			w.until("the receipts that are not held", func() bool {
 				return w.total(func(s smscsim.Stats) int { return s.Unacknowledged }) == int(script.held.Load())
 			})
+			// One that is stored may wait some seconds for its turn. Until then its submit is
+			// owed a receipt, though another part may have ended the job.
+			w.until("those receipts to be applied", func() bool { return w.streamState("SMS_RECEIPTS").Msgs == 0 })
 			w.restartSMSCs()
 			script.held.Store(0)
 		}
