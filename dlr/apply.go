@@ -83,6 +83,11 @@ func (m *Matcher) applyTo(ctx context.Context, r arrived, parts []store.Part, ce
 		return errNotYet
 	}
 	part, isRepeat := parts[0], v != nobodys
+	if !isRepeat {
+		if err := m.keepByRef(ctx, r); err != nil {
+			return err
+		}
+	}
 	part.Unmatched = append(slices.Clone(part.Unmatched[max(len(part.Unmatched)-maxUnmatched+1, 0):]), store.Unmatched{Heard: r.heard, Repeat: isRepeat})
 	switch _, err := m.store.Parts.Start(part).Wait(ctx); {
 	case err != nil:

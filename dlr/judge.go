@@ -109,7 +109,7 @@ func (r *review) judge(ctx context.Context, page []store.Glimpse, fresh bool) ([
 		}
 		expired := r.awaitSubmits(p.account, part, s)
 		for _, u := range part.Unmatched {
-			if expired && !u.Repeat {
+			if expired && !u.Repeat && !byRef(part, u) {
 				orphans[page[i].Provider()]++
 			}
 		}

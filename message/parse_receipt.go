@@ -41,6 +41,8 @@ func (r *Receipt) set(field string, v jsontext.Value) (err error) {
 		r.ProviderID, err = readScalar(v, maxWordSize)
 	case "id":
 		r.ID, err = readScalar(v, MaxIDSize)
+	case "ref": // a hint, like "to"
+		r.Ref, _ = readScalar(v, maxWordSize)
 	case "status":
 		word, err = readString(v, maxWordSize)
 		r.Status = Status(word)

@@ -7,6 +7,9 @@ type Receipt struct {
 	// ProviderID names the part. ID, the job's, may replace it.
 	ProviderID string `json:"provider_id,omitempty"`
 	ID         string `json:"id,omitempty"`
+	// Ref is an id of smsq's that the provider has echoed. It finds the submit if the
+	// answer with ProviderID never came.
+	Ref string `json:"ref,omitempty"`
 	// Status is Delivered, Undelivered, Expired, Unknown or Pending.
 	Status Status    `json:"status"`
 	At     time.Time `json:"at,omitzero"`

@@ -50,6 +50,8 @@ type Error struct {
 	Rule
 	// Code is the provider's own, in its own notation.
 	Code string `json:"code,omitempty"`
+	// Ref is what an Echoer's receipt would call a submit in doubt, if not Submit.Ref.
+	Ref string `json:"ref,omitempty"`
 }
 
 func (e *Error) Error() string { return e.Public().Error() }

@@ -134,10 +134,17 @@ type Flasher interface {
 	CanFlash() bool
 }
 
-// Finder can tell whether an unanswered submit arrived.
+// Finder can tell whether an unanswered submit arrived. One that it does not find is
+// sent to it again under the same Ref, so the provider must drop a repeated Ref.
 type Finder interface {
 	// Find looks a submit up by its Ref.
 	Find(ctx context.Context, ref string) (r Result, found bool, err error)
+}
+
+// Echoer is a Sender whose receipts may carry Submit.Ref, as their Ref or their
+// ProviderID. Such a receipt shows that an unanswered submit arrived.
+type Echoer interface {
+	EchoesRef() bool
 }
 
 // Poller is asked for receipts. One replica at a time polls a provider.

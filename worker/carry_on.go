@@ -47,6 +47,10 @@ func (w *Worker) step(ctx context.Context, t *job.Ticket, queue string) (v verdi
 			return verdict{again: time.Second}, true, err
 		}
 		return v, false, w.endAttempt(ctx, t, func(now time.Time) (job.State, bool) { return t.Abandon(before.Claim, w.termsOf(t), now) })
+	case job.AwaitLookup:
+		if terms := w.termsOf(t); terms.EchoesRef {
+			return v, false, w.lookAmongReceipts(ctx, t, terms)
+		}
 	}
 	_, err = w.opts.Store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) { return t.Advance(w.situation(t), now) })
 	if err != nil || t.State.Seq != before.Seq {
@@ -54,6 +58,18 @@ func (w *Worker) step(ctx context.Context, t *job.Ticket, queue string) (v verdi
 	}
 	v, err = w.place(ctx, t, queue)
 	return v, true, err
+}
+
+// lookAmongReceipts settles an unanswered submit by whether its receipt has come. That
+// needs no connection, so the job can fail over if the provider has gone.
+func (w *Worker) lookAmongReceipts(ctx context.Context, t *job.Ticket, terms job.Terms) error {
+	result, found, err := w.opts.Matcher.Find(ctx, t.State.Provider, t.State.UnsettledRef())
+	if err != nil {
+		return err
+	}
+	lookup := job.Lookup{Of: t.State.At, Result: result, Found: found}
+	_, err = w.opts.Store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) { return t.LookedUp(lookup, terms, now) })
+	return err
 }
 
 // claimLives reports whether a claim's owner may still record its outcome.

@@ -46,6 +46,9 @@ func (w *Worker) terms(t *job.Ticket, account *router.Account) job.Terms {
 	}
 	terms.Sending = &account.Config.Sending
 	_, terms.CanFind = account.Sender.(providers.Finder)
+	if echoer, ok := account.Sender.(providers.Echoer); ok {
+		terms.EchoesRef = !terms.CanFind && terms.Receipts && echoer.EchoesRef()
+	}
 	return terms
 }
 

@@ -112,8 +112,8 @@ func (s State) decide(terms Terms, results []*providers.Result, now time.Time) S
 	switch refusal.Action {
 	case providers.InDoubt:
 		s.Spent++
-		if terms.CanFind {
-			s.Unsettled = true
+		if terms.CanFind || terms.EchoesRef && len(results) == 1 {
+			s.Unsettled, s.Ref = true, refusal.Ref
 			return s.retry(cause, lookupDelay, now)
 		}
 		return s.doubt(terms, cause, now)
@@ -131,7 +131,11 @@ func (s State) decide(terms Terms, results []*providers.Result, now time.Time) S
 		return s.retry(cause, unsentDelay, now)
 	case providers.Failover:
 		s.Refused = append(slices.Clip(s.Refused), s.Provider)
-		if !s.Bound() && terms.HasOther(s.Refused) {
+		switch {
+		case s.Bound() || !terms.HasOther(s.Refused):
+		case s.Unseen:
+			return s.doubt(terms, cause, now)
+		default:
 			return s.retry(cause, 0, now)
 		}
 	}
@@ -157,9 +161,9 @@ func (s State) accept(results []*providers.Result) (State, *providers.Error) {
 	for i, r := range results {
 		switch {
 		case r == nil:
-		case r.Err == nil && s.Status == message.Sending:
+		case r.Err == nil && s.Status == message.Sending && !s.Unseen:
 			accepted[i] = &Accepted{Result: *r, Claimed: s.At.UnixMilli(), By: s.Owner}
-		case r.Err == nil: // found by a lookup, when the claim is no longer at hand
+		case r.Err == nil: // it may be an earlier claim's, which is no longer at hand
 			accepted[i] = &Accepted{Result: *r}
 		case gravest == nil || slices.Index(severity, r.Err.Action) > slices.Index(severity, gravest.Action):
 			gravest = r.Err

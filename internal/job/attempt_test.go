@@ -116,7 +116,9 @@ func TestLookedUp(t *testing.T) {
 		"an earlier doubt": {0, Lookup{Of: start.Add(-time.Minute)}, "nothing"},
 	} {
 		ticket := at(message.Retrying, func(s *State) { s.Spent, s.Unsettled, s.Lookups = 1, true, c.lookups })
-		if got := summary(ticket.LookedUp(c.lookup, twoWays(), start)); got != c.want {
+		terms := twoWays()
+		terms.CanFind = true
+		if got := summary(ticket.LookedUp(c.lookup, terms, start)); got != c.want {
 			t.Errorf("%s: got %q, want %q", name, got, c.want)
 		}
 	}

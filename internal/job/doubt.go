@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/smsq-io/smsq/message"
@@ -14,7 +15,8 @@ const (
 	maxLookups = 10
 )
 
-// Lookup is what came of asking a provider about an unanswered submit.
+// Lookup is what came of asking a provider about an unanswered submit, or of looking
+// among its receipts.
 type Lookup struct {
 	// Of is the time of the event that called for the lookup.
 	Of     time.Time
@@ -22,6 +24,12 @@ type Lookup struct {
 	Found  bool
 	// Failed says that the provider gave no answer.
 	Failed bool
+}
+
+// UnsettledRef returns the name under which the unanswered submit is looked up.
+func (s *State) UnsettledRef() string {
+	ref, _ := s.Identity()
+	return cmp.Or(s.Ref, ref)
 }
 
 // LookedUp returns the state that follows a lookup.
@@ -34,13 +42,14 @@ func (t *Ticket) LookedUp(l Lookup, terms Terms, now time.Time) (State, bool) {
 		s.Lookups++
 		return s.retry(s.Error, max(lookupDelay, s.backoff(terms.Retry, s.Lookups)), now), true
 	}
-	s.Unsettled, s.Lookups = false, 0
+	s.Unsettled, s.Lookups, s.Ref = false, 0, ""
 	switch {
-	case l.Failed:
-		return s.doubt(terms, s.Error, now), true
-	case l.Found:
+	case l.Found && !l.Failed:
 		return s.decide(terms, []*providers.Result{&l.Result}, now), true
+	case l.Failed || !terms.CanFind: // that no receipt has come proves nothing
+		return s.doubt(terms, s.Error, now), true
 	}
+	s.Unseen = true
 	cause := &message.Error{Reason: message.ReasonProviderError, Message: "the provider has no record of the unanswered submit"}
 	if s.Spent >= terms.Retry.MaxAttempts {
 		return s.giveUp(message.Failed, cause, now), true
@@ -53,6 +62,6 @@ func (s State) doubt(terms Terms, cause *message.Error, now time.Time) State {
 	if terms.InDoubt == "report" || s.PossibleDuplicate {
 		return s.end(message.Unknown, cause, now)
 	}
-	s.PossibleDuplicate = true
+	s.PossibleDuplicate, s.Unseen = true, false
 	return s.retry(cause, s.backoff(terms.Retry, 1), now)
 }

@@ -12,8 +12,9 @@
 //   - failover: the route's next provider, or failed if there is none;
 //   - fail: failed;
 //   - no answer, or the claim's replica died: the submit is looked up where the
-//     provider allows that. Otherwise it is in doubt, and the job is sent once more
-//     and marked possible_duplicate, or under in_doubt: report ends unknown.
+//     provider allows that, and what it does not have goes to it again and to no other.
+//     Otherwise it is in doubt, unless a receipt shows that it arrived: the job is sent
+//     once more and marked possible_duplicate, or under in_doubt: report ends unknown.
 //
 // A job that was in doubt and then fails or expires ends unknown, since its first
 // copy may have arrived.

@@ -34,6 +34,8 @@ type life struct {
 	answers []answer
 	// arrived says whether the latest submit reached its provider.
 	arrived bool
+	// refs are those that "whole" has. It drops a repeat, and may be slow to show one.
+	refs []string
 }
 
 type answer struct {
@@ -136,6 +138,12 @@ func (l *life) attempt(at Situation, o Offer, action func() providers.Action) {
 		if l.arrived = r.Err == nil || r.Err.Action == providers.InDoubt && l.oneIn(2); !l.arrived {
 			continue
 		}
+		if ref, _ := s.Identity(); s.Submits == 1 {
+			if slices.Contains(l.refs, ref) {
+				continue
+			}
+			l.refs = append(l.refs, ref)
+		}
 		for third := range l.copies {
 			if s.Submits == 1 || third == i {
 				l.copies[third]++
@@ -153,7 +161,7 @@ func (l *life) attempt(at Situation, o Offer, action func() providers.Action) {
 
 func (l *life) lookUp(failed bool) {
 	if l.ticket.Step(l.now) == AwaitLookup {
-		lookup := Lookup{Of: l.ticket.State.At, Result: providers.Result{ID: "found"}, Found: l.arrived, Failed: failed}
+		lookup := Lookup{Of: l.ticket.State.At, Result: providers.Result{ID: "found"}, Found: l.arrived && l.oneIn(2), Failed: failed}
 		l.store(l.ticket.LookedUp(lookup, l.terms(), l.now))
 	}
 }

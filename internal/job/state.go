@@ -44,6 +44,11 @@ type Progress struct {
 	// made. Lookups counts the tries at that which failed.
 	Unsettled bool `json:"unsettled,omitempty"`
 	Lookups   int  `json:"lookups,omitempty"`
+	// Ref is what a receipt would call the unsettled submit, if not by the job's own Ref.
+	Ref string `json:"ref,omitempty"`
+	// Unseen says that a lookup did not find an unanswered submit, which the provider may
+	// yet register. Only that provider knows a resend for one, so the job stays there.
+	Unseen bool `json:"unseen,omitempty"`
 }
 
 // Accepted is a submit that a provider took.
@@ -65,7 +70,7 @@ func (s *State) Waiting() bool {
 func (s *State) Bound() bool { return len(s.Accepted) > 0 || s.Unsettled }
 
 // InDoubt reports whether an attempt may have reached a provider unrecorded.
-func (s *State) InDoubt() bool { return s.PossibleDuplicate || s.Unsettled }
+func (s *State) InDoubt() bool { return s.PossibleDuplicate || s.Unsettled || s.Unseen }
 
 // Dead reports whether the job has ended as a dead letter.
 func (s *State) Dead() bool {

@@ -14,6 +14,8 @@ type Terms struct {
 	*config.Sending
 	// CanFind says that the provider can look an unanswered submit up.
 	CanFind bool
+	// EchoesRef says that the provider's receipts can show that one arrived.
+	EchoesRef bool
 	// HasOther reports whether a provider other than these could carry the job.
 	HasOther func(refused []string) bool
 }

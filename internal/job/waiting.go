@@ -81,8 +81,8 @@ func (t *Ticket) Advance(at Situation, now time.Time) (State, bool) {
 		return s.giveUp(message.Expired, &message.Error{Reason: message.ReasonExpired, Message: "its time ran out before it was sent"}, now), true
 	case at.OptedOut && !s.Bound():
 		return s.giveUp(message.Rejected, OptedOut(), now), true
-	case at.Standing == Here && s.Unsettled && !at.Terms.CanFind:
-		s.Unsettled = false
+	case at.Standing == Here && !at.Terms.CanFind && (s.Unseen || s.Unsettled && !at.Terms.EchoesRef):
+		s.Unsettled, s.Ref = false, ""
 		return s.doubt(at.Terms, s.Error, now), true
 	}
 	next, moved := s.move(at, now)
@@ -101,13 +101,13 @@ func (s State) move(at Situation, now time.Time) (State, bool) {
 	case at.Standing == Elsewhere:
 		return s, false // the replica that has the provider sees to it
 	case at.Standing == Departed || slices.Contains(s.Refused, s.Provider):
-		if c, refusal := at.Choose(); refusal == nil && !s.Bound() {
+		if c, refusal := at.Choose(); refusal == nil && !s.Bound() && !s.Unseen {
 			return s.queue(c, now), true
 		}
 		return s.giveUp(message.Failed, &message.Error{
 			Reason: message.ReasonNoRoute, Message: "provider " + s.Provider + " is out, and no other can take the job",
 		}, now), true
-	case s.Bound():
+	case s.Bound() || s.Unseen:
 		return s, false
 	}
 	// Before each retry the route counts from its start again.

@@ -48,7 +48,8 @@ func (s state) receipt(zone *time.Location) message.Receipt {
 // manual's examples.
 func (s state) status() status {
 	name := strings.ToUpper(strings.TrimSpace(s.Status))
-	if name == "D" && s.code() != "" {
+	// Error 18 stays on a message that arrived after all.
+	if code := s.code(); name == "D" && code != "" && code != codeOperatorSilent {
 		return deliveredOrDeleted
 	}
 	for _, row := range statuses {

@@ -152,6 +152,7 @@ func TestStatusAndCodeTogether(t *testing.T) {
 		{"R", "777", message.Undelivered, message.ReasonBlocked},
 		{"S", "27", message.Pending, message.ReasonAbsentSubscriber},
 		{"D", "27", message.Unknown, message.ReasonAbsentSubscriber},
+		{"D", "18", message.Delivered, ""},
 		{"DELIVERED", "18", message.Delivered, ""},
 		{"FAILED", "18", message.Pending, message.ReasonNoResponse},
 		{"EXPIRED", "18", message.Expired, message.ReasonNoResponse},

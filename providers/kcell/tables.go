@@ -78,7 +78,7 @@ var statuses = []status{
 }
 
 var (
-	deliveredOrDeleted = status{"D with an error code", message.Unknown, cause{message.ReasonOther, "either delivered or deleted"}}
+	deliveredOrDeleted = status{"D with an error other than 18", message.Unknown, cause{message.ReasonOther, "either delivered or deleted"}}
 	unlistedStatus     = status{"any other", message.Pending, cause{message.ReasonOther, "an unlisted status"}}
 )
 

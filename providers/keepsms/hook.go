@@ -9,9 +9,21 @@ import (
 	"github.com/smsq-io/smsq/providers"
 )
 
-// hookQuery asks for the id and the status alone. KeepSMS fills placeholders in
-// unescaped, so a sender's name or a time could break the URL.
-const hookQuery = "?id=%i&status=%d"
+// hookQuery asks only for digits. KeepSMS fills placeholders in unescaped, so a
+// sender's name or a time could break the URL.
+const hookQuery = "?id=%i&status=%d&ref="
+
+// EchoesRef implements providers.Echoer.
+func (p *Provider) EchoesRef() bool { return p.dlrURL != "" }
+
+// batchRef names one recipient of a request. That has one dlr-url for all, so they
+// share the first one's Ref.
+func batchRef(batch []providers.Submit, to string) string {
+	if len(batch) == 1 {
+		return batch[0].Ref
+	}
+	return batch[0].Ref + "-" + to
+}
 
 // Hook implements providers.Hooker.
 func (p *Provider) Hook(inbox providers.Inbox) http.Handler {
@@ -28,7 +40,9 @@ func (p *Provider) Hook(inbox providers.Inbox) http.Handler {
 			http.Error(w, "want an id and a numeric status", http.StatusBadRequest)
 			return
 		}
-		if err := inbox.Receipt(r.Context(), receipt(id, status)); err != nil {
+		heard := receipt(id, status)
+		heard.Ref = query.Get("ref")
+		if err := inbox.Receipt(r.Context(), heard); err != nil {
 			p.log.Warn("cannot store a receipt", zap.Error(err))
 			http.Error(w, "not stored; try again", http.StatusServiceUnavailable)
 			return

@@ -115,7 +115,7 @@ func TestRequests(t *testing.T) {
 			Configure: func(cfg *config.Provider) { cfg.Trsec, cfg.HookURL = true, "https://sms.example.com/hooks/br/token" },
 			Messages:  []providers.Message{{To: "+34666555444", From: "+5511966554433", Text: "Olá"}},
 			Request: providertest.Request{Body: `{"to": ["34666555444"], "text": "Olá", "from": "5511966554433", "coding": "gsm",
-				"parts": 1, "trsec": 1, "dlr-url": "https://sms.example.com/hooks/br/token?id=%i&status=%d"}`},
+				"parts": 1, "trsec": 1, "dlr-url": "https://sms.example.com/hooks/br/token?id=%i&status=%d&ref=` + providertest.Ref(0) + `"}`},
 			Reply: accepted, Want: want,
 		},
 		providertest.Case{

@@ -34,7 +34,10 @@ type verdict struct {
 
 func (p *Provider) send(ctx context.Context, batch []providers.Submit) []providers.Result {
 	first := batch[0] // a group shares all but the recipient
-	req := request{Text: first.Text, Coding: codings[first.Shape.Encoding], Parts: partsAllowed(first), DLRURL: p.dlrURL}
+	req := request{Text: first.Text, Coding: codings[first.Shape.Encoding], Parts: partsAllowed(first)}
+	if p.dlrURL != "" {
+		req.DLRURL = p.dlrURL + batchRef(batch, "%P")
+	}
 	req.From, _ = sender(first.From)
 	if first.Shape.Form == formTrsec {
 		req.Trsec = 1
@@ -42,11 +45,19 @@ func (p *Provider) send(ctx context.Context, batch []providers.Submit) []provide
 	for _, s := range batch {
 		req.To = append(req.To, strings.TrimPrefix(s.To, "+"))
 	}
-	resp, err := p.post(ctx, req)
-	if err != nil {
-		return vendorhttp.FailAll(len(batch), err)
+	var results []providers.Result
+	if resp, err := p.post(ctx, req); err != nil {
+		results = vendorhttp.FailAll(len(batch), err)
+	} else {
+		results = p.results(req.To, resp)
 	}
-	return p.results(req.To, resp)
+	for i, r := range results {
+		// A receipt does not tell apart two equal recipients, so it speaks for the first.
+		if r.Err != nil && r.Err.Action == providers.InDoubt && slices.Index(req.To, req.To[i]) == i {
+			r.Err.Ref = batchRef(batch, req.To[i])
+		}
+	}
+	return results
 }
 
 func (p *Provider) post(ctx context.Context, req request) (*vendorhttp.Response, *providers.Error) {

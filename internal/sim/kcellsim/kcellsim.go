@@ -29,6 +29,10 @@ type Options struct {
 	Login, Password string
 	// Senders are the senders that the account may use.
 	Senders []string
+	// FailFast refuses a whole batch for one bad message, whatever the request asks for.
+	FailFast bool
+	// Hesitant leaves error 18 on the status of each delivered message.
+	Hesitant bool
 	// Timezone is that of the API's times. Default Asia/Almaty.
 	Timezone *time.Location
 	// ReceiptDelay is how long a message takes to reach its final status.
@@ -54,6 +58,9 @@ type Server struct {
 	byClientID   httpsim.Recent[string, *record]
 	batches      httpsim.Recent[string, []*record]
 	lastCallback string
+	// stall says that the next request to send is held up; stalled registers it.
+	stall   bool
+	stalled func()
 }
 
 // New returns a server, which needs a Close.
@@ -83,6 +90,25 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.script.Se
 
 // Script queues faults, one for each of the next requests.
 func (s *Server) Script(faults ...httpsim.Fault) { s.script.Add(faults...) }
+
+// Stall leaves the next request to send unanswered and unregistered, until Register.
+func (s *Server) Stall() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.stall = true
+}
+
+// Register carries out the request that Stall has held up, and reports whether there was one.
+func (s *Server) Register() bool {
+	s.mu.Lock()
+	register := s.stalled
+	s.stalled = nil
+	s.mu.Unlock()
+	if register != nil {
+		register()
+	}
+	return register != nil
+}
 
 // Inbound reports a subscriber's message to the customer.
 func (s *Server) Inbound(from, to, text string) error {

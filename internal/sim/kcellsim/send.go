@@ -84,7 +84,7 @@ func (s *Server) sendBatch(w http.ResponseWriter, r *http.Request) {
 		switch code := s.check(m); {
 		case code == 0:
 			good = append(good, m)
-		case batch.FailFast:
+		case batch.FailFast || s.opts.FailFast:
 			refuse(w, code)
 			return
 		default:
@@ -169,9 +169,26 @@ func (s *Server) check(m submission) int {
 	return 0
 }
 
-// accept records and sends messages. It does not return if one of them triggers a
-// lost answer.
+// accept takes messages. It does not return if the answer is to be lost.
 func (s *Server) accept(batchID string, messages ...submission) []*record {
+	s.mu.Lock()
+	stall := s.stall
+	if s.stall = false; stall {
+		s.stalled = func() { s.register(batchID, messages) }
+	}
+	s.mu.Unlock()
+	if stall {
+		httpsim.Drop()
+	}
+	records := s.register(batchID, messages)
+	if s.fires(sim.NoAnswer, messages...) {
+		httpsim.Drop()
+	}
+	return records
+}
+
+// register records and sends messages.
+func (s *Server) register(batchID string, messages []submission) []*record {
 	records := s.remember(batchID, messages)
 	reports := map[string][]report{}
 	for i, m := range messages {
@@ -189,9 +206,6 @@ func (s *Server) accept(batchID string, messages ...submission) []*record {
 	for url, list := range reports {
 		body, _ := json.Marshal(map[string][]report{"delivery_report": list})
 		s.caller.After(s.opts.ReceiptDelay, httpsim.Call{URL: url, Body: body})
-	}
-	if s.fires(sim.NoAnswer, messages...) {
-		httpsim.Drop()
 	}
 	return records
 }

@@ -74,6 +74,9 @@ func (s *Server) report(rec *record, now time.Time) report {
 	if now.Before(changed) {
 		state, changed = underway, rec.at
 	}
+	if state == delivered && s.opts.Hesitant {
+		state.code = 18
+	}
 	return report{
 		MessageID: rec.id, ClientID: rec.clientID, Status: state.status, Code: state.code,
 		Created: s.stamp(rec.at), Changed: s.stamp(changed), Channel: "SMS", Segments: rec.segments, Operator: kcellNetwork,

@@ -27,7 +27,7 @@ func TestEncodersAgreeWithEncodingJSON(t *testing.T) {
 		}
 		if p = (Part{Place: p.Place, Ticket: p.Ticket, Sent: p.Sent}); seed%4 > 0 {
 			s := &p.Ticket.State
-			s.FirstSeq, s.Refused, s.AtBackup, s.Unsettled, s.Lookups = 0, nil, false, false, 0
+			s.FirstSeq, s.Refused, s.AtBackup, s.Unsettled, s.Lookups, s.Ref, s.Unseen = 0, nil, false, false, 0, "", false
 		}
 		plain, plainErr := json.Marshal(p)
 		fast, fastErr := appendPart(nil, &p)
