@@ -119,27 +119,13 @@ func (r *review) restore(ctx context.Context, part store.Part) (uint64, error) {
 
 // weed makes some room in a stream that has none for a carry, one part at a time.
 func (r *review) weed(ctx context.Context) error {
-	next := 0
-	for after, left := uint64(0), store.PageSize; left > 0; {
-		page, err := r.store.Parts.Page(ctx, after, store.PageSize)
-		if err != nil || len(page) == 0 {
-			return err
-		}
-		for _, g := range page {
-			if after = g.Seq; after > r.scanned {
-				return nil
-			}
-			for next < len(r.needed) && r.needed[next].seq < g.Seq {
-				next++
-			}
-			if next < len(r.needed) && r.needed[next].seq == g.Seq {
-				continue
-			}
-			if err := r.store.Parts.Drop(ctx, g.Seq); err != nil {
-				return err
-			}
-			left--
-		}
+	spared := make([]uint64, len(r.needed))
+	for i, n := range r.needed {
+		spared[i] = n.seq
 	}
-	return nil
+	left := store.PageSize
+	return r.store.Parts.Weed(ctx, r.scanned, spared, func(store.Stored) bool {
+		left--
+		return left > 0
+	})
 }

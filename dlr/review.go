@@ -196,32 +196,18 @@ func (r *review) lookAgain(ctx context.Context) error {
 
 // read passes f some needed parts, a page at a time. One that is gone is needed no more.
 func (r *review) read(ctx context.Context, wanted []*needed, f func([]store.Glimpse, []*needed) error) error {
-	for len(wanted) > 0 {
-		first, near := wanted[0].seq, 1
-		for near < len(wanted) && wanted[near].seq < first+store.PageSize {
-			near++
-		}
-		page, err := r.store.Parts.Page(ctx, first-1, int(wanted[near-1].seq-first)+1)
-		if err != nil {
-			return err
-		}
-		if len(page) == 0 {
-			return errors.New("a server is behind")
-		}
-		var parts []store.Glimpse
-		var of []*needed
-		for _, g := range page {
-			for ; len(wanted) > 0 && wanted[0].seq <= g.Seq; wanted = wanted[1:] {
-				if wanted[0].seq == g.Seq {
-					parts, of = append(parts, g), append(of, wanted[0])
-				} else {
-					wanted[0].stay = stay{}
-				}
-			}
-		}
-		if err := f(parts, of); err != nil {
-			return err
-		}
+	seqs, bySeq := make([]uint64, len(wanted)), make(map[uint64]*needed, len(wanted))
+	for i, n := range wanted {
+		seqs[i], bySeq[n.seq] = n.seq, n
 	}
-	return nil
+	return r.store.Parts.Pick(ctx, seqs, func(parts []store.Glimpse, gone []uint64) error {
+		for _, seq := range gone {
+			bySeq[seq].stay = stay{}
+		}
+		of := make([]*needed, len(parts))
+		for i, g := range parts {
+			of[i] = bySeq[g.Seq]
+		}
+		return f(parts, of)
+	})
 }

@@ -38,6 +38,7 @@ SIGTERM finishes the open submits and stops. SIGHUP reloads providers and routes
 			if err != nil {
 				return err
 			}
+			boundHeap(cmd.Context())
 			log := newLogger(cmd.ErrOrStderr(), cfg.LogLevel)
 			replica, err := app.New(cfg, log, app.Options{})
 			if err != nil {

@@ -10,7 +10,7 @@ const (
 	lowWater, highWater, desperate = 0.25, 0.6, 0.8
 	// mostJobs bounds the stream's subjects, with which the server's memory grows, and the
 	// time for which a purge holds every write up. A trim goes down to half of it.
-	mostJobs = 250_000
+	mostJobs = 150_000
 )
 
 // What a trim must free, for each byte that it carries. A carry costs a write, and the

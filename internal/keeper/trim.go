@@ -143,32 +143,17 @@ func (t *term) carry(ctx context.Context, seqs []uint64) error {
 			t.ledger.lose(func(seq uint64) bool { _, found := slices.BinarySearch(gone, seq); return found })
 		}
 	}()
-	for len(seqs) > 0 {
-		near, _ := slices.BinarySearch(seqs, seqs[0]+store.PageSize)
-		page, err := t.Store.Stream.Read(ctx, seqs[0], int(seqs[near-1]-seqs[0])+1)
-		if err != nil || len(page) == 0 {
-			return err
-		}
-		var events []store.Stored
-		for _, m := range page {
-			for len(seqs) > 0 && seqs[0] < m.Seq {
-				gone, seqs = append(gone, seqs[0]), seqs[1:]
-			}
-			if len(seqs) > 0 && seqs[0] == m.Seq {
-				events, seqs = append(events, m), seqs[1:]
-			}
-		}
+	return t.Store.Stream.Pick(ctx, seqs, func(events []store.Stored, missing []uint64) (err error) {
+		gone = append(gone, missing...)
 		if err := t.Store.Stream.Carry(ctx, events); err != nil {
 			return err
 		}
 		t.Metrics.Carried.Add(float64(len(events)))
 		if time.Since(t.told) > busyEvery {
-			if _, err := t.follow(ctx); err != nil {
-				return err
-			}
+			_, err = t.follow(ctx)
 		}
-	}
-	return nil
+		return err
+	})
 }
 
 // cleared reports whether the stream shows a later event of every open job whose latest was
@@ -185,28 +170,12 @@ func (t *term) cleared(ctx context.Context, last uint64) bool {
 	return true
 }
 
-// weed makes some room in a stream that has none for a carry. It removes events up to
-// the sequence last one by one, oldest first, but for those at the sequences open.
+// weed frees so many bytes up to the sequence last, in a stream that has no room for a carry.
 func (t *term) weed(ctx context.Context, open []uint64, last uint64, bytes int64) error {
 	defer t.Bus.Trim.Tell(nil)
-	for from := uint64(1); bytes > 0; {
-		page, err := t.Store.Stream.Read(ctx, from, store.PageSize)
-		if err != nil || len(page) == 0 {
-			return err
-		}
-		for _, m := range page {
-			if from = m.Seq + 1; m.Seq > last {
-				return nil
-			}
-			if _, isOpen := slices.BinarySearch(open, m.Seq); isOpen {
-				continue
-			}
-			if err := t.Store.Stream.Drop(ctx, m.Seq); err != nil {
-				return err
-			}
-			t.ledger.spanOf(m.Seq).bytes -= m.Size
-			bytes -= m.Size
-		}
-	}
-	return nil
+	return t.Store.Stream.Weed(ctx, last, open, func(m store.Stored) bool {
+		t.ledger.spanOf(m.Seq).bytes -= m.Size
+		bytes -= m.Size
+		return bytes > 0
+	})
 }

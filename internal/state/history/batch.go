@@ -92,9 +92,10 @@ const (
 
 // Fold returns the batch of some events, in the order of their sequences.
 func Fold(through Mark, events []Event) []byte {
-	f := folding{jobs: make([]Outline, 0, len(events)/2)}
-	col := [columns][]byte{numbers: make([]byte, 0, 8*len(events)), ids: make([]byte, 0, 20*len(events))}
-	jobNumbers, formNumbers := make(map[string]int, len(events)/2), map[string]int{}
+	// Under load a job's events are seconds apart, so most of them are of different jobs.
+	f := folding{jobs: make([]Outline, 0, len(events))}
+	col := [columns][]byte{numbers: make([]byte, 0, 8*len(events)), ids: make([]byte, 0, 32*len(events))}
+	jobNumbers, formNumbers := make(map[string]int, len(events)), map[string]int{}
 	var form []byte
 	for i := range events {
 		e := &events[i]
@@ -209,7 +210,7 @@ func unfold(batch []byte, each func(Event)) ([]Outline, error) {
 		col[i] = reader{data, &damaged}
 	}
 
-	f := folding{jobs: make([]Outline, 0, len(col[numbers].data)/12)}
+	f := folding{jobs: make([]Outline, 0, len(col[numbers].data)/6)}
 	var known []Event
 	for n := &col[numbers]; len(n.data) > 0 && !damaged; {
 		word := n.number()

@@ -76,7 +76,7 @@ func openTable(dir string, broken func(error)) (*table, error) {
 	opts := &pebble.Options{
 		// What a crash takes is read from the log again.
 		DisableWAL: true, FormatMajorVersion: pebble.FormatNewest,
-		MemTableSize: 16 << 20, CacheSize: 48 << 20, LBaseMaxBytes: 256 << 20, L0CompactionThreshold: 8, L0StopWritesThreshold: 64,
+		MemTableSize: 8 << 20, CacheSize: 24 << 20, LBaseMaxBytes: 256 << 20, L0CompactionThreshold: 8, L0StopWritesThreshold: 64,
 		Logger: pebbleLog{broken},
 		EventListener: &pebble.EventListener{
 			BackgroundError: broken,

@@ -41,19 +41,16 @@ func (ts Tickets) ForwardAll(ctx context.Context, tickets []*job.Ticket, bundles
 	bySubject, now, errs := map[string]*gathering{}, ts.s.Now(), make([]error, len(tickets))
 	for i, t := range tickets {
 		provider := t.State.Provider
-		if t.WaitsLong(now) || ClassOf(t.Job.Priority.Level()) == Express || !ts.s.Current() || !bundles(provider) {
-			writes = append(writes, sent{ts.StartForward(t, provider), []int{i}})
-			continue
-		}
 		line, err := encodeTicket(t)
-		subject := ts.queueSubject(t, provider, now)
 		if errs[i] = err; err != nil {
 			continue
 		}
-		if len(line) > maxBundled {
-			writes = append(writes, sent{ts.s.writer.start(&nats.Msg{Subject: subject, Data: line}), []int{i}})
+		ordinary := !t.WaitsLong(now) && ClassOf(t.Job.Priority.Level()) != Express
+		if !ordinary || len(line) > maxBundled || !ts.s.Current() || !bundles(provider) {
+			writes = append(writes, sent{ts.startAlone(t, provider, line, now), []int{i}})
 			continue
 		}
+		subject := ts.queueSubject(t, provider, now)
 		g := bySubject[subject]
 		if g == nil {
 			g = &gathering{subject: subject}

@@ -59,7 +59,7 @@ func appendProgress(b []byte, p *job.Progress) []byte {
 	rest := *p
 	rest.Birth, rest.Claim, rest.Owner, rest.Submits, rest.Form, rest.Accepted, rest.Spent, rest.Waits = "", "", "", 0, "", nil, 0, 0
 	if !isZero(&rest) || slices.ContainsFunc(p.Accepted, func(a *job.Accepted) bool { return a == nil || a.Err != nil }) {
-		rare, _ := json.Marshal(p)
+		rare, _ := json.Marshal(new(*p)) // a copy, or every caller's state would be on the heap
 		return append(b, rare...)
 	}
 	b = appendString(append(b, `{"birth":`...), string(p.Birth))
@@ -80,7 +80,7 @@ func appendProgress(b []byte, p *job.Progress) []byte {
 
 // appendTicket appends a ticket as one line of JSON.
 func appendTicket(b []byte, t *job.Ticket) ([]byte, error) {
-	encoded, err := json.Marshal(&t.Job)
+	encoded, err := json.Marshal(new(t.Job))
 	if b = append(append(b, `{"job":`...), encoded...); t.RouteFrom {
 		b = append(b, `,"route_from":true`...)
 	}
@@ -95,7 +95,7 @@ func appendPart(b []byte, p *Part) ([]byte, error) {
 	rest := *p
 	rest.Place, rest.Ticket, rest.Sent, rest.Seq, rest.Stored = Place{}, nil, Sent{}, 0, time.Time{}
 	if p.Ticket == nil || !isZero(&rest) {
-		rare, err := json.Marshal(p)
+		rare, err := json.Marshal(new(*p))
 		return append(b, rare...), err
 	}
 	b = appendString(append(appendString(append(b, `{"provider":`...), p.Provider), `,"key":`...), p.Key)

@@ -197,7 +197,13 @@ func between(data []byte, opening string) []byte {
 
 // Page returns up to limit parts that were written after the sequence after, oldest first.
 func (ps Parts) Page(ctx context.Context, after uint64, limit int) ([]Glimpse, error) {
-	return glimpses(ps.s.parts.read(ctx, after+1, limit))
+	page, err := ps.s.parts.read(ctx, after+1, limit)
+	return glimpses(page), err
+}
+
+// Pick is Stream.Pick for parts.
+func (ps Parts) Pick(ctx context.Context, seqs []uint64, f func(found []Glimpse, gone []uint64) error) error {
+	return ps.s.parts.pick(ctx, seqs, func(found []Stored, gone []uint64) error { return f(glimpses(found), gone) })
 }
 
 // PartsTail reads the parts in order.
@@ -208,10 +214,11 @@ func (ps Parts) Tail() *PartsTail { return &PartsTail{Tail{stream: ps.s.parts}} 
 
 // Page returns the next parts that were written after the sequence after.
 func (t *PartsTail) Page(ctx context.Context, after uint64) ([]Glimpse, error) {
-	return glimpses(t.Read(ctx, after+1))
+	page, err := t.Read(ctx, after+1)
+	return glimpses(page), err
 }
 
-func glimpses(page []Stored, err error) ([]Glimpse, error) {
+func glimpses(page []Stored) []Glimpse {
 	parts := make([]Glimpse, len(page))
 	for i, r := range page {
 		has := func(text string) bool { return bytes.Contains(r.Data, []byte(text)) }
@@ -220,7 +227,7 @@ func glimpses(page []Stored, err error) ([]Glimpse, error) {
 			parts[i].Job = id
 		}
 	}
-	return parts, err
+	return parts
 }
 
 // Extent returns what the stream of parts holds.
@@ -231,15 +238,17 @@ func (ps Parts) DropThrough(ctx context.Context, last uint64) error {
 	return ps.s.parts.purge(ctx, "", last+1)
 }
 
-// Drop removes one part. That is slow, but needs no room.
-func (ps Parts) Drop(ctx context.Context, seq uint64) error { return ps.s.parts.remove(ctx, seq) }
+// Weed is Stream.Weed for parts.
+func (ps Parts) Weed(ctx context.Context, last uint64, spared []uint64, more func(removed Stored) bool) error {
+	return ps.s.parts.weed(ctx, last, spared, more)
+}
 
 func encodePart(p Part) ([]byte, error) {
 	if p.Ticket == nil {
 		if len(p.Unmatched) > 0 { // where the first release looks for an early receipt
 			p.Receipt = &p.Unmatched[len(p.Unmatched)-1].Receipt
 		}
-		return json.Marshal(&p)
+		return appendPart(nil, &p)
 	}
 	p.Ticket = slim(p.Ticket)
 	if s := &p.Ticket.State; s.Submits > 1 {

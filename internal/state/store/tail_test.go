@@ -18,7 +18,7 @@ func TestTailReadsWhatADirectReadDoes(t *testing.T) {
 	}
 	_, err := last.Wait(ctx)
 	r.must(err)
-	r.must(r.Stream.Drop(ctx, 2*PageSize))
+	r.must(r.status.remove(ctx, 2*PageSize))
 
 	tail, consumed := r.Stream.Tail(), 0
 	defer tail.Close()

@@ -2,6 +2,7 @@ package store
 
 import (
 	"fmt"
+	"time"
 
 	jsonv2 "github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -24,7 +25,11 @@ func (ts Tickets) StartForward(t *job.Ticket, provider string) Write {
 	if err != nil {
 		return Write{err: err}
 	}
-	now := ts.s.Now()
+	return ts.startAlone(t, provider, data, ts.s.Now())
+}
+
+// startAlone stores an encoded ticket in a record of its own.
+func (ts Tickets) startAlone(t *job.Ticket, provider string, data []byte, now time.Time) Write {
 	if t.WaitsLong(now) {
 		return ts.startTimer(t, data)
 	}

@@ -45,7 +45,7 @@ func (es Stream) Carry(ctx context.Context, events []Stored) (err error) {
 		state, unreadable := decodeState(record{seq: e.Seq, header: e.header, data: e.Data})
 		if unreadable != nil {
 			// It is not smsq's, and must not keep the stream from being trimmed.
-			err = errors.Join(err, es.Drop(ctx, e.Seq))
+			err = errors.Join(err, es.s.status.remove(ctx, e.Seq))
 			continue
 		}
 		again, _ := state.Repeat()
@@ -65,8 +65,16 @@ func (es Stream) DropThrough(ctx context.Context, last uint64) error {
 	return es.s.status.purge(ctx, "", last+1)
 }
 
-// Drop removes one event. That is slow, but needs no room.
-func (es Stream) Drop(ctx context.Context, seq uint64) error { return es.s.status.remove(ctx, seq) }
+// Pick passes f the events at some ascending sequences, and the sequences that have none.
+func (es Stream) Pick(ctx context.Context, seqs []uint64, f func(found []Stored, gone []uint64) error) error {
+	return es.s.status.pick(ctx, seqs, f)
+}
+
+// Weed removes events up to the sequence last one by one, but for those that are spared,
+// until more returns false. It makes room in a stream that has none for a carry.
+func (es Stream) Weed(ctx context.Context, last uint64, spared []uint64, more func(removed Stored) bool) error {
+	return es.s.status.weed(ctx, last, spared, more)
+}
 
 // Reader is a durable consumer of the stream that has events yet to settle.
 type Reader struct {
