@@ -27,8 +27,9 @@ type Sender interface {
 // Conn is one connection to a provider.
 type Conn interface {
 	// Send makes one request and returns one result per submit, in order, within
-	// the provider's response timeout. It never resends. Up to a window of calls
-	// run at once. It gets several submits only if the Sender is a Batcher.
+	// the provider's response timeout. It never resends what the provider may have
+	// taken, but may take a minute more to try a refused batch in smaller ones. Up to a
+	// window of calls run at once. It gets several submits only if the Sender is a Batcher.
 	Send(ctx context.Context, batch []Submit) []Result
 	// Done is closed once the connection is of no more use; Err then says why.
 	Done() <-chan struct{}
