@@ -57,7 +57,8 @@ func TestConformance(t *testing.T) {
 			providertest.Conform(t, New, providertest.Vendor{
 				Type: "kcell",
 				Start: func(t *testing.T, cfg *config.Provider, onAccept func(sim.Accepted)) func() {
-					_, web := simulate(t, kcellsim.Options{OnAccept: onAccept})
+					odd := receipts == "polling"
+					_, web := simulate(t, kcellsim.Options{OnAccept: onAccept, FailFast: odd, Hesitant: odd})
 					cfg.URL, cfg.Timezone = config.Secret(web.URL+kcellsim.Path), almaty
 					if receipts == "polling" {
 						cfg.HookURL = ""
@@ -161,8 +162,6 @@ func TestSendBatch(t *testing.T) {
 	second := `"` + providertest.Ref(1) + `"`
 	doubt := providertest.Refused(providers.InDoubt, "", "")
 	sender := providertest.Refused(providers.Failover, message.ReasonInvalidSender, "2003")
-	retry := providertest.Refused(providers.Retry, message.ReasonInvalidNumber, "2002")
-	page := providertest.Refused(providers.Failover, "", "http_400")
 
 	for _, c := range []struct {
 		name          string
@@ -178,9 +177,6 @@ func TestSendBatch(t *testing.T) {
 		{"a 400 without its refusals", 400, `{"batch_id": "` + id + `"}`, doubt, doubt},
 		{"a 400 cut short", 400, partly(second)[:60], doubt, doubt},
 		{"an empty 400", 400, "", doubt, doubt},
-		{"a gateway's 400", 400, "<html>Bad Request</html>", page, page},
-		{"refused whole", 400, `{"error_code": 2003, "message": "not allowed sender", "more_info": null}`, sender, sender},
-		{"refused whole for one number", 400, `{"error_code": 2002}`, retry, retry},
 	} {
 		providertest.HTTP(t, New, account(""), providertest.Case{
 			Name:     c.name,
@@ -195,13 +191,25 @@ func TestSendBatch(t *testing.T) {
 	}
 }
 
+func TestBatchRefusedWhole(t *testing.T) {
+	two := []providers.Message{{To: "+77012117057", From: "5196", Text: "test"}, {To: "+77712893285", From: "5196", Text: "Hello!"}}
+	for body, each := range map[string]providers.Result{
+		"<html>Bad Request</html>": providertest.Refused(providers.Failover, "", "http_400"),
+		`{"error_code": 2003}`:     providertest.Refused(providers.Failover, message.ReasonInvalidSender, "2003"),
+		`{"error_code": 2002}`:     providertest.Refused(providers.Fail, message.ReasonInvalidNumber, "2002"),
+	} {
+		providertest.HTTP(t, New, account(""), providertest.Case{
+			Name: body, Messages: two, Reply: providertest.Reply{Status: 400, Body: body}, Requests: 3, Want: []providers.Result{each, each},
+		})
+	}
+}
+
 func TestEveryAPIError(t *testing.T) {
 	for action, codes := range map[providers.Action]string{
 		providers.Fail:     "2002 2006 2011",
-		providers.Failover: "2001 2003 2004 2005 2008 2009 2010 2012 2013 2015 2016 2017 3000 3001 4000 5000",
+		providers.Failover: "2001 2003 2004 2005 2008 2009 2010 2012 2013 2015 2016 2017 3000 3001 4000 4001 5000",
 		providers.Pause:    "20 88 1000 2014",
 		providers.Wait:     "37",
-		providers.Retry:    "4001",
 		providers.InDoubt:  "6000",
 	} {
 		for code := range strings.FieldsSeq(codes) {

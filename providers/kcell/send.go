@@ -96,7 +96,7 @@ func shortTag(tag string) string {
 // with a batch id the others are accepted, even under HTTP 400.
 func (p *Provider) batchResults(batch []providers.Submit, a answer) []providers.Result {
 	if a.BatchID == "" && len(a.Refused) == 0 {
-		return vendorhttp.FailAll(len(batch), p.batchRefusal(a))
+		return vendorhttp.Spoilt(len(batch), p.batchRefusal(a))
 	}
 	results := make([]providers.Result, len(batch))
 	sure := a.BatchID != "" && (a.resp.OK() || len(a.Refused) > 0)
@@ -125,11 +125,5 @@ func (p *Provider) batchRefusal(a answer) *providers.Error {
 		// Unless it is a gateway's page, this may be what is left of a partial acceptance.
 		return providers.Unanswered("the answer to the batch cannot be read")
 	}
-	err := p.refusal(a)
-	if err.Action == providers.Fail {
-		// The code is about one message and does not say which. The back-off's
-		// jitter separates the innocent from it.
-		err.Action = providers.Retry
-	}
-	return err
+	return p.refusal(a)
 }

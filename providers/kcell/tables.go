@@ -42,7 +42,7 @@ var apiErrors = providers.Table{
 		"3000": {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "no message has this id"},
 		"3001": {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "unknown type of id"},
 		"4000": {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "the batch is empty"},
-		"4001": {Action: providers.Retry, Reason: message.ReasonInvalidRequest, Message: "the batch has too many messages"},
+		"4001": {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "the batch has too many messages"},
 		"5000": {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "no batch has this id"},
 		"6000": {Action: providers.InDoubt, Reason: message.ReasonProviderError, Message: "an unexpected error inside Kcell"},
 	},

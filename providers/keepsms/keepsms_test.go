@@ -255,7 +255,7 @@ func TestEveryStatus(t *testing.T) {
 }
 
 func TestHookRefuses(t *testing.T) {
-	for _, query := range []string{"", "id=1", "status=1", "id=%i&status=%d", "id=1&status=ok"} {
+	for _, query := range []string{"", "id=1", "status=1", "id=%i&status=%d", "id=1&status=ok", "from=5511966554433&text=STOP"} {
 		if status, got := call(t, http.MethodGet, query); status != http.StatusBadRequest || got != nil {
 			t.Errorf("%q: got %d, %+v", query, status, got)
 		}

@@ -70,7 +70,11 @@ func (p *Provider) post(ctx context.Context, req request) (*vendorhttp.Response,
 func (p *Provider) results(to []string, resp *vendorhttp.Response) []providers.Result {
 	var verdicts []verdict
 	if json.Unmarshal(resp.Body, &verdicts) != nil || len(verdicts) == 0 {
-		return vendorhttp.FailAll(len(to), p.refusal(resp))
+		refusal := p.refusal(resp)
+		if refusal.Code == codeNoRecipient { // the other codes are about what all share
+			return vendorhttp.Spoilt(len(to), refusal)
+		}
+		return vendorhttp.FailAll(len(to), refusal)
 	}
 	if len(to) == 1 && len(verdicts) == 1 { // however KeepSMS spells the number
 		return []providers.Result{p.result(verdicts[0])}

@@ -21,8 +21,8 @@ const (
 	// overlap widens a range at both ends. Ranges are in local time, so it covers
 	// the hour by which clocks change, and 15 minutes of skew and delay.
 	overlap = 75 * time.Minute
-	// stride keeps the answers small while catching up after a stop.
-	stride = time.Hour
+	// minStride keeps the answers small while catching up after a stop.
+	minStride = time.Hour
 	// minRange is where the halving of a range with too long an answer stops.
 	minRange = time.Minute
 	// maxSeen bounds the cursor. Ids beyond it come again, which does no harm.
@@ -41,10 +41,23 @@ type cursor struct {
 func (p *Provider) Fetch(ctx context.Context, saved string) ([]message.Inbound, string, error) {
 	now := p.now().UTC().Truncate(time.Second)
 	last := p.resume(saved, now)
-	next := cursor{Until: last.Until.Add(min(stride, now.Sub(last.Until)))}
+	next := cursor{Until: last.Until.Add(min(p.stride, now.Sub(last.Until)))}
 
-	messages, refusal := p.receivedIn(ctx, p.wallClock(last.Until.Add(-overlap)), p.wallClock(next.Until.Add(overlap)))
-	if refusal != nil {
+	start := p.wallClock(last.Until.Add(-overlap))
+	messages, _, refusal := p.receivedIn(ctx, start, p.wallClock(next.Until.Add(overlap)))
+	if mayBeEmpty(refusal) && next.Until.Before(now) {
+		// The error may be a true one, so the range is widened and never passed over.
+		next.Until = now
+		messages, _, refusal = p.receivedIn(ctx, start, p.wallClock(now.Add(overlap)))
+	}
+	switch {
+	case mayBeEmpty(refusal):
+		if !p.toldOfEmpty.Swap(true) {
+			p.log.Warn("getrecvmessages answers with an error, which may mean that there are none; the range stays open", zap.String("code", refusal.Code))
+		}
+		data, err := json.Marshal(last)
+		return nil, string(data), err
+	case refusal != nil:
 		return nil, saved, fmt.Errorf("getrecvmessages: %w", refusal)
 	}
 
@@ -73,24 +86,43 @@ func (p *Provider) wallClock(t time.Time) time.Time {
 	return t.UTC().Add(time.Duration(offset) * time.Second)
 }
 
+// mayBeEmpty reports whether a result code could be the platform's way to say that a
+// range has no messages: it is not about the login or the database.
+func mayBeEmpty(refusal *providers.Error) bool {
+	if refusal == nil || strings.Trim(refusal.Code, "0123456789") != "" || refusal.Code == "" {
+		return false
+	}
+	_, listed := resultCodes.Rows[refusal.Code]
+	return !listed || refusal.Code == codeBadParameter || refusal.Code == codeFailed
+}
+
 // receivedIn asks for the messages between two wall-clock times. It halves a range
 // whose answer is too long, or the cursor would never get past a burst.
-func (p *Provider) receivedIn(ctx context.Context, start, end time.Time) ([]received, *providers.Error) {
+func (p *Provider) receivedIn(ctx context.Context, start, end time.Time) (all []received, halved bool, _ *providers.Error) {
 	res, refusal := p.call(ctx, command{Name: "getrecvmessages", StartDate: start.Format(time.DateTime), EndDate: end.Format(time.DateTime)})
 	switch {
 	case refusal == nil:
-		return res.Messages, nil
+		if before := p.skipped.Swap(int64(res.skipped)); int64(res.skipped) > before {
+			p.log.Warn("skipped inbound messages that cannot be read", zap.Int("count", res.skipped))
+		}
+		return res.Messages, false, nil
 	case !vendorhttp.TooLong(refusal) || end.Sub(start) <= minRange:
-		return nil, refusal
+		return nil, false, refusal
 	}
 	// The halves overlap by a second, as the vendor does not say whether a range has its ends.
 	middle := start.Add(end.Sub(start) / 2)
-	early, refusal := p.receivedIn(ctx, start, middle.Add(time.Second))
-	if refusal != nil {
-		return nil, refusal
+	early, earlyLong, earlyErr := p.receivedIn(ctx, start, middle.Add(time.Second))
+	if earlyErr != nil && !mayBeEmpty(earlyErr) {
+		return nil, true, earlyErr
 	}
-	late, refusal := p.receivedIn(ctx, middle, end)
-	return append(early, late...), refusal
+	late, lateLong, lateErr := p.receivedIn(ctx, middle, end)
+	// A half can be empty only if the other is as long as the whole.
+	if lateLong && lateErr == nil {
+		earlyErr = nil
+	} else if earlyLong && earlyErr == nil && mayBeEmpty(lateErr) {
+		lateErr = nil
+	}
+	return append(early, late...), true, cmp.Or(earlyErr, lateErr)
 }
 
 func (p *Provider) resume(saved string, now time.Time) cursor {

@@ -77,13 +77,7 @@ func (p *Provider) send(ctx context.Context, batch []providers.Submit) []provide
 		if refusal.Code == codeFailed && refusal.Action == providers.InDoubt {
 			p.failing.Store(true)
 		}
-		ends := refusal.Action == providers.Fail || refusal.Action == providers.Failover
-		if ends && refusal.Code == codeBadParameter && len(batch) > 1 {
-			// One recipient may have spoilt the bulk. The jitter of the back-off
-			// parts it from the others.
-			refusal.Action = providers.Retry
-		}
-		return vendorhttp.FailAll(len(batch), refusal)
+		return vendorhttp.Spoilt(len(batch), refusal)
 	}
 	p.failing.Store(false)
 	if res.Bulk.BulkID == "" {

@@ -30,6 +30,12 @@ type Provider struct {
 	table   providers.Table
 	log     *zap.Logger
 	now     func() time.Time
+	// stride is how far one fetch gets at most. It outruns the time between two.
+	stride time.Duration
+	// toldOfEmpty says that the log has had an error which was taken for an empty range.
+	toldOfEmpty atomic.Bool
+	// skipped counts the unreadable messages of the last range, which the next repeats.
+	skipped atomic.Int64
 	// failing says that a bulk got 06, and none has been accepted since.
 	failing atomic.Bool
 }
@@ -51,6 +57,7 @@ func New(cfg config.Provider, log *zap.Logger) (*Provider, error) {
 	if err != nil {
 		return nil, err
 	}
+	client.NeverReuse() // the platform closes each connection, and no header says so
 	return &Provider{
 		client:  client,
 		url:     string(cfg.URL),
@@ -60,6 +67,7 @@ func New(cfg config.Provider, log *zap.Logger) (*Provider, error) {
 		table:   vendorhttp.WithStatuses(resultCodes).With(cfg.Errors),
 		log:     log,
 		now:     time.Now,
+		stride:  max(minStride, 2*cfg.PollInterval),
 	}, nil
 }
 

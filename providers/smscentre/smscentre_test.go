@@ -38,6 +38,7 @@ func build(t testing.TB, cfg config.Provider) *Provider {
 func simulate(t *testing.T, cfg *config.Provider, onAccept func(sim.Accepted)) (*smscentresim.Server, func()) {
 	platform := smscentresim.New(smscentresim.Options{
 		Login: providertest.Login, Password: providertest.Password, Timezone: cfg.Timezone, OnAccept: onAccept,
+		Picky: cfg.Charset == charset1251, // so that the suite meets both kinds of refusal
 	})
 	server := httptest.NewServer(platform)
 	t.Cleanup(server.Close)
@@ -97,7 +98,7 @@ func TestSend(t *testing.T) {
 	}
 	sms := func(id string) providers.Result { return providers.Result{ID: id, Batch: "5"} }
 	inDoubt := providertest.Refused(providers.InDoubt, "", "")
-	retry := providertest.Refused(providers.Retry, message.ReasonInvalidRequest, "01")
+	bad := providertest.Refused(providers.Failover, message.ReasonInvalidRequest, "01")
 	cases := []providertest.Case{{
 		Name: "the document's example", Messages: three,
 		Request: expect(`<command name="sendmessage"><bulk id="33497559" type="sms" name="" alphaname="Acme"><data charset="lat"></data><recipients>` +
@@ -119,9 +120,9 @@ func TestSend(t *testing.T) {
 		Reply: providertest.Reply{Body: bulkOf(`id="002" smsid="191"`, `id="003" smsid=""`, `id="009" smsid="7"`)},
 		Want:  []providers.Result{inDoubt, sms("191"), inDoubt},
 	}, {
-		Name: "a bad parameter does not end a whole bulk", Messages: three,
+		Name: "a bad parameter is put to each message", Messages: three, Requests: 5,
 		Reply: providertest.Reply{Body: answer("01", "")},
-		Want:  []providers.Result{retry, retry, retry},
+		Want:  []providers.Result{bad, bad, bad},
 	}, {
 		Name:  "a packet without a result",
 		Reply: providertest.Reply{Body: `<packet version="1.0"/>`},

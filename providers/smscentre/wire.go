@@ -73,8 +73,11 @@ type recipient struct {
 type result struct {
 	Type     string     `xml:"type,attr"`
 	Bulk     bulkResult `xml:"bulk"`
-	Messages []received `xml:"messages>message"`
 	SMSLimit string     `xml:"smslimit"`
+
+	// Messages are read apart from the rest. skipped counts those that could not be.
+	Messages []received `xml:"-"`
+	skipped  int
 }
 
 type bulkResult struct {
@@ -120,17 +123,16 @@ func decode(body []byte, contentType string) (*result, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := xml.NewDecoder(bytes.NewReader(notXML.ReplaceAllLiteral(body, []byte("\uFFFD"))))
-	d.Strict = false
-	d.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
+	body, list := cutMessages(notXML.ReplaceAllLiteral(body, []byte("\uFFFD")))
 	var answer struct {
 		XMLName xml.Name `xml:"packet"`
 		Result  result   `xml:"result"`
 	}
-	if err := d.Decode(&answer); err != nil {
+	if err := unmarshal(body, &answer); err != nil {
 		return nil, err
 	}
 	res := &answer.Result
+	res.Messages, res.skipped = readMessages(list)
 	switch res.Type = strings.TrimSpace(res.Type); len(res.Type) {
 	case 0:
 		return nil, errors.New("the packet has no result")
@@ -138,6 +140,13 @@ func decode(body []byte, contentType string) (*result, error) {
 		res.Type = "0" + res.Type
 	}
 	return res, nil
+}
+
+func unmarshal(data []byte, into any) error {
+	d := xml.NewDecoder(bytes.NewReader(data))
+	d.Strict = false
+	d.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
+	return d.Decode(into)
 }
 
 var declaration = regexp.MustCompile(`\A[\s\x{FEFF}]*<\?xml[^>]*encoding\s*=\s*["']([^"']+)`)

@@ -84,7 +84,7 @@ func (s *Server) compose(b bulk) ([]sim.Accepted, bool) {
 	msgs := make([]sim.Accepted, len(b.Recipients))
 	for i, r := range b.Recipients {
 		text := cmp.Or(r.Text, b.Data.Text)
-		if r.ID == "" || text == "" || !address.MatchString(r.Address) {
+		if r.ID == "" || text == "" || !address.MatchString(r.Address) || s.opts.Picky && sim.OutcomeOf(r.Address) == sim.Refuse {
 			return nil, false
 		}
 		for n, value := range []string{r.Field1, r.Field2, r.Field3, r.Field4} {
@@ -139,6 +139,9 @@ func (s *Server) getRecvMessages(start, end string) outcome {
 		if start <= m.Date && m.Date <= end {
 			found.Messages = append(found.Messages, m)
 		}
+	}
+	if len(found.Messages) == 0 && s.opts.EmptyRange != "" {
+		return refusal(s.opts.EmptyRange)
 	}
 	return outcome{result: result{Received: found}}
 }

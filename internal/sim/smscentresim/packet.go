@@ -78,7 +78,7 @@ type receivedSMS struct {
 	Date  string `xml:"date,attr"`
 	From  string `xml:"addrfrom,attr"`
 	To    string `xml:"addrto,attr"`
-	Text  string `xml:",chardata"`
+	Text  string `xml:",innerxml"`
 }
 
 func readPacket(body io.Reader) (packet, error) {

@@ -7,6 +7,7 @@ package smscentresim
 
 import (
 	"cmp"
+	"encoding/xml"
 	"net/http"
 	"strings"
 	"sync"
@@ -34,6 +35,12 @@ type Options struct {
 	Timezone *time.Location
 	// ReceiptDelay is how long a message stays ENROUTE.
 	ReceiptDelay time.Duration
+	// Unescaped puts subscribers' texts into the XML as they are.
+	Unescaped bool
+	// EmptyRange is the result code for a range without messages. Default 00.
+	EmptyRange string
+	// Picky answers 01 to a whole bulk that has a number which triggers sim.Refuse.
+	Picky bool
 	// OnAccept sees each accepted message. Calls may be concurrent.
 	OnAccept func(sim.Accepted)
 }
@@ -99,13 +106,23 @@ func (s *Server) InjectAt(at time.Time, from, to, text string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.lastSMS++
+	if !s.opts.Unescaped {
+		var escaped strings.Builder
+		_ = xml.EscapeText(&escaped, []byte(text))
+		text = escaped.String()
+	}
 	s.received = append(s.received[max(0, len(s.received)+1-maxReceived):], receivedSMS{
 		SMSID: s.lastSMS, Date: at.In(s.opts.Timezone).Format(time.DateTime),
 		From: strings.TrimPrefix(from, "+"), To: strings.TrimPrefix(to, "+"), Text: text,
 	})
 }
 
+// ServeHTTP closes each connection after its answer, as the document says.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	httpsim.CloseAfter(w, r, http.HandlerFunc(s.serve))
+}
+
+func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 	if r.Method != http.MethodPost {
 		http.Error(w, "use POST", http.StatusMethodNotAllowed)
 		return

@@ -31,6 +31,8 @@ type Vendor struct {
 	// Lacks lists the outcomes for which the vendor has no signal of their own.
 	// Their numbers must still lead to an error or to a failing receipt.
 	Lacks []sim.Outcome
+	// Explains403 says that the vendor's table has a row of its own for a bare 403.
+	Explains403 bool
 }
 
 // Conform checks an adapter against the promises of package providers, and its
@@ -50,6 +52,11 @@ func Conform[P providers.Sender](t *testing.T, newAdapter Constructor[P], v Vend
 		"out of credit":            failsOnce(sim.NoCredit, message.ReasonNoCredit, providers.Pause, providers.Stop),
 		"a temporary error":        failsOnce(sim.Fault, "", passing...),
 		"no answer":                noAnswer,
+		"a late answer":            lateAnswer,
+		"a late registration":      lateRegistration,
+		"a silent close":           closesUnannounced,
+		"a forbidden destination":  forbiddenDestination,
+		"a forbidden account":      forbiddenAccount,
 		"a wrong password":         wrongPassword,
 		"a check sends nothing":    checkSendsNothing,
 		"a caller that gave up":    callerGaveUp,

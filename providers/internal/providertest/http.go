@@ -32,6 +32,8 @@ type Case struct {
 	Messages []providers.Message
 	Reply    Reply
 	Request  Request
+	// Requests is how many the provider must get, if a batch is split. Default 1.
+	Requests int
 	// Want has a result per message. An error's Action must match; its Code, Reason
 	// and For must where they are set.
 	Want []providers.Result
@@ -63,8 +65,8 @@ func Refused(action providers.Action, reason message.Reason, code string) provid
 	return providers.Result{Err: &providers.Error{Rule: providers.Rule{Action: action, Reason: reason}, Code: code}}
 }
 
-// HTTP runs each case against a server of its own, which must get exactly one
-// request. cfg.URL is what follows the host, such as "/api/v3".
+// HTTP runs each case against a server of its own, which must get no request
+// beyond the case's. cfg.URL is what follows the host, such as "/api/v3".
 func HTTP[P providers.Sender](t *testing.T, newAdapter Constructor[P], cfg config.Provider, cases ...Case) {
 	for _, c := range cases {
 		t.Run(c.Name, func(t *testing.T) {
@@ -81,8 +83,8 @@ func HTTP[P providers.Sender](t *testing.T, newAdapter Constructor[P], cfg confi
 			}
 			c.run(t, sender)
 			// A request may time out before a busy machine has served it.
-			if n := requests.Load(); n > 1 || (n == 0 && cfg.ResponseTimeout >= patience) {
-				t.Errorf("the provider got %d requests, want 1", n)
+			if n, want := int(requests.Load()), max(c.Requests, 1); n > want || (n < want && cfg.ResponseTimeout >= patience) {
+				t.Errorf("the provider got %d requests, want %d", n, want)
 			}
 		})
 	}
@@ -185,6 +187,14 @@ func Faults() []Case {
 		{
 			Name: "a page under 401", Reply: Reply{Status: 401, Body: page},
 			Want: one(providers.Pause, message.ReasonAuthFailed, "http_401", 30*time.Second),
+		},
+		{Name: "a page under 403", Reply: Reply{Status: 403, Body: page}, Want: one(providers.Failover, message.ReasonNoRoute, "http_403", 0)},
+		{
+			Name: "a 403 that is said to be about the account", Reply: Reply{Status: 403, Body: page},
+			Configure: func(cfg *config.Provider) {
+				cfg.Errors = map[string]providers.Rule{"http_403": {Action: providers.Pause}}
+			},
+			Want: one(providers.Pause, "", "http_403", 0),
 		},
 		{
 			Name: "429 with Retry-After", Reply: Reply{Status: 429, Header: http.Header{"Retry-After": {"7"}}},

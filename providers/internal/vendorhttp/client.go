@@ -27,17 +27,18 @@ import (
 const (
 	maxBody   = 4 << 20
 	maxHeader = 64 << 10
-	// A request that meets a connection which the server is just closing is in
-	// doubt, so we give up idle connections sooner than common servers do.
-	idleTimeout = 1500 * time.Millisecond
 )
 
 // Client makes the requests of one account. It never repeats a request and never
 // follows a redirect.
 type Client struct {
-	endpoint  *url.URL
-	timeout   time.Duration
-	transport *http.Transport
+	endpoint *url.URL
+	timeout  time.Duration
+	// transport keeps its connections, and single uses each once.
+	transport, single *http.Transport
+	reuse             reuse
+	// forbidden is nil where the configuration says what a 403 means.
+	forbidden *forbiddance
 }
 
 // New returns a client for the host of cfg.URL. It honours HTTPS_PROXY,
@@ -60,7 +61,7 @@ func New(cfg config.Provider) (*Client, error) {
 	// rules of its own for repeating a request.
 	var http1 http.Protocols
 	http1.SetHTTP1(true)
-	return &Client{
+	c := &Client{
 		endpoint: endpoint,
 		timeout:  cfg.ResponseTimeout,
 		transport: &http.Transport{
@@ -73,8 +74,17 @@ func New(cfg config.Provider) (*Client, error) {
 			IdleConnTimeout:        idleTimeout,
 			MaxResponseHeaderBytes: maxHeader,
 		},
-	}, nil
+	}
+	c.single = c.transport.Clone()
+	c.single.DisableKeepAlives = true
+	if cfg.Errors[codeForbidden].Action == "" {
+		c.forbidden = new(forbiddance)
+	}
+	return c, nil
 }
+
+// NeverReuse gives each request a connection of its own. Call it before the first.
+func (c *Client) NeverReuse() { c.reuse.never = true }
 
 // Request is one call to a provider.
 type Request struct {
@@ -115,15 +125,24 @@ func (c *Client) Do(ctx context.Context, r Request) (*Response, *providers.Error
 	defer cancel()
 
 	// From the moment a request has a connection, its bytes may be on the wire.
-	var dialed, connected atomic.Bool
+	var dialed, connected, reused atomic.Bool
 	req, err := r.build(httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
 		GetConn: func(string) { dialed.Store(true) },
-		GotConn: func(httptrace.GotConnInfo) { connected.Store(true) },
+		GotConn: func(conn httptrace.GotConnInfo) {
+			connected.Store(true)
+			reused.Store(conn.Reused)
+		},
 	}))
 	if err != nil {
 		return nil, malformed()
 	}
-	resp, err := c.transport.RoundTrip(req)
+	w, transport := c.reuse.begin(time.Now()), c.transport
+	if w == alone {
+		transport = c.single
+	}
+	resp, err := transport.RoundTrip(req)
+	lost, givenUp := err != nil && ctx.Err() == nil, err != nil && ctx.Err() != nil
+	defer func() { c.reuse.end(w, reused.Load() && !givenUp, lost, time.Now()) }()
 	switch {
 	case err == nil:
 		defer resp.Body.Close()

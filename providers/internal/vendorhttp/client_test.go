@@ -95,6 +95,7 @@ func TestNoRequestIsReplayed(t *testing.T) {
 				}
 			})
 			c := newClient(t, s.URL, config.TLS{})
+			c.reuse.trusted = true
 			r.URL = s.URL + secretQuery
 			if _, err := c.Do(t.Context(), r); err != nil {
 				t.Fatal(err)
@@ -178,6 +179,7 @@ func TestConnectGoesToTheProxy(t *testing.T) {
 	endpoint := strings.Replace(gone.URL, "http:", "https:", 1)
 	c := newClient(t, endpoint, config.TLS{})
 	c.transport.Proxy = func(*http.Request) (*url.URL, error) { return url.Parse(proxy.URL) }
+	c.single.Proxy = c.transport.Proxy
 
 	if _, err := c.Connect(t.Context(), nil); err != nil {
 		t.Fatal(err)

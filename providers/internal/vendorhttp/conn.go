@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"time"
 
 	"github.com/smsq-io/smsq/providers"
 )
@@ -71,7 +72,7 @@ func (c *conn) Send(ctx context.Context, batch []providers.Submit) []providers.R
 	if c.Err() != nil {
 		return FailAll(len(batch), providers.NotSent("the connection is closed"))
 	}
-	results := c.send(ctx, batch)
+	results := c.request(ctx, batch, time.Now().Add(splitFor))
 	for _, r := range results {
 		// A caller that gave up says nothing about the provider.
 		if r.Err != nil && r.Err.Action == providers.Unsent && ctx.Err() == nil {

@@ -13,6 +13,9 @@ import (
 // maxRetryAfter keeps one odd header from holding an account for days.
 const maxRetryAfter = time.Hour
 
+// codeForbidden has the row for a 403 about the account. A Conn weighs whether it is one.
+const codeForbidden = "http_403"
+
 // statusRows apply to an answer that carries no code of the vendor's. A status
 // that is about the account or the endpoint pauses, so that it does not fail the
 // queue job by job. One that a server may give after doing the work is in doubt.
