@@ -16,6 +16,8 @@ import (
 type providerType struct {
 	required, optional []string
 	timezone           string
+	// described says that smsq has the vendor's description for the type http.
+	described bool
 }
 
 var providerTypes = map[string]providerType{
@@ -37,8 +39,14 @@ var providerTypes = map[string]providerType{
 	},
 	"http": {
 		required: []string{"url"},
-		optional: append(keysOf[Custom](), "tls", "login", "password", "hook_token"),
+		optional: append(keysOf[Custom](), "tls", "login", "password", "hook_token", "signing_key", "account", "sender_pool", "inbound_timeout"),
 	},
+	"twilio":  describedType([]string{"login", "password"}, "signing_key", "account", "sender_pool"),
+	"vonage":  describedType([]string{"login", "password"}, "signing_key", "inbound_timeout"),
+	"infobip": describedType([]string{"url", "password"}),
+	"sinch":   describedType([]string{"login", "password"}, "signing_key"),
+	"telnyx":  describedType([]string{"password"}, "signing_key", "sender_pool"),
+	"plivo":   describedType([]string{"login", "password"}, "signing_key", "sender_pool"),
 	"premium": {
 		required: []string{"secret", "hook_token"},
 		optional: keysOf[Premium](),
@@ -50,7 +58,13 @@ var smppType = providerType{
 	optional: append(keysOf[SMPP](), "tls", "password"),
 }
 
+func describedType(required []string, optional ...string) providerType {
+	return providerType{required: required, optional: append(optional, "url", "tls", "login", "hook_token"), described: true}
+}
+
 var defaults = DefaultSending()
+
+const inboundTimeout = 2 * time.Minute
 
 func keysOf[T any]() []string { return slices.Collect(maps.Keys(fieldsOf(reflect.TypeFor[T]()))) }
 
@@ -142,11 +156,22 @@ func (l *loader) completeSMPP(k key, p *Provider) {
 	choose(l, k.child("default_alphabet"), &p.DefaultAlphabet, message.GSM7, message.Latin1, message.ASCII)
 	choose(l, k.child("receipt_id"), &p.ReceiptID, "same", "hex-to-decimal", "decimal-to-hex")
 	p.EnquireLink = cmp.Or(p.EnquireLink, 30*time.Second)
-	p.InboundTimeout = cmp.Or(p.InboundTimeout, 2*time.Minute)
+	p.InboundTimeout = cmp.Or(p.InboundTimeout, inboundTimeout)
 }
 
 func (l *loader) completeWeb(k key, p *Provider, kind providerType) {
-	l.webURL(k.child("url"), string(p.URL))
+	if p.URL != "" || !kind.described {
+		l.webURL(k.child("url"), string(p.URL))
+	}
+	if kind.described || p.InboundMessage != nil {
+		p.InboundTimeout = cmp.Or(p.InboundTimeout, inboundTimeout)
+	}
+	// An empty variable must not turn a check off, nor send to the vendor what was meant for a test.
+	for name, value := range map[string]Secret{"url": p.URL, "signing_key": p.SigningKey} {
+		if l.has(k.child(name)) && value == "" {
+			l.fail(k.child(name), "is empty")
+		}
+	}
 	if p.HookURL != "" {
 		p.PollInterval = cmp.Or(p.PollInterval, 5*time.Minute)
 	}
@@ -183,7 +208,7 @@ func (l *loader) completeLimits(k key, p *Provider) {
 func (l *loader) completeReceipts(k key, p *Provider) {
 	var lacking string
 	switch {
-	case p.Type == "keepsms" && p.HookURL == "":
+	case (p.Type == "keepsms" || providerTypes[p.Type].described) && p.HookURL == "":
 		lacking = "hook_token and http.public_url"
 	case p.Type == "http" && (p.Receipt == nil || p.HookToken == ""):
 		lacking = "receipt and hook_token"

@@ -11,7 +11,8 @@ import (
 type Provider struct {
 	// Name is the provider's key in the file.
 	Name string `yaml:"-"`
-	// Type is smpp, rapporto, kcell, smscentre, keepsms, premium or http.
+	// Type is smpp, rapporto, kcell, smscentre, keepsms, premium or http, or a vendor
+	// that smsq has a description of: twilio, vonage, infobip, sinch, telnyx or plivo.
 	Type     string `yaml:"type"`
 	Password Secret `yaml:"password"`
 	TLS      TLS    `yaml:"tls"`
@@ -116,6 +117,13 @@ type Web struct {
 	HookToken Secret         `yaml:"hook_token"`
 	// HookURL is <http.public_url>/hooks/<name>/<hook_token>, if both are set.
 	HookURL Secret `yaml:"-"`
+
+	// SigningKey checks the signatures of callbacks, where they have a key of their own.
+	SigningKey Secret `yaml:"signing_key"`
+	// Account is the account's id, where Login is that of an API key. Default: Login.
+	Account string `yaml:"account"`
+	// SenderPool is the id of a set of senders that is kept at the provider.
+	SenderPool string `yaml:"sender_pool"`
 
 	// Charset of smscentre's requests: utf-8 (default) or windows-1251.
 	Charset string `yaml:"charset"`
