@@ -48,7 +48,7 @@ func New(cfg config.Provider, desk premium.Desk, log *zap.Logger) (*Adapter, err
 		p, err = smscentre.New(cfg, log)
 	case "keepsms":
 		p, err = keepsms.New(cfg, log)
-	case "http":
+	case "http", "twilio", "vonage", "infobip", "sinch", "telnyx", "plivo":
 		p, err = httpgeneric.New(cfg, log)
 	case "premium":
 		p, err = premium.New(cfg, desk, log)

@@ -60,14 +60,6 @@ func (p path) follow(nodes []node) []node {
 	return nodes
 }
 
-// text returns that of the first node on the path, or "".
-func (p path) text(nodes ...node) string {
-	if found := p.follow(nodes); len(found) > 0 {
-		return strings.TrimSpace(found[0].text())
-	}
-	return ""
-}
-
 var byteOrderMark = []byte("\uFEFF")
 
 type jsonNode struct{ value any }

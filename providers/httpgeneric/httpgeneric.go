@@ -1,8 +1,10 @@
 // Package httpgeneric is the provider type http: an API that takes one message a
-// request, and that the configuration alone describes.
+// request, and that the configuration alone describes. It also has the descriptions of
+// the vendors that [Vendors] lists, each of which is a provider type of its own.
 package httpgeneric
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"strconv"
@@ -21,20 +23,35 @@ var baseTable = vendorhttp.WithStatuses(providers.Table{
 	Default: providers.Rule{Action: providers.Failover, Reason: message.ReasonOther, Message: "the provider refused the message"},
 })
 
-// Provider is one account. It is a [providers.Sender] and a [providers.Hooker].
+// Provider is one account. It is a [providers.Sender], a [providers.Flasher] and a
+// [providers.Hooker].
 type Provider struct {
 	client   *vendorhttp.Client
 	request  *request
 	response *responseReader
-	receipts *receiptReader // nil without a receipt hook
 	table    providers.Table
-	log      *zap.Logger
+	// trustsDefault says that the default row was set, and so is meant for every unlisted code.
+	trustsDefault bool
+
+	// Each of these is nil where the provider does not have it.
+	receipts  *receiptReader
+	inbound   *inboundReader
+	signature *signature
+
+	log *zap.Logger
 }
 
-// New returns the provider that cfg describes. An error begins with the key at fault.
+// New returns the provider that cfg describes, or whose type is one of [Vendors]. An
+// error begins with the key at fault.
 func New(cfg config.Provider, log *zap.Logger) (*Provider, error) {
-	p := &Provider{table: baseTable.With(cfg.Errors), log: log}
 	var err error
+	if description, ok := Description(cfg.Type); ok {
+		if cfg, err = described(cfg, description); err != nil {
+			return nil, err
+		}
+	}
+	p := &Provider{table: baseTable.With(cfg.Errors), log: log}
+	_, p.trustsDefault = cfg.Errors["default"]
 	if p.request, err = newRequest(cfg); err != nil {
 		return nil, err
 	}
@@ -49,12 +66,23 @@ func New(cfg config.Provider, log *zap.Logger) (*Provider, error) {
 			return nil, errors.New("response.id: is required to match receipts, unless the request has {{ref}}")
 		}
 	}
-	cfg.URL = config.Secret(p.request.url.sample())
+	if cfg.InboundMessage != nil {
+		if p.inbound, err = newInboundReader(*cfg.InboundMessage, p.receipts); err != nil {
+			return nil, err
+		}
+	}
+	if p.signature, err = newSignature(cfg); err != nil {
+		return nil, err
+	}
+	cfg.URL = config.Secret(p.request.url.sample(0))
 	if p.client, err = vendorhttp.New(cfg); err != nil {
 		return nil, err
 	}
 	return p, nil
 }
+
+// CanFlash implements [providers.Flasher].
+func (p *Provider) CanFlash() bool { return p.request.uses("flash") }
 
 // Prepare implements [providers.Sender].
 func (p *Provider) Prepare(m providers.Message) (providers.Shape, error) {
@@ -79,21 +107,39 @@ func (p *Provider) send(ctx context.Context, s providers.Submit) providers.Resul
 	}
 	a := p.response.read(resp.Body)
 	switch {
+	case a.partly:
+		return providers.Result{Err: halfSent(p.refusal(resp, a))}
 	case a.refused:
 		return providers.Result{Err: p.refusal(resp, a)}
 	case !a.accepted || !resp.OK():
 		return providers.Result{Err: resp.StatusError(p.table)}
-	case !p.request.uses("ref"):
-		return providers.Result{ID: a.id}
-	case a.id == "" || a.id == s.Ref:
-		return providers.Result{ID: s.Ref}
-	default:
-		return providers.Result{ID: a.id, Alias: s.Ref}
 	}
+	var r providers.Result
+	if len(a.ids) > 0 {
+		r.ID = a.ids[0]
+		for _, id := range a.ids[1:] {
+			r.More += "\n" + id
+		}
+	}
+	if p.request.uses("ref") {
+		if r.ID = cmp.Or(r.ID, s.Ref); r.ID != s.Ref {
+			r.Alias = s.Ref
+		}
+	}
+	return r
+}
+
+// halfSent ends a message of which only some parts were taken. The rest cannot be
+// sent alone, and to send all of it again would repeat those parts.
+func halfSent(err *providers.Error) *providers.Error {
+	if err.Action != providers.InDoubt {
+		err.Rule = providers.Rule{Action: providers.Fail, Reason: err.Reason, Message: "only some parts were accepted: " + err.Message}
+	}
+	return err
 }
 
 // refusal classifies an error code. A user's table is seldom complete, so for an
-// unlisted code the rest of the answer counts for more than the default row.
+// unlisted code the rest of the answer counts for more than the built-in default row.
 func (p *Provider) refusal(resp *vendorhttp.Response, a answer) *providers.Error {
 	_, listed := p.table.Rows[a.code]
 	_, statusListed := p.table.Rows["http_"+strconv.Itoa(resp.Status)]
@@ -101,7 +147,7 @@ func (p *Provider) refusal(resp *vendorhttp.Response, a answer) *providers.Error
 	switch {
 	case listed:
 		return resp.CodeError(p.table, a.code)
-	case resp.OK() && a.id != "":
+	case resp.OK() && len(a.ids) > 0 && !a.decided && !p.trustsDefault:
 		err = providers.Unanswered("the answer has an id, but its code is in neither response.accepted nor errors")
 	case resp.OK(), resp.Status/100 == 4 && !statusListed:
 		return resp.CodeError(p.table, a.code)

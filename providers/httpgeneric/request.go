@@ -2,7 +2,6 @@ package httpgeneric
 
 import (
 	"cmp"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"maps"
@@ -25,6 +24,8 @@ type request struct {
 	body    template // the zero template without a body
 	// all lists the templates above.
 	all []template
+
+	omitEmpty bool
 }
 
 var (
@@ -33,7 +34,7 @@ var (
 )
 
 func newRequest(cfg config.Provider) (*request, error) {
-	r, ps := &request{headers: map[string]template{}}, accountPlaceholders(cfg)
+	r, ps := &request{headers: map[string]template{}, omitEmpty: cfg.Request.OmitEmpty}, placeholdersOf(cfg)
 	if placeholderInHost.MatchString(string(cfg.URL)) {
 		return nil, errors.New("url: placeholders may stand only in the path and the query")
 	}
@@ -54,19 +55,6 @@ func newRequest(cfg config.Provider) (*request, error) {
 		return nil, err
 	}
 	return r, nil
-}
-
-func accountPlaceholders(cfg config.Provider) placeholders {
-	ps := messagePlaceholders()
-	for name, value := range map[string]string{
-		"login":      cfg.Login,
-		"password":   string(cfg.Password),
-		"basic_auth": base64.StdEncoding.EncodeToString([]byte(cfg.Login + ":" + string(cfg.Password))),
-		"hook_url":   string(cfg.HookURL),
-	} {
-		ps.add(name, textSample, func(providers.Submit) string { return value })
-	}
-	return ps
 }
 
 func (r *request) parse(key string, source config.Secret, in syntax, ps placeholders) (template, error) {
@@ -139,9 +127,11 @@ func (r *request) checkUse(cfg config.Provider) error {
 		return fmt.Errorf("%s: the request has no {{text}}", main)
 	case cfg.Login == "" && (r.uses("login") || r.uses("basic_auth")):
 		return errors.New("login: is required by {{login}} and {{basic_auth}}")
+	case cfg.Login == "" && cfg.Account == "" && r.uses("account"):
+		return errors.New("account: is required by {{account}}, unless login is set")
 	case cfg.Password == "" && r.uses("password"):
 		return errors.New("password: is required by {{password}}")
-	case cfg.HookURL == "" && r.uses("hook_url"):
+	case cfg.HookURL == "" && r.uses("hook_url") && !r.omitEmpty:
 		return errors.New("hook_token: is required by {{hook_url}}, and so is http.public_url")
 	}
 	if err := r.check(providers.Message{}); err != nil {
@@ -178,7 +168,16 @@ func (r *request) render(s providers.Submit) vendorhttp.Request {
 		header.Set("Content-Type", contentType)
 	}
 	for name, t := range r.headers {
-		header.Set(name, t.render(s))
+		if value := t.render(s); value != "" || !r.omitEmpty {
+			header.Set(name, value)
+		}
 	}
-	return vendorhttp.Request{Method: r.method, URL: r.url.render(s), Header: header, Body: []byte(r.body.render(s))}
+	address, body := r.url.render(s), r.body.render(s)
+	if r.omitEmpty {
+		address = r.url.syntax.omitEmpty(address)
+	}
+	if r.omitEmpty && body != "" {
+		body = r.body.syntax.omitEmpty(body)
+	}
+	return vendorhttp.Request{Method: r.method, URL: address, Header: header, Body: []byte(body)}
 }

@@ -2,27 +2,42 @@ package httpgeneric
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/smsq-io/smsq/config"
 )
 
-// maxValue bounds an id or a code. A longer one is a path or a pattern that has
-// caught something else, perhaps the message.
-const maxValue = 128
+const (
+	// maxValue bounds an id or a code. A longer one is a path or a pattern that has
+	// caught something else, perhaps the message.
+	maxValue = 128
+	// maxParts is as many parts as an SMS can have.
+	maxParts = 255
+)
 
 // answer is what the body of a response says. It may be neither refused nor accepted.
 type answer struct {
-	id, code          string
+	// ids has one id for the message, or one for each part.
+	ids               []string
+	code              string
 	refused, accepted bool
+	// decided says that response.status refuses, and not only a code.
+	decided bool
+	// partly says that some parts were accepted although another was refused.
+	partly bool
 }
 
-// extractor finds the id and the code in a body, if that has the expected format.
-type extractor func(body []byte) (id, code string, readable bool)
+// part is what an answer says of one part of a message, or of all of it.
+type part struct{ id, status, code string }
+
+// extractor finds the parts in a body, if that has the expected format.
+type extractor func(body []byte) (parts []part, readable bool)
 
 type responseReader struct {
 	extract  extractor
@@ -34,11 +49,13 @@ func newResponseReader(cfg config.CustomResponse) (*responseReader, error) {
 	r := &responseReader{accepted: cfg.Accepted, wantsID: cfg.ID != ""}
 	var err error
 	switch parse, structured := parsers[cfg.Format]; {
-	case len(cfg.Accepted) > 0 && cfg.Code == "":
+	case len(cfg.Accepted) > 0 && cfg.Code == "" && cfg.Status == "":
 		err = errors.New("response.code: is required with response.accepted")
+	case len(cfg.Accepted) == 0 && cfg.Status != "":
+		err = errors.New("response.accepted: is required with response.status")
 	case structured:
 		r.extract, err = pathExtractor(cfg, parse)
-	case cfg.Format == "text", cfg.Format == "" && cfg.ID == "" && cfg.Code == "":
+	case cfg.Format == "text", cfg.Format == "" && cfg.ID == "" && cfg.Code == "" && cfg.Status == "":
 		r.extract, err = patternExtractor(cfg)
 	default:
 		err = errors.New("response.format: want json, xml or text")
@@ -47,40 +64,110 @@ func newResponseReader(cfg config.CustomResponse) (*responseReader, error) {
 }
 
 // read takes a body as an acceptance on the best evidence that the configuration
-// describes: an accepted code or an id, or else the mere lack of an error code.
-func (r *responseReader) read(body []byte) answer {
-	id, code, readable := r.extract(body)
-	if len(id) > maxValue {
-		id = ""
+// describes: an accepted status or code, or an id, or else the mere lack of an error code.
+func (r *responseReader) read(body []byte) (a answer) {
+	parts, readable := r.extract(body)
+	taken := false
+	for _, p := range parts {
+		hasID := p.id != "" && len(p.id) <= maxValue && !strings.Contains(p.id, "\n")
+		if hasID {
+			a.ids = append(a.ids, p.id)
+		}
+		switch word := cmp.Or(p.status, p.code); {
+		case word == "":
+			taken = taken || hasID
+		case slices.Contains(r.accepted, word):
+			taken = true
+		case !a.refused:
+			a.refused, a.decided, a.code = true, p.status != "", clip(cmp.Or(p.code, p.status))
+		}
 	}
-	a := answer{id: id, code: clip(code)}
-	if code != "" {
-		a.accepted = slices.Contains(r.accepted, code)
-		a.refused = !a.accepted
-	} else {
-		a.accepted = id != "" || (readable && !r.wantsID && len(r.accepted) == 0)
-	}
+	a.partly = a.refused && taken
+	a.accepted = !a.refused && len(a.ids) <= maxParts && (taken || readable && !r.wantsID && len(r.accepted) == 0)
 	return a
 }
 
 func clip(code string) string { return strings.ToValidUTF8(code[:min(len(code), maxValue)], "") }
 
+// zip makes a part of the nth values. A lone status or code is that of all.
+func zip(ids, statuses, codes []string) []part {
+	nth := func(values []string, i int, loneIsForAll bool) string {
+		switch {
+		case loneIsForAll && len(values) == 1:
+			return strings.TrimSpace(values[0])
+		case i < len(values):
+			return strings.TrimSpace(values[i])
+		}
+		return ""
+	}
+	parts := make([]part, max(len(ids), len(statuses), len(codes)))
+	for i := range parts {
+		parts[i] = part{nth(ids, i, false), nth(statuses, i, true), nth(codes, i, true)}
+	}
+	return parts
+}
+
 func pathExtractor(cfg config.CustomResponse, parse func([]byte) ([]node, error)) (extractor, error) {
-	id, idErr := parsePath("response.id", cfg.ID)
-	code, codeErr := parsePath("response.code", cfg.Code)
-	return func(body []byte) (string, string, bool) {
+	fp := &fieldParser{section: "response", format: cfg.Format}
+	id, status, code := fp.parse("id", cfg.ID), fp.parse("status", cfg.Status), fp.parse("code", cfg.Code)
+	return func(body []byte) (parts []part, readable bool) {
 		top, err := parse(body)
-		return id.text(top...), code.text(top...), err == nil
-	}, errors.Join(idErr, codeErr)
+		paths := []path{id.pathIn(top), status.pathIn(top), code.pathIn(top)}
+		// Where each part is an element with values of its own, some may lack one.
+		stem := commonStem(paths)
+		for _, element := range stem.follow(top) {
+			var values [3][]string
+			for i, p := range paths {
+				if p != nil {
+					values[i] = nodeRecord{element}.at(place{path: p[len(stem):]})
+				}
+			}
+			parts = append(parts, zip(values[0], values[1], values[2])...)
+		}
+		return parts, err == nil
+	}, fp.err()
+}
+
+// pathIn returns the first of a field's paths that leads to a value, or nil.
+func (f field) pathIn(top []node) path {
+	for _, p := range f {
+		if slices.ContainsFunc(nodeRecord(top).at(p), func(value string) bool { return strings.TrimSpace(value) != "" }) {
+			return p.path
+		}
+	}
+	return nil
+}
+
+// commonStem returns the steps with which all the paths begin, other than nil ones.
+// An index is never parted from the step whose nodes it counts.
+func commonStem(paths []path) path {
+	paths = slices.DeleteFunc(slices.Clone(paths), func(p path) bool { return p == nil })
+	if len(paths) == 0 {
+		return nil
+	}
+	for n := len(paths[0]); n >= 0; n-- {
+		if !slices.ContainsFunc(paths, func(p path) bool {
+			return len(p) < n || !slices.Equal(p[:n], paths[0][:n]) || n > 0 && len(p) > n && isIndex(p[n])
+		}) {
+			return paths[0][:n]
+		}
+	}
+	return nil
+}
+
+func isIndex(step string) bool {
+	_, err := strconv.Atoi(step)
+	return err == nil
 }
 
 func patternExtractor(cfg config.CustomResponse) (extractor, error) {
 	id, idErr := parsePattern("response.id", cfg.ID)
+	status, statusErr := parsePattern("response.status", cfg.Status)
 	code, codeErr := parsePattern("response.code", cfg.Code)
-	return func(body []byte) (string, string, bool) {
+	return func(body []byte) ([]part, bool) {
 		body = bytes.TrimSpace(bytes.TrimPrefix(body, byteOrderMark))
-		return group(id, body), group(code, body), true
-	}, errors.Join(idErr, codeErr)
+		return zip(groups(id, body), groups(status, body), groups(code, body)), true
+	}, errors.Join(idErr, statusErr, codeErr)
 }
 
 // parsePattern returns nil for an empty source.
@@ -98,11 +185,17 @@ func parsePattern(key, source string) (*regexp.Regexp, error) {
 	return pattern, nil
 }
 
-func group(pattern *regexp.Regexp, body []byte) string {
-	if pattern != nil {
-		if m := pattern.FindSubmatch(body); m != nil {
-			return string(bytes.TrimSpace(m[1]))
-		}
+// groups returns the group of the first match, or of each if the pattern is one for lines.
+func groups(pattern *regexp.Regexp, body []byte) (values []string) {
+	if pattern == nil {
+		return nil
 	}
-	return ""
+	n := 1
+	if strings.HasPrefix(pattern.String(), "(?m)") {
+		n = maxParts + 1
+	}
+	for _, m := range pattern.FindAllSubmatch(body, n) {
+		values = append(values, string(m[1]))
+	}
+	return values
 }

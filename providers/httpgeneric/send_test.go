@@ -243,7 +243,7 @@ func FuzzTextStaysText(f *testing.F) {
 func FuzzTemplate(f *testing.F) {
 	f.Add(`{"to": {{to_digits}}, "t": "{{text}}", "c": {{encoding gsm7=0 ucs2=8}}}`)
 	f.Fuzz(func(t *testing.T, source string) {
-		if _, err := parseTemplate("request.body", source, bodySyntaxes["json"], messagePlaceholders()); err != nil &&
+		if _, err := parseTemplate("request.body", source, bodySyntaxes["json"], placeholdersOf(config.Provider{})); err != nil &&
 			!strings.HasPrefix(err.Error(), "request.body: ") {
 			t.Errorf("error = %v", err)
 		}

@@ -22,16 +22,18 @@ type syntax struct {
 	fits func(value string) bool
 	// check judges a template filled with samples.
 	check func(filled string) error
+	// omitEmpty is nil for a syntax that has one value.
+	omitEmpty func(filled string) string
 }
 
 var (
-	urlSyntax    = syntax{escape: escapeURL, check: checkURL}
+	urlSyntax    = syntax{escape: escapeURL, check: checkURL, omitEmpty: omitFromURL}
 	headerSyntax = syntax{escape: func(v string) string { return v }, fits: fitsHeader, check: checkHeader}
 
 	bodySyntaxes = map[string]syntax{
-		"json": {contentType: "application/json", escape: escapeJSON, check: checkJSON},
-		"form": {contentType: "application/x-www-form-urlencoded", escape: url.QueryEscape, check: checkForm},
-		"xml":  {contentType: "text/xml; charset=utf-8", escape: escapeXML, fits: vendorhttp.FitsXML, check: checkXML},
+		"json": {contentType: "application/json", escape: escapeJSON, check: checkJSON, omitEmpty: omitFromJSON},
+		"form": {contentType: "application/x-www-form-urlencoded", escape: url.QueryEscape, check: checkForm, omitEmpty: omitFromForm},
+		"xml":  {contentType: "text/xml; charset=utf-8", escape: escapeXML, fits: vendorhttp.FitsXML, check: checkXML, omitEmpty: omitFromXML},
 	}
 )
 

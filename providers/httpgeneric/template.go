@@ -1,77 +1,11 @@
 package httpgeneric
 
 import (
-	"errors"
 	"fmt"
-	"maps"
-	"regexp"
-	"slices"
-	"strconv"
 	"strings"
-	"time"
 
-	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )
-
-// textSample stands for any text when a template is tried out. Unescaped or
-// unquoted, it breaks JSON and XML.
-const textSample = `x "<&`
-
-// placeholder is what {{name}} stands for.
-type placeholder struct {
-	name   string
-	value  func(providers.Submit) string
-	sample string
-}
-
-// placeholders holds the placeholders by name.
-type placeholders map[string]placeholder
-
-func (ps placeholders) add(name, sample string, value func(providers.Submit) string) {
-	ps[name] = placeholder{name: name, value: value, sample: sample}
-}
-
-// messagePlaceholders returns those that do not depend on the account.
-func messagePlaceholders() placeholders {
-	ps := placeholders{}
-	ps.add("to", textSample, func(s providers.Submit) string { return s.To })
-	ps.add("to_digits", "1", func(s providers.Submit) string { return strings.TrimPrefix(s.To, "+") })
-	ps.add("from", textSample, func(s providers.Submit) string { return s.From })
-	ps.add("text", textSample, func(s providers.Submit) string { return s.Text })
-	ps.add("id", textSample, func(s providers.Submit) string { return s.ID })
-	ps.add("ref", textSample, func(s providers.Submit) string { return s.Ref })
-	ps.add("tag", textSample, func(s providers.Submit) string { return s.Tag })
-	ps.add("parts", "1", func(s providers.Submit) string { return strconv.Itoa(s.Shape.Parts) })
-	ps.add("ttl", "1", func(s providers.Submit) string {
-		return strconv.Itoa(max(1, int(time.Until(s.Deadline)/time.Second)))
-	})
-	return ps
-}
-
-var encodingChoice = regexp.MustCompile(`^encoding\s+gsm7=(\S*)\s+ucs2=(\S*)$`)
-
-// find reads what stands between the braces.
-func (ps placeholders) find(inside string) (placeholder, error) {
-	if choice := encodingChoice.FindStringSubmatch(inside); choice != nil {
-		return placeholder{name: "encoding", sample: choice[2], value: func(s providers.Submit) string {
-			if s.Shape.Encoding == message.GSM7 {
-				return choice[1]
-			}
-			return choice[2]
-		}}, nil
-	}
-	p, known := ps[inside]
-	switch {
-	case strings.HasPrefix(inside, "encoding"):
-		return p, errors.New("give {{encoding}} the provider's two values, as in {{encoding gsm7=0 ucs2=8}}")
-	case !known:
-		// What follows a slip in the braces may be a secret, so only a word is quoted.
-		word := regexp.MustCompile(`^[\w.-]{0,20}`).FindString(inside)
-		return p, fmt.Errorf("unknown placeholder {{%s}}; there are encoding, %s", word, strings.Join(slices.Sorted(maps.Keys(ps)), ", "))
-	}
-	return p, nil
-}
 
 // template is a text with placeholders, whose values are escaped for one syntax.
 type template struct {
@@ -94,14 +28,16 @@ func parseTemplate(key, source string, in syntax, ps placeholders) (template, er
 		if !closes || strings.Contains(inside, "}") {
 			return t, fmt.Errorf("%s: placeholder %d has no closing }}", key, len(t.literals))
 		}
-		hole, err := ps.find(strings.TrimSpace(inside))
+		hole, err := ps.find(inside)
 		if err != nil {
 			return t, fmt.Errorf("%s: %w", key, err)
 		}
 		t.holes, source = append(t.holes, hole), after
 	}
-	if err := in.check(t.sample()); err != nil {
-		return t, fmt.Errorf("%s: %w", key, err)
+	for i := range len(placeholder{}.samples) {
+		if err := in.check(t.sample(i)); err != nil {
+			return t, fmt.Errorf("%s: %w", key, err)
+		}
 	}
 	return t, nil
 }
@@ -110,8 +46,8 @@ func (t template) render(s providers.Submit) string {
 	return t.fill(func(p placeholder) string { return p.value(s) })
 }
 
-func (t template) sample() string {
-	return t.fill(func(p placeholder) string { return p.sample })
+func (t template) sample(i int) string {
+	return t.fill(func(p placeholder) string { return p.samples[i] })
 }
 
 func (t template) fill(value func(placeholder) string) string {

@@ -23,6 +23,8 @@ const (
 type Call struct {
 	URL  string
 	Body []byte
+	// Prepare, if it is set, changes the header before each try.
+	Prepare func(http.Header)
 
 	tries int
 }
@@ -108,6 +110,9 @@ func (c *Caller) try(call *Call) bool {
 	}
 	if call.Body != nil {
 		req.Header.Set("Content-Type", "application/json")
+	}
+	if call.Prepare != nil {
+		call.Prepare(req.Header)
 	}
 	resp, err := c.client.Do(req)
 	if err != nil {

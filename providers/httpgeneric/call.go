@@ -1,0 +1,113 @@
+package httpgeneric
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"net/url"
+	"strings"
+)
+
+// call is one call to the hook.
+type call struct {
+	*http.Request
+	body []byte
+}
+
+func readCall(r *http.Request) (*call, error) {
+	body, err := io.ReadAll(r.Body)
+	if err != nil {
+		return nil, err
+	}
+	c := &call{r.Clone(r.Context()), body}
+	c.Body = io.NopCloser(bytes.NewReader(body))
+	// A malformed pair is skipped, as providers often leave a text or a date unescaped
+	// beside the values that we need. A call without those is refused later.
+	_ = c.ParseMultipartForm(int64(len(body)))
+	return c, nil
+}
+
+// isJSON goes by the body, as providers often give the wrong Content-Type.
+func (c *call) isJSON() bool {
+	body := bytes.TrimSpace(bytes.TrimPrefix(c.body, byteOrderMark))
+	return len(body) > 0 && (body[0] == '{' || body[0] == '[')
+}
+
+// parameters returns those of the query, the form, or both.
+func (c *call) parameters(format string) url.Values {
+	if format == "form" {
+		return c.PostForm
+	}
+	parameters := c.URL.Query()
+	if format != "query" {
+		maps.Copy(parameters, c.PostForm)
+	}
+	return parameters
+}
+
+// errSeveral refuses a whole call: to take the first record would acknowledge the
+// others unread.
+var errSeveral = errors.New("finds several values in one record")
+
+// layout says where a call has its records of one kind.
+type layout struct {
+	section, format string
+	each            path
+	// key is the field of which each record has one value, and keyName its key.
+	key     field
+	keyName string
+}
+
+func newLayout(fp *fieldParser, each, keyName, key string) layout {
+	l := layout{section: fp.section, format: fp.format, key: fp.parse(keyName, key), keyName: keyName}
+	var err error
+	switch _, structured := parsers[l.format]; {
+	case structured, l.format == "any":
+		l.each, err = parsePath(l.section+".each", each)
+	case l.format != "query" && l.format != "form":
+		err = fmt.Errorf("%s.format: want query, form, json, xml or any", l.section)
+	case each != "":
+		err = fmt.Errorf("%s.each: is for json and xml; in a query or a form, several records repeat their parameters", l.section)
+	}
+	fp.errs = append([]error{err}, fp.errs...)
+	return l
+}
+
+func (l layout) records(c *call) ([]record, error) {
+	format := l.format
+	if format == "any" && c.isJSON() {
+		format = "json"
+	}
+	var records []record
+	parse, structured := parsers[format]
+	if !structured {
+		parameters, n := c.parameters(format), 0
+		for _, p := range l.key {
+			n = max(n, len(parameters[p.name]))
+		}
+		for i := range n {
+			records = append(records, parameterRecord{parameters, i, n})
+		}
+		return records, nil
+	}
+
+	nodes, err := parse(c.body)
+	if err != nil {
+		// The parser's own words may quote the body.
+		return nil, fmt.Errorf("the body is not valid %s", strings.ToUpper(format))
+	}
+	if l.each != nil {
+		nodes = l.each.follow(nodes)
+	}
+	for _, n := range nodes {
+		r := nodeRecord{n}
+		if len(l.key.all(r)) > 1 {
+			return nil, fmt.Errorf("%[1]s.%[2]s %[3]w; set %[1]s.each", l.section, l.keyName, errSeveral)
+		}
+		records = append(records, r)
+	}
+	return records, nil
+}
