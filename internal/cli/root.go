@@ -36,6 +36,7 @@ reports one final status for each.
 		newDemoCommand(),
 		newSimCommand(),
 		newCheckCommand(),
+		newDescribeCommand(),
 		newRouteCommand(),
 		newSendCommand(),
 		newStatusCommand(),

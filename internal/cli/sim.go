@@ -52,6 +52,7 @@ login, so keep the simulators on loopback or on a private network.`,
 	flags.IntVar(&s.HTTPPort, "http-port", 8025, "the `PORT` of the HTTP providers and the control API")
 	flags.StringVar(&s.PublicURL, "public-url", "http://127.0.0.1:8080", "the `URL` at which smsq takes hooks")
 	flags.StringVarP(&s.configPath, "write-config", "w", "", "write the configuration to this `FILE`")
+	flags.BoolVar(&s.Described, "vendors", false, "also run Twilio, Vonage, Infobip, Sinch, Telnyx and Plivo")
 	flags.BoolVarP(&s.quiet, "quiet", "q", false, "do not print the accepted SMS")
 	durationFlag(cmd, &s.ReceiptDelay, "receipt-delay", 200*time.Millisecond, "the time from a submit to its receipt")
 	durationFlag(cmd, &s.latency, "latency", 0, "delay every provider's answers by this much")

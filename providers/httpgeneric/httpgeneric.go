@@ -23,8 +23,8 @@ var baseTable = vendorhttp.WithStatuses(providers.Table{
 	Default: providers.Rule{Action: providers.Failover, Reason: message.ReasonOther, Message: "the provider refused the message"},
 })
 
-// Provider is one account. It is a [providers.Sender], a [providers.Flasher] and a
-// [providers.Hooker].
+// Provider is one account. It is a [providers.Sender], a [providers.Flasher], a
+// [providers.Echoer] and a [providers.Hooker].
 type Provider struct {
 	client   *vendorhttp.Client
 	request  *request
@@ -83,6 +83,9 @@ func New(cfg config.Provider, log *zap.Logger) (*Provider, error) {
 
 // CanFlash implements [providers.Flasher].
 func (p *Provider) CanFlash() bool { return p.request.uses("flash") }
+
+// EchoesRef implements [providers.Echoer].
+func (p *Provider) EchoesRef() bool { return p.receipts != nil && p.request.uses("ref") }
 
 // Prepare implements [providers.Sender].
 func (p *Provider) Prepare(m providers.Message) (providers.Shape, error) {

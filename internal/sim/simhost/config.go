@@ -17,7 +17,7 @@ const providersAndRoutes = `providers:
   smscentre: {type: smscentre, url: %[4]q, login: %[6]s, password: %[7]s, from: Acme, poll_interval: 1s}
   keepsms: {type: keepsms, url: %[5]q, login: %[6]s, password: %[7]s, from: Acme, hook_token: %[8]s}
   premium: {type: premium, secret: %[7]s, hook_token: %[8]s}
-routes:
+%[9]sroutes:
   - {country: KZ, providers: [kcell, smpp]}
   - {country: RU, providers: [rapporto, smpp]}
   - {country: UA, providers: [smscentre, smpp]}
@@ -40,6 +40,6 @@ func (h *Host) Config() string {
 		addr[p.Name] = p.Addr
 	}
 	fmt.Fprintf(&b, providersAndRoutes,
-		addr["smpp"], addr["rapporto"], addr["kcell"], addr["smscentre"], addr["keepsms"], login, password, hookToken)
+		addr["smpp"], addr["rapporto"], addr["kcell"], addr["smscentre"], addr["keepsms"], login, password, hookToken, h.describedConfig())
 	return b.String()
 }

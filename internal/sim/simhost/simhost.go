@@ -34,6 +34,8 @@ type Options struct {
 	PublicURL string
 	// ReceiptDelay is the time from a submit to its receipt.
 	ReceiptDelay time.Duration
+	// Described adds the vendors of package vendorsim.
+	Described bool
 	// OnAccept is called for each accepted submit, one at a time.
 	OnAccept func(Accepted)
 }
@@ -82,6 +84,9 @@ func (h *Host) start() (err error) {
 	h.addSMSCentre(mux)
 	h.addKeepSMS(mux)
 	h.addPremium()
+	if h.opts.Described {
+		h.addDescribed(mux)
+	}
 	mux.Handle("/control/", h.control())
 
 	server := &http.Server{Handler: mux, ReadTimeout: time.Minute, IdleTimeout: 2 * time.Minute}
