@@ -88,7 +88,7 @@ var vendorTables = map[string]tables{
 			{400, "syntax_invalid_json syntax_invalid_parameter_format syntax_constraint_violation", "failover invalid_request"},
 			{401, "-", "pause 30s auth_failed"}, {403, "illegal_number_type llegal_number_type", "failover no_route"},
 			{403, "unknown_group", "fail invalid_number"}, {403, "missing_callback_url", "pause 30s invalid_request"},
-			{403, "blocked_account", "pause 30s auth_failed"}, {403, "- a_new_code", "failover other"}, {429, "-", "pause 1s throttled"},
+			{403, "blocked_account", "pause 30s auth_failed"}, {403, "- a_new_code", "failover no_route"}, {429, "-", "pause 1s throttled"},
 			{500, "-", "retry provider_error"}, {503, "-", "pause 10s provider_unavailable"},
 		},
 		statuses: map[message.Status]string{

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/providers"
 )
 
 // Each description is a whole configuration with one provider of the type http, so
@@ -61,9 +62,14 @@ func described(cfg config.Provider, description string) (config.Provider, error)
 		return cfg, errors.New("url: is required, because each account has a host of its own")
 	}
 
-	table := baseTable.With(vendor.Errors).With(cfg.Errors)
-	rows := maps.Clone(table.Rows)
-	rows["default"] = table.Default
+	rows := map[string]providers.Rule{}
+	maps.Copy(rows, cfg.Errors)
+	table := providers.Table{Rows: vendor.Errors, Default: vendor.Errors["default"]}.With(cfg.Errors)
+	for code := range vendor.Errors {
+		if rows[code] = table.Rows[code]; code == "default" {
+			rows[code] = table.Default
+		}
+	}
 	cfg.URL, cfg.Custom, cfg.Errors = config.Secret(endpoint), vendor.Custom, rows
 	return cfg, nil
 }

@@ -165,7 +165,7 @@ func TestEachVendorHasASimulator(t *testing.T) {
 func TestVendorsConform(t *testing.T) {
 	eachVendor(t, func(t *testing.T, vendor string) {
 		providertest.Conform(t, New, providertest.Vendor{
-			Type: vendor, Prefix: "+1202", Lacks: lacks[vendor],
+			Type: vendor, Prefix: "+1202", Lacks: lacks[vendor], Explains403: vendor == "sinch" || vendor == "plivo",
 			Start: func(_ *testing.T, cfg *config.Provider, onAccept func(sim.Accepted)) func() {
 				_, stop := simulate(vendor, cfg, vendorsim.Options{OnAccept: onAccept})
 				return stop
@@ -332,9 +332,9 @@ func TestAWrongSignatureChangesNothing(t *testing.T) {
 func TestErrorsOverrideAVendorsRows(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, "twilio", vendorsim.Options{}, func(c *config.Provider) {
-		c.Errors = map[string]providers.Rule{"21610": {Action: providers.Failover}, "default": {Action: providers.Fail}}
+		c.Errors = map[string]providers.Rule{"21610": {Action: providers.Failover}, "default": {Action: providers.Fail}, "2": {Action: providers.Retry}}
 	})
-	for code, want := range map[string]string{"21610": "failover opted_out", "21211": "fail invalid_number", "1": "fail other"} {
+	for code, want := range map[string]string{"2": "retry other", "21610": "failover opted_out", "21211": "fail invalid_number", "1": "fail other"} {
 		got, _ := s.send(hello(), &vendorsim.Verdict{Refusal: vendorsim.Refusal{Status: 400, Code: code}})
 		if got.Err == nil || fmt.Sprint(got.Err.Action, " ", got.Err.Reason) != want {
 			t.Errorf("%s: got %+v, want %s", code, got.Err, want)

@@ -38,7 +38,7 @@ providers:
       unknown_group: {action: fail, reason: invalid_number, message: the recipient is unknown}
       missing_callback_url: {action: pause, for: 30s, reason: invalid_request, message: a report was asked for without a URL}
       blocked_account: {action: pause, for: 30s, reason: auth_failed, message: the account is blocked}
-      http_403: {action: failover, reason: other, message: this message is not allowed}
+      http_403: {action: failover, reason: no_route, message: Sinch does not allow this message}
       http_500: {action: retry, reason: provider_error, message: a fault at Sinch kept it from taking the message}
       default: failover
     signature: sinch
