@@ -55,6 +55,8 @@ type Options struct {
 	Trimmed bus.Topic
 	// Provider returns the settings of the provider that has a name or had it, or nil.
 	Provider func(name string) *config.Provider
+	// OptedOut, if set, takes a provider's word that a number has opted out.
+	OptedOut func(ctx context.Context, provider, number string) error
 	Metrics  *metrics.Set
 	Log      *zap.Logger
 }

@@ -17,6 +17,9 @@ func (m *Matcher) end(ctx context.Context, a account, t *job.Ticket, r message.R
 			return ended(err)
 		}
 	}
+	if err := m.heedOptOut(ctx, a, t, r); err != nil {
+		return ended(err)
+	}
 	submitted := t.State.At
 	wrote, err := m.store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) { return t.Report(r, now) })
 	switch {
@@ -28,6 +31,21 @@ func (m *Matcher) end(ctx context.Context, a account, t *job.Ticket, r message.R
 		return errEnded
 	}
 	return ended(err)
+}
+
+// heedOptOut passes on a receipt's word that the subscriber has opted out, before the
+// job ends by it. A repeat does not count: the number may be off the list again.
+func (m *Matcher) heedOptOut(ctx context.Context, a account, t *job.Ticket, r message.Receipt) error {
+	if r.Reason != message.ReasonOptedOut || r.Status == message.Delivered || m.opts.OptedOut == nil {
+		return nil
+	}
+	if err := m.store.Events.Refresh(ctx, t); err != nil {
+		return err
+	}
+	if _, applies := t.Report(r, m.store.Now()); !applies {
+		return nil
+	}
+	return m.opts.OptedOut(ctx, a.Name, t.State.To)
 }
 
 // ended takes a forgotten job for the ended one that it is.

@@ -3,6 +3,7 @@ package worker
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -25,11 +26,21 @@ type outcome struct {
 // without it.
 func (w *Worker) record(ctx context.Context, o outcome) error {
 	t := o.Ticket
+	// The list comes first, so that whoever sees the event finds the number blocked.
+	if w.opts.OptedOut != nil && t.State.Claim == o.Claim && slices.ContainsFunc(o.Results, saysOptedOut) {
+		if err := w.opts.OptedOut(ctx, t.State.Provider, t.State.To); err != nil {
+			return err
+		}
+	}
 	err := w.endAttempt(ctx, t, func(now time.Time) (job.State, bool) { return t.Answer(o.Claim, o.Results, w.termsOf(t), now) })
 	if err == nil || errors.Is(err, store.ErrForgotten) {
 		w.claims.Delete(o.Claim)
 	}
 	return err
+}
+
+func saysOptedOut(r *providers.Result) bool {
+	return r != nil && r.Err != nil && r.Err.Reason == message.ReasonOptedOut
 }
 
 // endAttempt stores a transition out of sending, and tells of one that failed.

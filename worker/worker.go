@@ -34,6 +34,8 @@ type Options struct {
 	Matcher *dlr.Matcher
 	Chooser *router.Chooser
 	OptOuts *optout.List
+	// OptedOut, if set, takes a provider's word that a number has opted out.
+	OptedOut func(ctx context.Context, provider, number string) error
 	// DrainTimeout bounds the wait for open submits when a slot is given up.
 	DrainTimeout time.Duration
 	Metrics      *metrics.Set

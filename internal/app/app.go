@@ -73,6 +73,7 @@ type Replica struct {
 	premium     atomic.Pointer[jetstream.KeyValue]
 	keepPayment func(payment) error
 	keepAnswer  func(answer) error
+	keepOptOut  func(optout.Entry) error
 
 	listener, hooksListener net.Listener
 
@@ -120,17 +121,18 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 	r.reports = &keeper.Listener{Store: r.store, Bus: r.bus}
 	r.pool = pool.New(r.store, r.bus.Pool, cmp.Or(opts.Heartbeat, time.Second), log)
 	r.optOuts = optout.New(r.store, r.bus.OptOuts, log)
+	r.keepOptOut = outbox.Kind(r.outbox, "opt_out", r.optOuts.Heed)
 	r.chooser = router.NewChooser(r.table, r.pool, r.store.Tickets)
 	r.matcher = dlr.New(dlr.Options{
 		Store: r.store, Outbox: r.outbox, Pool: r.pool, SharedID: r.bus.SharedID, Trimmed: r.bus.Trim,
-		Provider: r.provider, Metrics: r.metrics, Log: log,
+		Provider: r.provider, OptedOut: r.learnOptOut, Metrics: r.metrics, Log: log,
 	})
 	r.inbound = inbound.New(r.store, r.outbox, r.optOuts, r.config, log)
 	r.keepPayment = outbox.Kind(r.outbox, "payment", r.replayPayment)
 	r.keepAnswer = outbox.Kind(r.outbox, "premium_answer", r.replayAnswer)
 	r.worker = worker.New(worker.Options{
 		Store: r.store, Outbox: r.outbox, Pool: r.pool, Matcher: r.matcher,
-		Chooser: r.chooser, OptOuts: r.optOuts, DrainTimeout: cfg.DrainTimeout,
+		Chooser: r.chooser, OptOuts: r.optOuts, OptedOut: r.learnOptOut, DrainTimeout: cfg.DrainTimeout,
 		Metrics: r.metrics, Log: log,
 	})
 	r.webhooks = webhook.New(cfg.Webhooks, webhook.Options{Store: r.store, Pool: r.pool, Bus: r.bus, Metrics: r.metrics.Registry, Log: log})
