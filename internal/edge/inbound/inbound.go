@@ -75,7 +75,7 @@ func (d *Desk) heedStop(ctx context.Context, in message.Inbound) error {
 	if !optout.IsStop(in.Text, cfg.OptOut.Words) {
 		return nil
 	}
-	number, err := phone.Normalize(in.From, cfg.DefaultRegion)
+	number, err := phone.Sender(in.From, cfg.DefaultRegion)
 	if err != nil {
 		d.log.Warn("a STOP came from something that is no phone number", zap.String("provider", in.Provider))
 		return nil

@@ -2,7 +2,6 @@ package phone
 
 import (
 	"strings"
-	"unicode"
 
 	"github.com/nyaruka/phonenumbers"
 )
@@ -70,12 +69,7 @@ func Compare(written, e164 string) Likeness {
 // Ending returns the last digits of a number, which all its whole forms have in common,
 // or "" if it has too few.
 func Ending(written string) string {
-	digits := strings.Map(func(r rune) rune {
-		if !unicode.IsDigit(r) {
-			return -1
-		}
-		return '0' + digitValue(r)
-	}, written)
+	digits := onlyDigits(written)
 	if len(digits) < localDigits {
 		return ""
 	}

@@ -21,7 +21,7 @@ var (
 	errTooShort    = errors.New("is too short for its country")
 	errTooLong     = errors.New("is too long for its country")
 	errLength      = errors.New("has a length that no number of its country has")
-	errNoRegion    = errors.New("is not a possible international number; a national one needs default_region")
+	errNoRegion    = errors.New("is not a possible international number; a national one needs default_region, or a + and its country code")
 )
 
 // Normalize returns number in E.164 form. Region, such as "KZ", is the country of
@@ -38,12 +38,25 @@ func Normalize(number, region string) (string, error) {
 	if plus {
 		parsed, err = parse("+"+digits, "")
 	} else {
-		parsed, err = parseBare(digits, strings.ToUpper(region))
+		parsed, err = parseBare(number, digits, strings.ToUpper(region))
 	}
 	if err != nil {
 		return "", err
 	}
 	return phonenumbers.Format(parsed, phonenumbers.E164), nil
+}
+
+// Sender is Normalize for the number that a provider says a message came from. That
+// is a handset's, and is most often written with its country code and no plus.
+func Sender(number, region string) (string, error) {
+	e164, err := Normalize(number, region)
+	if n := reading(e164, ""); n != nil && isMobile(n) {
+		return e164, nil
+	}
+	if n := reading("+"+number, ""); n != nil && onlyDigits(number) == number && (err != nil || isMobile(n)) {
+		return format(n), nil
+	}
+	return e164, err
 }
 
 // What a spreadsheet or a float makes of a number.
@@ -82,6 +95,16 @@ func clean(number string) (digits string, plus bool, err error) {
 	return b.String(), plus, nil
 }
 
+// onlyDigits returns the digits of any script in s, as ASCII.
+func onlyDigits(s string) string {
+	return strings.Map(func(r rune) rune {
+		if !unicode.IsDigit(r) {
+			return -1
+		}
+		return '0' + digitValue(r)
+	}, s)
+}
+
 // digitValue relies on Unicode keeping each script's digits in a run from 0 to 9.
 func digitValue(r rune) rune {
 	zero := r
@@ -89,37 +112,6 @@ func digitValue(r rune) rune {
 		zero--
 	}
 	return (r - zero) % 10
-}
-
-// parseBare reads digits that came without a plus, and so may be national or
-// international.
-func parseBare(digits, region string) (*phonenumbers.PhoneNumber, error) {
-	international, dialled := strings.CutPrefix(digits, "00")
-	abroad, abroadErr := parse("+"+international, "")
-	if region == "" {
-		if abroadErr != nil && !dialled {
-			return nil, errNoRegion
-		}
-		return abroad, abroadErr
-	}
-
-	home, homeErr := parse(digits, region)
-	switch {
-	case abroadErr != nil && homeErr != nil && dialled:
-		return nil, abroadErr
-	case abroadErr != nil:
-		return home, homeErr
-	case homeErr != nil:
-		return abroad, nil
-	case isMobile(home):
-		return home, nil
-	case dialled, len(digits) > 10 && phonenumbers.IsValidNumber(abroad):
-		// Where lengths vary, as in Germany or Italy, most foreign numbers would pass
-		// for national ones. Up to ten digits are far more likely a new range at home.
-		return abroad, nil
-	default:
-		return home, nil
-	}
 }
 
 func parse(number, region string) (*phonenumbers.PhoneNumber, error) {
