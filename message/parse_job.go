@@ -104,9 +104,7 @@ func (j *Job) set(field string, v jsontext.Value) (err error) {
 	case "flash":
 		j.Flash, err = readBool(v)
 	case "max_parts":
-		if j.MaxParts, err = strconv.Atoi(string(v)); err != nil || j.MaxParts < 1 || j.MaxParts > maxParts {
-			err = fmt.Errorf("must be a whole number from 1 to %d", maxParts)
-		}
+		j.MaxParts, err = readMaxParts(v)
 	case "tag":
 		j.Tag, err = readString(v, MaxMetadataSize)
 	case "metadata":
@@ -137,6 +135,16 @@ func readBool(v jsontext.Value) (bool, error) {
 		return false, errors.New("must be true or false")
 	}
 	return v.Kind() == 't', nil
+}
+
+// readMaxParts takes 3.0 and "3" too, as data frames and forms write a number.
+func readMaxParts(v jsontext.Value) (int, error) {
+	s, _ := readScalar(v, maxWordSize)
+	n, err := strconv.ParseFloat(s, 64)
+	if err != nil || n != math.Trunc(n) || n < 1 || n > maxParts {
+		return 0, fmt.Errorf("must be a whole number from 1 to %d", maxParts)
+	}
+	return int(n), nil
 }
 
 func readPriority(v jsontext.Value) (Priority, error) {

@@ -30,6 +30,8 @@ func TestParseJob(t *testing.T) {
 		with(`"send_at":"2030-01-31T14:00:00+05:00"`):                    {SendAt: nine},
 		with(`"expires_at":"2030-01-31 09:00:00z"`):                      {ExpiresAt: nine},
 		with(`"provider":"kz","transliterate":true,"max_parts":3`):       {Provider: "kz", Transliterate: true, MaxParts: 3},
+		with(`"max_parts":3.0`):                                          {MaxParts: 3},
+		with(`"max_parts":"3"`):                                          {MaxParts: 3},
 		with(`"tag":"otp","metadata":{ "n": 9007199254740993 }`):         {Tag: "otp", Metadata: []byte(`{"n":9007199254740993}`)},
 	} {
 		want.To, want.Text = number, "hush"
@@ -71,6 +73,7 @@ func TestParseJobRejects(t *testing.T) {
 		{with(`"ttl":1e30`), "ttl", "positive"},
 		{with(`"ttl":"999999d"`), "ttl", "positive"},
 		{with(`"transliterate":"yes"`), "transliterate", "true or false"},
+		{with(`"max_parts":"NaN"`), "max_parts", "whole number"},
 		{with(`"max_parts":1.5`), "max_parts", "whole number"},
 		{with(`"metadata":[]`), "metadata", "object"},
 		{with(`"metadata":{"a":"\udc00"}`), "metadata", "UTF-8"},
