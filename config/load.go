@@ -37,6 +37,20 @@ func Load(path string) (*Config, error) {
 func Parse(data []byte) (*Config, error) { return parse(data, "") }
 
 func parse(data []byte, source string) (*Config, error) {
+	c, err := read(data, source)
+	if err != nil && len(data) <= maxFileSize {
+		verdict := func(data []byte) string {
+			_, err := read(data, source)
+			return fmt.Sprint(err)
+		}
+		if cause := oddSpaceFault(data, verdict); cause != nil {
+			return nil, fmt.Errorf("%s%w", source, cause)
+		}
+	}
+	return c, err
+}
+
+func read(data []byte, source string) (*Config, error) {
 	root, err := document(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s%w", source, err)

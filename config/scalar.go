@@ -86,7 +86,7 @@ func setScalar(v reflect.Value, text string) error {
 			return errors.New("must be true or false")
 		}
 	case *int:
-		n, err := strconv.ParseUint(text, 10, 31)
+		n, err := strconv.ParseUint(strings.TrimSuffix(text, ".0"), 10, 31)
 		if err != nil {
 			return errors.New("must be a whole number, and not negative")
 		}
