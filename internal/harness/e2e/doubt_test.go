@@ -57,6 +57,21 @@ func TestKcellRegistersARequestAfterTheLookup(t *testing.T) {
 
 func TestReceiptSettlesAnUnansweredRequest(t *testing.T) {
 	t.Parallel()
+	for kind, settings := range map[string]string{
+		"keepsms": "in_doubt: resend",
+		"http": `in_doubt: report,
+			request: {format: json, headers: {Authorization: "Basic {{basic_auth}}"},
+				body: '{"to": ["{{to_digits}}"], "from": "{{from}}", "text": "{{text}}", "dlr-url": "{{hook_url}}?ref={{ref}}&status=%d"}'},
+			receipt: {format: query, id: ref, status: status, statuses: {"1": delivered, "2": undelivered}}`,
+	} {
+		t.Run(kind, func(t *testing.T) {
+			t.Parallel()
+			receiptSettles(t, kind, strings.Join(strings.Fields(settings), " "))
+		})
+	}
+}
+
+func receiptSettles(t *testing.T, kind, settings string) {
 	var v vendor
 	gateway := keepsmssim.New(keepsmssim.Options{OnAccept: v.onAccept})
 	hangUp := make(chan struct{})
@@ -68,7 +83,7 @@ func TestReceiptSettlesAnUnansweredRequest(t *testing.T) {
 		}
 		panic(http.ErrAbortHandler)
 	}})
-	u, r := withHooks(t, v.yaml("keepsms", keepsmssim.Path, "hook_token: "+hookToken))
+	u, r := withHooks(t, v.yaml(kind, keepsmssim.Path, settings+", hook_token: "+hookToken))
 	for i, job := range []message.Job{{ID: "good"}, {ID: "bad", To: "+77019990001"}} {
 		u.send(job)
 		apptest.Eventually(t, "the receipt is in", func() bool { return metric(t, r, "smsq_receipts_total") > float64(i) })
