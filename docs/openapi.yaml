@@ -145,6 +145,18 @@ components:
         provider: {type: string, description: Skips routing.}
         transliterate: {type: boolean}
         max_parts: {type: integer, minimum: 1, maximum: 255}
+        flash: {type: boolean, description: Sends class 0. A provider that cannot do that is passed over.}
+        tlvs:
+          description: Optional parameters for SMPP by tag, such as 0x1401; at most 4 KiB. Other providers send the job without them.
+          type: object
+          additionalProperties:
+            oneOf:
+              - {type: string}
+              - type: object
+                additionalProperties: false
+                required: [hex]
+                properties:
+                  hex: {type: string, pattern: "^([0-9A-Fa-f]{2})*$"}
         tag: {type: string}
         metadata: {type: object, description: At most 4 KiB.}
 

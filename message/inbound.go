@@ -10,6 +10,6 @@ type Inbound struct {
 	To       string    `json:"to"`
 	Text     string    `json:"text"`
 	At       time.Time `json:"at"`
-	// Incomplete says that some parts never came.
+	// Incomplete says that some parts never came, or that the text came cut short.
 	Incomplete bool `json:"incomplete,omitempty"`
 }

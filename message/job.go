@@ -47,6 +47,9 @@ type Job struct {
 	// Flash sends class 0, which a handset shows at once and does not store. A
 	// provider that cannot do that is passed over.
 	Flash bool `json:"flash,omitempty"`
+	// TLVs go with each submit over SMPP, beside the provider's own or in place of one
+	// with the same tag. A provider of another kind sends the job without them.
+	TLVs TLVs `json:"tlvs,omitempty"`
 
 	// Tag and Metadata, a JSON object, are echoed in each event.
 	Tag      string          `json:"tag,omitempty"`

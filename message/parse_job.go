@@ -23,7 +23,7 @@ const (
 
 var jobFields = [...]string{
 	"id", "to", "from", "text", "priority", "send_at", "expires_at", "ttl",
-	"provider", "transliterate", "max_parts", "flash", "tag", "metadata",
+	"provider", "transliterate", "max_parts", "flash", "tlvs", "tag", "metadata",
 }
 
 // ParseJob reads and validates a job's JSON, all but what depends on the clock.
@@ -103,6 +103,8 @@ func (j *Job) set(field string, v jsontext.Value) (err error) {
 		j.Transliterate, err = readBool(v)
 	case "flash":
 		j.Flash, err = readBool(v)
+	case "tlvs":
+		j.TLVs, err = readTLVs(v)
 	case "max_parts":
 		j.MaxParts, err = readMaxParts(v)
 	case "tag":

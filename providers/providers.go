@@ -38,6 +38,21 @@ type Conn interface {
 	Close(ctx context.Context)
 }
 
+// Pipeliner is a Conn that keeps the order of its submits without waiting for their
+// answers, so that the parts of a text leave as 1, 2, 3.
+type Pipeliner interface {
+	// Start is Send for one submit, but returns once the submit has its place in
+	// line. The caller calls wait once.
+	Start(ctx context.Context, s Submit) (wait func() Result)
+}
+
+// MultiHost is a Sender whose slots may connect to different hosts.
+type MultiHost interface {
+	// ConnectSlot is Connect for one of the account's slots, counted from 0 over
+	// all replicas.
+	ConnectSlot(ctx context.Context, slot int, inbox Inbox) (Conn, error)
+}
+
 // Message is a job as a provider sees it.
 type Message struct {
 	ID   string // the job's
@@ -52,12 +67,14 @@ type Message struct {
 	// Flash asks for message class 0, which a handset shows at once and does not
 	// store. Only a [Flasher] gets such a message.
 	Flash bool
+	// TLVs are the job's own, for SMPP. It is nil for a job without any.
+	TLVs *message.TLVs
 }
 
 // Shape is how a message travels through one provider.
 type Shape struct {
 	Encoding message.Encoding `json:"encoding"`
-	// Parts is the number of SMS that the text needs. Each takes a rate token.
+	// Parts is the number of SMS that the text needs.
 	Parts int `json:"parts"`
 	// Submits is Parts where smsq submits each part, and 1 where the provider
 	// splits the text.

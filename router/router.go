@@ -29,10 +29,14 @@ type Account struct {
 
 // Message returns a job as this account's provider sees it.
 func (a *Account) Message(job message.Job, deadline time.Time) providers.Message {
-	return providers.Message{
+	m := providers.Message{
 		ID: job.ID, To: job.To, From: cmp.Or(job.From, a.Config.From), Text: job.Text,
 		Priority: job.Priority, Tag: job.Tag, Deadline: deadline, Flash: job.Flash,
 	}
+	if len(job.TLVs) > 0 {
+		m.TLVs = new(job.TLVs)
+	}
+	return m
 }
 
 // Fit returns how a job would travel through the account, or why it cannot.

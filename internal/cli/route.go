@@ -28,6 +28,7 @@ type routeCommand struct {
 	job           string
 	maxParts      uint8
 	transliterate bool
+	flash         bool
 	json          bool
 }
 
@@ -50,8 +51,10 @@ and outages are not considered. A job that would be rejected exits with 2.`,
 	flags.StringVar(&r.job, "job", "", "a whole job as `JSON`, or - for standard input")
 	flags.BoolVar(&r.json, "json", false, "print JSON")
 	flags.BoolVar(&r.transliterate, "transliterate", false, "fold look-alike characters into GSM-7")
+	flags.BoolVar(&r.flash, "flash", false, "route a flash message")
 	flags.Uint8Var(&r.maxParts, "max-parts", 0, "reject a text that needs more than `N` parts")
 	cmd.MarkFlagsMutuallyExclusive("job", "transliterate")
+	cmd.MarkFlagsMutuallyExclusive("job", "flash")
 	cmd.MarkFlagsMutuallyExclusive("job", "max-parts")
 	for _, f := range jobFlags {
 		if slices.Contains(routeFlags, f.name) {
@@ -128,7 +131,7 @@ func (r *routeCommand) readJob(cmd *cobra.Command, args []string, region string)
 	}
 	job, err := fields.Job(region)
 	// Set last, so that each provider judges the length by its own alphabets.
-	job.Transliterate, job.MaxParts = r.transliterate, int(r.maxParts)
+	job.Transliterate, job.MaxParts, job.Flash = r.transliterate, int(r.maxParts), r.flash
 	return job, err
 }
 

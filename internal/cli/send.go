@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -29,6 +30,7 @@ var jobFlags = []struct{ name, usage string }{
 	{"tag", "a `TAG` for routes and events"},
 	{"metadata", "a `JSON` object that each event echoes"},
 	{"transliterate", "fold look-alike characters into GSM-7"},
+	{"flash", "send class 0, which a handset shows at once and does not store"},
 }
 
 type sendCommand struct {
@@ -37,6 +39,7 @@ type sendCommand struct {
 	timeout time.Duration
 	dryRun  bool
 	region  string
+	tlvs    []string
 
 	file     string
 	encoding string
@@ -63,12 +66,13 @@ flags then apply to every row, and may name columns as {{column}}.`,
 	s.register(cmd)
 	flags := cmd.Flags()
 	for _, f := range jobFlags {
-		if f.name == "transliterate" {
+		if f.name == "transliterate" || f.name == "flash" {
 			flags.Bool(f.name, false, f.usage)
 		} else {
 			flags.String(f.name, "", f.usage)
 		}
 	}
+	flags.StringArrayVar(&s.tlvs, "tlv", nil, "an optional parameter for SMPP, as `TAG=TEXT` or TAG=hex:00ff; may be repeated")
 	flags.BoolVar(&s.wait, "wait", false, "wait for the final event; exit with 5 unless it is delivered or submitted")
 	durationFlag(cmd, &s.timeout, "timeout", 0, "stop waiting after this long (default: never)")
 	flags.BoolVar(&s.dryRun, "dry-run", false, "check, and count messages, parts and encodings, but send nothing")
@@ -122,6 +126,12 @@ func (s *sendCommand) jobFields(cmd *cobra.Command, args []string) (jobfile.Fiel
 		}
 		fields[strings.ReplaceAll(f.name, "-", "_")] = flag.Value.String()
 	}
+	if len(s.tlvs) > 0 {
+		var err error
+		if fields["tlvs"], err = tlvsJSON(s.tlvs); err != nil {
+			return nil, usageError("--tlv %w", err)
+		}
+	}
 	for _, name := range []string{"to", "text"} {
 		if fields[name] == "" && len(args) > 0 {
 			fields[name], args = args[0], args[1:]
@@ -131,6 +141,28 @@ func (s *sendCommand) jobFields(cmd *cobra.Command, args []string) (jobfile.Fiel
 		return nil, usageError("too many arguments; a text with spaces needs quotes")
 	}
 	return fields, nil
+}
+
+// tlvsJSON returns the job's field for the values of --tlv.
+func tlvsJSON(pairs []string) (string, error) {
+	tlvs := message.TLVs{}
+	for _, pair := range pairs {
+		tag, value, _ := strings.Cut(pair, "=")
+		var err error
+		switch digits, isHex := strings.CutPrefix(value, "hex:"); {
+		case isHex:
+			err = tlvs.AddHex(tag, digits)
+		case value == "": // as from an unset shell variable
+			err = errors.New("must be TAG=TEXT or TAG=hex:00ff")
+		default:
+			err = tlvs.Add(tag, value)
+		}
+		if err != nil {
+			return "", err
+		}
+	}
+	object, err := tlvs.MarshalJSON()
+	return string(object), err
 }
 
 func (s *sendCommand) sendOne(cmd *cobra.Command, server config.NATS, fields jobfile.Fields) error {

@@ -56,7 +56,7 @@ func closeObject(object []byte) []byte {
 // such value it returns "", and ParseJob then says what the field must be.
 func literal(field, text string) string {
 	switch field {
-	case "transliterate":
+	case "transliterate", "flash":
 		switch strings.ToLower(text) {
 		case "true", "yes", "y", "1":
 			return "true"
@@ -70,7 +70,7 @@ func literal(field, text string) string {
 		if n, err := strconv.Atoi(strings.TrimSuffix(text, ".0")); err == nil {
 			return strconv.Itoa(n)
 		}
-	case "metadata":
+	case "metadata", "tlvs":
 		if jsontext.Value(text).IsValid() {
 			return text
 		}
@@ -90,7 +90,7 @@ func fold(name string) string {
 
 var jobFields = []string{
 	"id", "to", "from", "text", "priority", "send_at", "expires_at", "ttl",
-	"provider", "transliterate", "max_parts", "tag", "metadata",
+	"provider", "transliterate", "max_parts", "flash", "tlvs", "tag", "metadata",
 }
 
 // checkSpelling refuses a name that is nearly that of a time field. Other unknown

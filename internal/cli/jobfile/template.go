@@ -43,7 +43,7 @@ func parseTemplates(fields Fields) (templates, error) {
 		if slices.ContainsFunc(t, func(p piece) bool { return strings.Contains(p.text, "{{") }) {
 			return nil, fmt.Errorf("the template for %s has a {{ with no }}", field)
 		}
-		if field == "metadata" && len(t) > 1 {
+		if (field == "metadata" || field == "tlvs") && len(t) > 1 {
 			return nil, fmt.Errorf("%s cannot be a template; give the file a column of that name", field)
 		}
 		all[field] = t
