@@ -31,6 +31,9 @@ func (l *loader) complete(c *Config) {
 	l.completeHTTP(&c.HTTP)
 	for name, p := range c.Providers {
 		p.Name = name
+		if p.DestFormat == "national" {
+			p.DestCountry = cmp.Or(p.DestCountry, c.DefaultRegion)
+		}
 		l.completeProvider(key("providers").child(name), &p, c.HTTP.PublicURL)
 		c.Providers[name] = p
 	}
@@ -162,6 +165,9 @@ func choose[T ~string](l *loader, k key, value *T, choices ...T) {
 	}
 	l.fail(k, "must be one of %s%s", strings.Join(words, ", "), suggest(string(*value), words))
 }
+
+// oneOf is choose for a value that stays empty where the file leaves it out.
+func oneOf[T ~string](l *loader, k key, value T, choices ...T) { choose(l, k, &value, choices...) }
 
 // count gives *n its default, or checks that it lies between 1 and most.
 func (l *loader) count(k key, n *int, byDefault, most int) {

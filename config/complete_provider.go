@@ -55,7 +55,7 @@ var providerTypes = map[string]providerType{
 
 var smppType = providerType{
 	required: []string{"addr", "system_id"},
-	optional: append(keysOf[SMPP](), "tls", "password"),
+	optional: slices.Concat(keysOf[SMPP](), keysOf[SMPPTables](), []string{"tls", "password"}),
 }
 
 func describedType(required []string, optional ...string) providerType {
@@ -144,21 +144,6 @@ func (l *loader) completePremium(k key, p *Premium) {
 	p.ErrorText = cmp.Or(p.ErrorText, "The service is unavailable. Please try again later.")
 }
 
-func (l *loader) completeSMPP(k key, p *Provider) {
-	if host, port := l.address(k.child("addr"), p.Addr); host == "" || port == 0 {
-		l.fail(k.child("addr"), "must be host:port")
-	}
-	if p.Type == "rapporto" {
-		p.Concat = cmp.Or(p.Concat, "payload")
-	}
-	choose(l, k.child("concat"), &p.Concat, "udh", "sar", "payload")
-	choose(l, k.child("bind"), &p.Bind, "transceiver", "pair")
-	choose(l, k.child("default_alphabet"), &p.DefaultAlphabet, message.GSM7, message.Latin1, message.ASCII)
-	choose(l, k.child("receipt_id"), &p.ReceiptID, "same", "hex-to-decimal", "decimal-to-hex")
-	p.EnquireLink = cmp.Or(p.EnquireLink, 30*time.Second)
-	p.InboundTimeout = cmp.Or(p.InboundTimeout, inboundTimeout)
-}
-
 func (l *loader) completeWeb(k key, p *Provider, kind providerType) {
 	if p.URL != "" || !kind.described {
 		l.webURL(k.child("url"), string(p.URL))
@@ -189,7 +174,7 @@ func (l *loader) completeWeb(k key, p *Provider, kind providerType) {
 }
 
 func (l *loader) completeLimits(k key, p *Provider) {
-	burst, connections, window, widest := p.Rate/50, 1, 10, 1000
+	burst, connections, window, widest := p.Rate/50, len(p.Hosts()), 10, 1000
 	if !p.SpeaksSMPP() {
 		burst, connections, window = p.Rate/25, 4, 8
 		if p.Rate > 0 {
@@ -199,6 +184,7 @@ func (l *loader) completeLimits(k key, p *Provider) {
 	if p.Type == "rapporto" {
 		widest = 50
 	}
+	oneOf(l, k.child("rate_per"), p.RatePer, "part", "submit")
 	l.count(k.child("burst"), &p.Burst, max(int(burst), 1), 1e6)
 	l.count(k.child("connections"), &p.Connections, connections, 64)
 	l.count(k.child("window"), &p.Window, window, widest)
@@ -214,7 +200,7 @@ func (l *loader) completeReceipts(k key, p *Provider) {
 		lacking = "receipt and hook_token"
 	}
 	if !l.has(k.child("receipts")) {
-		p.Receipts = lacking == ""
+		p.Receipts = lacking == "" && p.Bind != "transmitter"
 	} else if p.Receipts && lacking != "" {
 		l.fail(k.child("receipts"), "needs %s, because the type %s cannot poll", lacking, p.Type)
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/agnivade/levenshtein"
 	"go.yaml.in/yaml/v3"
 
+	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )
 
@@ -28,6 +29,12 @@ func (l *loader) decode(k key, n *yaml.Node, v reflect.Value) {
 		l.decodeTLS(k, n, v.Addr().Interface().(*TLS))
 	case v.Type() == reflect.TypeFor[providers.Rule]() && n.Kind == yaml.ScalarNode:
 		l.decodeScalar(k, n, v.FieldByName("Action"))
+	case v.Type() == reflect.TypeFor[message.TLVs]():
+		v.Set(reflect.ValueOf(l.decodeTLVs(k, n)))
+	case n.Kind == yaml.SequenceNode && v.Kind() == reflect.String && k == k.parent().child("addr"):
+		var hosts []string
+		l.decodeList(k, n, reflect.ValueOf(&hosts).Elem())
+		v.SetString(strings.Join(hosts, ","))
 	case v.Kind() == reflect.Pointer && v.Type() != locationType:
 		v.Set(reflect.New(v.Type().Elem()))
 		l.decode(k, n, v.Elem())

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"strings"
 	"time"
 
 	"github.com/smsq-io/smsq/message"
@@ -19,11 +20,12 @@ type Provider struct {
 	// Formerly lists earlier names, whose open jobs, receipts and hooks are this provider's.
 	Formerly []string `yaml:"formerly"`
 
-	Sending `yaml:",inline"`
-	SMPP    `yaml:",inline"`
-	Web     `yaml:",inline"`
-	Premium `yaml:",inline"`
-	Custom  `yaml:",inline"`
+	Sending    `yaml:",inline"`
+	SMPP       `yaml:",inline"`
+	SMPPTables `yaml:",inline"`
+	Web        `yaml:",inline"`
+	Premium    `yaml:",inline"`
+	Custom     `yaml:",inline"`
 }
 
 // sends reports whether jobs can be routed to the provider.
@@ -37,11 +39,14 @@ type Sending struct {
 	From string `yaml:"from"`
 	// Rate is in parts a second over all replicas. Zero means no limit.
 	Rate float64 `yaml:"rate"`
+	// RatePer is part (or empty), or submit where Rate and Burst count a long text
+	// that goes whole as one.
+	RatePer string `yaml:"rate_per"`
 	// Burst is how many parts may go at once, over all replicas. Default: 2% of
 	// Rate over SMPP and 4% over HTTP, and at least 1.
 	Burst int `yaml:"burst"`
-	// Connections is the number of slots over all replicas. Default: 1 over SMPP;
-	// over HTTP one for each 20 of Rate, from 1 to 4, and 4 without a Rate.
+	// Connections is the number of slots over all replicas. Default: one for each host
+	// over SMPP; over HTTP one for each 20 of Rate, from 1 to 4, and 4 without a Rate.
 	Connections int `yaml:"connections"`
 	// Window is the number of unanswered requests per connection. Default: 10
 	// over SMPP, 8 over HTTP.
@@ -80,12 +85,19 @@ type Retry struct {
 
 // SMPP holds the keys of the types smpp and rapporto.
 type SMPP struct {
-	Addr        string        `yaml:"addr"`
-	SystemID    string        `yaml:"system_id"`
-	SystemType  string        `yaml:"system_type"`
-	ServiceType string        `yaml:"service_type"`
-	Bind        string        `yaml:"bind"`         // transceiver (default) or pair
-	EnquireLink time.Duration `yaml:"enquire_link"` // default 30s
+	// Addr is host:port, or several of them with commas between. The file may give a list.
+	Addr         string        `yaml:"addr"`
+	SystemID     string        `yaml:"system_id"`
+	SystemType   string        `yaml:"system_type"`
+	ServiceType  string        `yaml:"service_type"`
+	Bind         string        `yaml:"bind"`         // transceiver (default), pair or transmitter
+	EnquireLink  time.Duration `yaml:"enquire_link"` // default 30s
+	AddressRange string        `yaml:"address_range"`
+	Validity     string        `yaml:"validity"`    // relative (or empty), absolute or none
+	DestFormat   string        `yaml:"dest_format"` // international (or empty), or national
+	// DestCountry is the country whose numbers go in national form. Default: the
+	// default region. If it is empty, all do.
+	DestCountry string `yaml:"dest_country"`
 	// Concat is udh, sar or payload. Default: udh, and payload for rapporto.
 	Concat          string           `yaml:"concat"`
 	DefaultAlphabet message.Encoding `yaml:"default_alphabet"` // gsm7 (default), latin1 or ascii
@@ -103,6 +115,20 @@ type SMPP struct {
 	SourceNPI *uint8 `yaml:"source_npi"`
 	DestTON   *uint8 `yaml:"dest_ton"`
 	DestNPI   *uint8 `yaml:"dest_npi"`
+}
+
+// Hosts returns the addresses in Addr.
+func (s SMPP) Hosts() []string { return strings.Split(strings.ReplaceAll(s.Addr, " ", ""), ",") }
+
+// SMPPTables holds the keys of the types smpp and rapporto that are mappings.
+type SMPPTables struct {
+	// TLVs go with each submit.
+	TLVs message.TLVs `yaml:"tlvs"`
+	// ReceiptStates gives the SMSC's words for a state their meaning.
+	ReceiptStates map[string]message.Status `yaml:"receipt_states"`
+	// ReceiptReasons explains the error codes of receipts. With the code "default",
+	// it replaces the built-in table.
+	ReceiptReasons map[string]message.Reason `yaml:"receipt_reasons"`
 }
 
 // Web holds the keys of the providers that speak HTTP.

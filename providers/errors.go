@@ -37,6 +37,9 @@ const Unsent Action = "unsent"
 type Rule struct {
 	Action Action        `json:"action" yaml:"action"`
 	For    time.Duration `json:"for,omitempty" yaml:"for"`
+	// UntilReply has a Wait end when the subscriber next writes. For, if it is set,
+	// ends it at the latest.
+	UntilReply bool `json:"until_reply,omitempty" yaml:"-"`
 	// StopAfter turns a Pause into a Stop once it has come more than this many
 	// times in a row.
 	StopAfter int            `json:"stop_after,omitempty" yaml:"stop_after"`
@@ -107,6 +110,7 @@ func (t Table) With(overrides map[string]Rule) Table {
 func (r Rule) over(base Rule) Rule {
 	if r.Action == "" || r.Action == base.Action {
 		r.Action = base.Action
+		r.UntilReply = r.UntilReply || base.UntilReply
 		r.For = cmp.Or(r.For, base.For)
 		r.StopAfter = cmp.Or(r.StopAfter, base.StopAfter)
 	}

@@ -59,6 +59,10 @@ func each(batch []*item, f func(*item)) {
 func (l *line) claim(ctx context.Context, lk *link, it *item) {
 	t := it.ticket
 	offer := job.Offer{Token: l.newClaim(), Owner: l.opts.Pool.ID(), Shape: it.shape, Refusal: it.unfit, SubmitsParts: l.account.Config.SpeaksSMPP()}
+	// The first release would send the rest of a text under the reference of its birth.
+	if it.shape.Submits > 1 && t.State.Concat == 0 && l.opts.Store.Current() {
+		offer.Concat = l.reference(lk, t.State.To)
+	}
 	var sending job.State
 	wrote, err := l.opts.Store.Events.Change(ctx, t, func(now time.Time) (_ job.State, ok bool) {
 		at := job.Situation{OptedOut: l.opts.OptOuts.Has(t.State.To), Provider: l.name, Terms: l.terms(t, l.account)}
@@ -108,7 +112,8 @@ func (l *line) submitWhole(lk *link, tokens *ratelimit.Promise, batch []*item) {
 }
 
 // submitParts sends the parts of one job that are not accepted yet. Each takes a
-// token and a place in the window, and none waits for another's answer.
+// token and a place in the window. They leave in order, and none waits for another's
+// answer.
 func (l *line) submitParts(lk *link, tokens *ratelimit.Promise, it *item) {
 	it.results = it.ticket.State.Unaccepted(providers.NotSent("the attempt was broken off"))
 	var requests sync.WaitGroup
@@ -131,13 +136,30 @@ func (l *line) submitParts(lk *link, tokens *ratelimit.Promise, it *item) {
 			l.freeWindow(lk)
 			return
 		}
+		answer := l.startPart(lk, l.submit(it, index))
 		requests.Go(func() {
-			result := l.request(lk, []providers.Submit{l.submit(it, index)})[0]
+			result := answer()
 			it.results[index] = &result
 			if result.Err != nil && (result.Err.Action == providers.Fail || result.Err.Action == providers.Failover) {
 				refused.Store(true)
 			}
 		})
+	}
+}
+
+// startPart is request for one part, which has its place in line on return if the
+// connection keeps one.
+func (l *line) startPart(lk *link, s providers.Submit) (answer func() providers.Result) {
+	submits := []providers.Submit{s}
+	pipeline, ok := lk.conn.(providers.Pipeliner)
+	if !ok || l.unusable(lk) != "" {
+		return func() providers.Result { return l.request(lk, submits)[0] }
+	}
+	start := time.Now()
+	result := pipeline.Start(lk.ctx, s)
+	return func() providers.Result {
+		defer l.freeWindow(lk)
+		return l.answered(submits, []providers.Result{result()}, start)[0]
 	}
 }
 
@@ -148,7 +170,11 @@ func (l *line) request(lk *link, submits []providers.Submit) []providers.Result 
 		return slices.Repeat([]providers.Result{{Err: providers.NotSent(why)}}, len(submits))
 	}
 	start := time.Now()
-	results := lk.conn.Send(lk.ctx, submits)
+	return l.answered(submits, lk.conn.Send(lk.ctx, submits), start)
+}
+
+// answered takes note of a request's results, and returns them as they count for the jobs.
+func (l *line) answered(submits []providers.Submit, results []providers.Result, start time.Time) []providers.Result {
 	l.seconds.Observe(time.Since(start).Seconds())
 	if len(results) != len(submits) {
 		return slices.Repeat([]providers.Result{{Err: providers.Unanswered("the adapter returned no result")}}, len(submits))

@@ -42,6 +42,7 @@ func (b *breaker) judge(refusal *providers.Error, log *zap.Logger) *providers.Er
 		if b.refusals.Load() > 0 && b.refusals.Swap(0) >= maxRefusals {
 			log.Info("the provider takes jobs again")
 		}
+	case refusal.UntilReply: // it is about one subscriber
 	case refusal.Action == providers.Retry, refusal.Action == providers.Wait:
 		switch n := b.refusals.Add(1); {
 		case n == maxRefusals:

@@ -95,9 +95,12 @@ func (w *Worker) place(ctx context.Context, t *job.Ticket, queue string) (verdic
 	delay := max(t.WakeAt().Sub(now), 0)
 	// A timer fires by its server's clock, which may be ahead.
 	early := queue == "" && delay > 0
-	if early || queue == provider && delay <= job.ShortWait {
+	if early || queue == provider && delay <= job.ShortWait && !t.AwaitsReply(now) {
 		return verdict{again: delay + time.Millisecond}, nil
 	}
 	_, err := w.opts.Store.Tickets.StartForward(t, provider).Wait(ctx)
+	if err == nil && t.AwaitsReply(now) {
+		err = w.catchReply(ctx, t, provider)
+	}
 	return verdict{done: true}, err
 }

@@ -22,13 +22,20 @@ type item struct {
 	// shape is how the job travels, unless unfit says why this provider cannot carry it.
 	shape providers.Shape
 	unfit *message.Error
+	// perSubmit says that the provider's rate counts submits, not parts.
+	perSubmit bool
 
 	claim   string
 	results []*providers.Result
 }
 
 // cost is the number of tokens that the item's attempt takes.
-func (it *item) cost() int { return max(it.shape.Parts, 1) }
+func (it *item) cost() int {
+	if it.perSubmit {
+		return max(it.shape.Submits, 1)
+	}
+	return max(it.shape.Parts, 1)
+}
 
 // cost is the number of tokens that a batch takes.
 func cost(batch []*item) (tokens int) {
@@ -41,7 +48,7 @@ func cost(batch []*item) (tokens int) {
 // partBytes estimates what the item's parts will take.
 func (it *item) partBytes() int64 {
 	j := &it.ticket.Job
-	return store.RecordSize(len(j.Text)+len(j.Tag)+len(j.Metadata)) + int64(max(it.shape.Submits-1, 0))*store.RecordSize(0)
+	return store.RecordSize(len(j.Text)+j.TLVs.Size()+len(j.Tag)+len(j.Metadata)) + int64(max(it.shape.Submits-1, 0))*store.RecordSize(0)
 }
 
 // lanes holds the few tickets of each priority that are next in line.
@@ -99,7 +106,7 @@ func (l *lanes) ready(lowest int) int {
 }
 
 // take removes the next item, with those in its lane that can share its request,
-// up to size items and budget parts.
+// up to size items and budget tokens.
 func (l *lanes) take(lowest, size, budget int) []*item {
 	l.mu.Lock()
 	defer l.mu.Unlock()

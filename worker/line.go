@@ -47,9 +47,10 @@ type line struct {
 	runner   *wait.Runner
 	running  sync.WaitGroup
 
-	mu    sync.Mutex
-	links []*link
-	turn  int // of the links
+	mu         sync.Mutex
+	links      []*link
+	turn       int // of the links
+	references references
 }
 
 // Run sends an account's jobs through this replica's share of its slots. When ctx
@@ -185,7 +186,7 @@ func (l *line) fill(ctx context.Context, level int, feed *store.Feed) {
 			for _, msg := range tickets {
 				if t := l.decode(msg); t != nil {
 					shape, unfit := l.account.Fit(t.Job, t.Deadline)
-					l.lanes.push(level, &item{msg: msg, ticket: t, shape: shape, unfit: unfit})
+					l.lanes.push(level, &item{msg: msg, ticket: t, shape: shape, unfit: unfit, perSubmit: l.account.Config.RatePer == "submit"})
 				}
 			}
 			l.stirred.Ring()

@@ -62,7 +62,7 @@ func (l *line) keepConnected(lease *pool.Lease) {
 	lease.Report(pool.Link{})
 	l.opts.Matcher.Break(l.name)
 	for wait.Sleep(lease.Yield, time.Until(r.next)) {
-		conn, err := l.connect(lease.Yield)
+		conn, err := l.connect(lease.Yield, lease.Slot)
 		switch {
 		case err == nil:
 			log.Info("connected")
@@ -90,9 +90,12 @@ func (l *line) keepConnected(lease *pool.Lease) {
 	}
 }
 
-func (l *line) connect(ctx context.Context) (providers.Conn, error) {
+func (l *line) connect(ctx context.Context, slot int) (providers.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, l.account.Config.ResponseTimeout)
 	defer cancel()
+	if hosts, ok := l.account.Sender.(providers.MultiHost); ok {
+		return hosts.ConnectSlot(ctx, slot, l.inbox)
+	}
 	return l.account.Sender.Connect(ctx, l.inbox)
 }
 

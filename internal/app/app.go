@@ -135,6 +135,7 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 		Chooser: r.chooser, OptOuts: r.optOuts, OptedOut: r.learnOptOut, DrainTimeout: cfg.DrainTimeout,
 		Metrics: r.metrics, Log: log,
 	})
+	r.inbound.Stored = r.worker.Replied
 	r.webhooks = webhook.New(cfg.Webhooks, webhook.Options{Store: r.store, Pool: r.pool, Bus: r.bus, Metrics: r.metrics.Registry, Log: log})
 	r.feeds = append(lanes(r.store, offline, nil), r.webhooks.Feeds()...)
 

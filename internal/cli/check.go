@@ -32,7 +32,7 @@ func newCheckCommand() *cobra.Command {
 		Use:   "check --config FILE",
 		Short: "Check a configuration, and with --connect its logins",
 		Long: `Check a configuration as serve would, without contacting anything. A fault in it
-exits with 2.
+exits with 2. A setting that is valid but seldom works gets a warning.
 
 With --connect, also bind or log in to each provider without sending, and show
 its senders and balance where it offers them. A failed login exits with 1. The
@@ -58,6 +58,7 @@ there. It leaves the account as it was.`,
 type checkReport struct {
 	OK        bool            `json:"ok"`
 	Faults    []string        `json:"faults,omitempty"`
+	Warnings  []string        `json:"warnings,omitempty"`
 	Providers []providerCheck `json:"providers,omitempty"`
 	NATS      *natsCheck      `json:"nats,omitempty"`
 }
@@ -91,6 +92,9 @@ func (c *checkCommand) run(cmd *cobra.Command, _ []string) error {
 	var report checkReport
 	for _, name := range slices.Sorted(maps.Keys(all)) {
 		report.Providers = append(report.Providers, providerCheck{Name: name, Type: all[name].Config.Type})
+		for _, warning := range all[name].Config.Warnings() {
+			report.Warnings = append(report.Warnings, "providers."+name+"."+warning)
+		}
 	}
 	var failure error
 	if c.connect {
@@ -108,6 +112,9 @@ func (c *checkCommand) run(cmd *cobra.Command, _ []string) error {
 	}
 	fmt.Fprintf(out, "%s is valid: %s, %s, %s\n", printable(c.path),
 		count(len(cfg.Providers), "provider"), count(len(cfg.Routes), "route"), count(len(cfg.Webhooks), "webhook"))
+	for _, warning := range report.Warnings {
+		fmt.Fprintln(out, "warning:", warning)
+	}
 	if report.NATS != nil {
 		report.NATS.print(out)
 	}

@@ -27,6 +27,8 @@ type Offer struct {
 	// Shape is how the job would travel, unless Refusal says why it cannot.
 	Shape   providers.Shape
 	Refusal *message.Error
+	// Concat is the reference for a long text that has none yet. It may be 0.
+	Concat uint16
 	// SubmitsParts says that the provider can send the rest of a half-sent message.
 	SubmitsParts bool
 }
@@ -52,6 +54,9 @@ func (t *Ticket) Claim(at Situation, o Offer, now time.Time) (State, bool) {
 	if o.Refusal != nil {
 		unfit := providers.Rule{Action: providers.Failover, Reason: o.Refusal.Reason, Message: o.Refusal.Message}
 		return s.decide(at.Terms, s.Unaccepted(&providers.Error{Rule: unfit}), now), true
+	}
+	if s.Concat == 0 && !s.Bound() && !s.InDoubt() { // else a part may be out under that of its birth
+		s.Concat = o.Concat
 	}
 	s = s.next(message.Sending, now)
 	s.Claim, s.Owner, s.Attempt = o.Token, o.Owner, s.Spent+len(s.Refused)+1
@@ -82,7 +87,11 @@ func (t *Ticket) Answer(claim string, results []*providers.Result, terms Terms, 
 	if t.Step(now) != AwaitAnswer || t.State.Claim != claim {
 		return t.State, false
 	}
-	return t.State.decide(terms, results, now), true
+	s := t.State.decide(terms, results, now)
+	if s.ReplyAfter != 0 && s.RetryAt.IsZero() {
+		s.RetryAt = t.Deadline
+	}
+	return s, true
 }
 
 // Abandon returns the state that follows a claim whose answer will never be recorded.
@@ -123,7 +132,9 @@ func (s State) decide(terms Terms, results []*providers.Result, now time.Time) S
 		}
 		return s.retry(cause, max(refusal.For, s.backoff(terms.Retry, s.Spent)), now)
 	case providers.Wait:
-		s.Waits++
+		if s.Waits++; refusal.UntilReply {
+			return s.awaitReply(cause, refusal.For, now)
+		}
 		return s.retry(cause, cmp.Or(refusal.For, s.backoff(terms.Retry, s.Waits)), now)
 	case providers.Pause:
 		return s.retry(cause, min(cmp.Or(refusal.For, DefaultPause), ShortWait), now)

@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"strconv"
@@ -41,7 +42,7 @@ func (b Birth) ID() string {
 // refuses repeated ids guards every other attempt.
 func (s *State) Identity() (ref string, concat uint16) {
 	sum := sha256.Sum256([]byte(s.Birth))
-	concat = uint16(sum[0])<<8 | uint16(sum[1])
+	concat = cmp.Or(s.Concat, uint16(sum[0])<<8|uint16(sum[1]))
 	if s.PossibleDuplicate {
 		return hex.EncodeToString(sum[16:]), concat
 	}

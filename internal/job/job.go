@@ -107,5 +107,5 @@ func (t *Ticket) WakeAt() time.Time {
 
 // WaitsLong reports whether a waiting job's ticket belongs in a timer, not in a queue.
 func (t *Ticket) WaitsLong(now time.Time) bool {
-	return t.State.Status == message.Scheduled || t.WakeAt().Sub(now) > ShortWait
+	return t.State.Status == message.Scheduled || t.WakeAt().Sub(now) > ShortWait || t.AwaitsReply(now)
 }

@@ -30,6 +30,8 @@ type Progress struct {
 	// answered with several ids counts as that many from then on.
 	Submits int    `json:"submits,omitempty"`
 	Form    string `json:"form,omitempty"`
+	// Concat is the reference that a long text's parts share, or 0 for that of its birth.
+	Concat uint16 `json:"concat,omitempty"`
 	// Accepted has a place for each submit, which is nil until the provider takes it.
 	Accepted []*Accepted `json:"accepted,omitempty"`
 
@@ -40,6 +42,9 @@ type Progress struct {
 	Refused []string `json:"refused,omitempty"`
 	// AtBackup says that the job is queued here because its route's first choice was out.
 	AtBackup bool `json:"at_backup,omitempty"`
+	// ReplyAfter is set while the job waits for its subscriber to write. It is the
+	// sequence of the refused attempt's claim.
+	ReplyAfter uint64 `json:"reply_after,omitempty"`
 	// Unsettled says that the last attempt must be looked up before another is
 	// made. Lookups counts the tries at that which failed.
 	Unsettled bool `json:"unsettled,omitempty"`
@@ -90,7 +95,7 @@ func (s State) Repeat() (State, bool) {
 func (s State) next(status message.Status, now time.Time) State {
 	s.Status, s.At = status, now
 	s.Error, s.SendAt, s.RetryAt = nil, time.Time{}, time.Time{}
-	s.Claim, s.Owner, s.FirstSeq, s.AtBackup = "", "", 0, false
+	s.Claim, s.Owner, s.FirstSeq, s.AtBackup, s.ReplyAfter = "", "", 0, false, 0
 	return s
 }
 

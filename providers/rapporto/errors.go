@@ -20,7 +20,7 @@ var errorTable = providers.Table{
 		"0x0C":  {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "invalid ptag"},
 		"0x14":  {Action: providers.Pause, For: 5 * time.Second, StopAfter: 5, Reason: message.ReasonThrottled, Message: "the account's queue is full"},
 		"0x45":  {Action: providers.Failover, Reason: message.ReasonNoCredit, Message: "the trial has ended or is used up"},
-		"0x55":  {Action: providers.Wait, For: time.Minute, Reason: message.ReasonThrottled, Message: "no more replies until the subscriber writes again"},
+		"0x55":  {Action: providers.Wait, UntilReply: true, Reason: message.ReasonThrottled, Message: "no more replies until the subscriber writes again"},
 		"0x58":  {Action: providers.Pause, For: 5 * time.Second, Reason: message.ReasonThrottled, Message: "over the allowed rate"},
 		"0x61":  {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "invalid scheduled delivery time"},
 		"0x62":  {Action: providers.Failover, Reason: message.ReasonInvalidRequest, Message: "a time is out of range"},

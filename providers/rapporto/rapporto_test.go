@@ -52,10 +52,10 @@ func TestPartnerActions(t *testing.T) {
 		"0xAB":  {Action: providers.Fail},
 		"0x14":  {Action: providers.Pause, For: 5 * time.Second, StopAfter: 5},
 		"0x58":  {Action: providers.Pause, For: 5 * time.Second},
-		"0x55":  {Action: providers.Wait, For: time.Minute},
+		"0x55":  {Action: providers.Wait, UntilReply: true},
 	} {
 		got := r.Send(r.Submits(code)[0]).Err
-		if got == nil || got.Code != code || got.Action != want.Action || got.For != want.For || got.StopAfter != want.StopAfter {
+		if got == nil || got.Code != code || got.Action != want.Action || got.For != want.For || got.StopAfter != want.StopAfter || got.UntilReply != want.UntilReply {
 			t.Errorf("%s: got %#v, want %+v", code, got, want)
 		}
 	}

@@ -37,8 +37,16 @@ func (p *Provider) Prepare(m providers.Message) (providers.Shape, error) { retur
 
 // Connect implements [providers.Sender].
 func (p *Provider) Connect(ctx context.Context, inbox providers.Inbox) (providers.Conn, error) {
-	return p.esme.Connect(ctx, inbox)
+	return p.ConnectSlot(ctx, 0, inbox)
+}
+
+// ConnectSlot implements [providers.MultiHost].
+func (p *Provider) ConnectSlot(ctx context.Context, slot int, inbox providers.Inbox) (providers.Conn, error) {
+	return p.esme.ConnectSlot(ctx, slot, inbox)
 }
 
 // Check implements [providers.Checker] by binding and unbinding.
 func (p *Provider) Check(ctx context.Context) (providers.Account, error) { return p.esme.Check(ctx) }
+
+// CanFlash implements [providers.Flasher].
+func (p *Provider) CanFlash() bool { return true }

@@ -8,14 +8,17 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"net"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
+	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers/internal/esme/esmetest"
 	"github.com/smsq-io/smsq/providers/internal/providertest"
 )
@@ -57,6 +60,53 @@ func TestTshark(t *testing.T) {
 	}
 }
 
+func TestTsharkReadsWhatCarriersDemand(t *testing.T) {
+	cfg := account()
+	cfg.Bind, cfg.AddressRange, cfg.Validity, cfg.DestFormat = "transmitter", "5432", "absolute", "national"
+	cfg.TLVs = message.TLVs{0x1400: "1201"}
+	smsc := esmetest.Start(t, &cfg, smscsim.Options{})
+	var recorded <-chan []byte
+	cfg.Addr, recorded = record(t, smsc.Addr())
+	p := mustNew(t, cfg)
+	conn := providertest.Connect(t, p, new(providertest.Inbox))
+	deadline := time.Now().Add(time.Hour).UTC()
+	for _, s := range []string{"a@b", "жж"} {
+		m := text(s)
+		m.Flash, m.TLVs, m.Deadline = true, &message.TLVs{0x1401: "\x00\xFF"}, deadline
+		if err := conn.Send(t.Context(), providertest.Submits(t, p, m))[0].Err; err != nil {
+			t.Fatal(err)
+		}
+	}
+	smsc.Unbind()
+
+	// Wireshark 4.0 shows the text of these two codings only as octets.
+	submit := func(octets, coding string) map[string]string {
+		return map[string]string{
+			"smpp.command_id": "0x00000004", "smpp.destination_addr": "7015550101", "smpp.dest_addr_ton": "0x02",
+			"smpp.validity_period": deadline.Format("Jan _2, 2006 15:04:05") + ".000000000 UTC",
+			"smpp.data_coding":     coding, "smpp.message": octets,
+			"smpp.opt_param_tag": "0x1400 0x1401", "smpp.vendor_op": "31323031 00ff",
+		}
+	}
+	want := []map[string]string{
+		{"smpp.command_id": "0x00000002", "smpp.address_range": "5432"},
+		submit("610062", "0x10"), submit("04360436", "0x18"),
+		{"smpp.command_id": "0x80000006"},
+	}
+	got := dissect(t, <-recorded, append(slices.Collect(maps.Keys(want[1])), "smpp.address_range")...)
+	if len(got) != len(want) {
+		t.Fatalf("tshark saw %v", got)
+	}
+	for i, fields := range want {
+		fields["_ws.malformed"], fields["_ws.expert"] = "", ""
+		for name, value := range fields {
+			if read := strings.Join(got[i][name], " "); read != value {
+				t.Errorf("PDU %d: %s is %q, want %q", i+1, name, read, value)
+			}
+		}
+	}
+}
+
 // record relays one connection, and yields what the client wrote once it is over.
 func record(t *testing.T, target string) (addr string, recorded <-chan []byte) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -84,7 +134,7 @@ func record(t *testing.T, target string) (addr string, recorded <-chan []byte) {
 
 // dissect writes a capture with one PDU to a packet, which takes no privileges,
 // and returns the fields that tshark finds in each.
-func dissect(t *testing.T, stream []byte) (packets []map[string][]string) {
+func dissect(t *testing.T, stream []byte, more ...string) (packets []map[string][]string) {
 	var dump bytes.Buffer
 	for len(stream) > 0 {
 		n := binary.BigEndian.Uint32(stream)
@@ -98,10 +148,16 @@ func dissect(t *testing.T, stream []byte) (packets []map[string][]string) {
 		t.Fatalf("text2pcap: %v\n%s", err, out)
 	}
 
-	out, err := exec.CommandContext(t.Context(), "tshark", "-n", "-r", capture, "-d", "tcp.port==2775,smpp",
+	args := []string{"-n", "-r", capture, "-d", "tcp.port==2775,smpp",
 		"-o", "smpp.decode_sms_over_smpp:GSM 7-bit", "-o", "smpp.gsm7_unpacked:TRUE", "-T", "json",
 		"-e", "smpp.command_id", "-e", "smpp.destination_addr", "-e", "smpp.message_text",
-		"-e", "_ws.malformed", "-e", "_ws.expert").Output()
+		"-e", "_ws.malformed", "-e", "_ws.expert"}
+	for _, field := range more {
+		if !slices.Contains(args, field) {
+			args = append(args, "-e", field)
+		}
+	}
+	out, err := exec.CommandContext(t.Context(), "tshark", args...).Output()
 	// Wireshark 4.0 reads strict UCS-2, and prints each half of a pair on its own.
 	out = bytes.ReplaceAll(out, []byte("\xED\xA0\xBD\xED\xBA\x80"), []byte("🚀"))
 	var decoded []struct {

@@ -26,6 +26,9 @@ type Desk struct {
 	optOuts *optout.List
 	config  func() *config.Config
 	log     *zap.Logger
+	// Stored, if set before the first message, is told of each once that is in NATS.
+	// After an error it is told again.
+	Stored func(context.Context, message.Inbound) error
 
 	groups       store.Table[group]
 	cursors      store.Table[string]
@@ -67,7 +70,10 @@ func (d *Desk) publish(ctx context.Context, in message.Inbound) error {
 	if err != nil && !errors.Is(err, optout.ErrFull) {
 		return err
 	}
-	return errors.Join(err, d.store.Inbound.Add(ctx, in))
+	if failure := d.store.Inbound.Add(ctx, in); failure != nil || d.Stored == nil {
+		return errors.Join(err, failure)
+	}
+	return errors.Join(err, d.Stored(ctx, in))
 }
 
 func (d *Desk) heedStop(ctx context.Context, in message.Inbound) error {

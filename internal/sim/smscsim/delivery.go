@@ -13,28 +13,33 @@ const maxOwed = 500_000
 type delivery struct {
 	command uint32
 	body    []byte
+	host    int // the only one that may deliver it, or 0
 }
 
 // route gives d to the preferred bind if that takes deliveries, else to the
 // others in turn, and else keeps it for the next bind. The caller holds mu.
 func (s *Server) route(d *delivery, prefer, avoid *link) {
-	if len(s.takers) == 0 {
+	takers := s.takers
+	if d.host != 0 {
+		takers = slices.DeleteFunc(slices.Clone(takers), func(l *link) bool { return l.host != d.host })
+	}
+	if len(takers) == 0 {
 		s.backlog = append(s.backlog, d)
 		return
 	}
 	l := prefer
-	if !slices.Contains(s.takers, l) {
-		if l = s.nextTaker(); l == avoid {
-			l = s.nextTaker()
+	if !slices.Contains(takers, l) {
+		if l = s.nextOf(takers); l == avoid {
+			l = s.nextOf(takers)
 		}
 	}
 	l.queue = append(l.queue, d)
 	l.pump()
 }
 
-func (s *Server) nextTaker() *link {
-	s.turn = (s.turn + 1) % len(s.takers)
-	return s.takers[s.turn]
+func (s *Server) nextOf(takers []*link) *link {
+	s.turn = (s.turn + 1) % len(takers)
+	return takers[s.turn]
 }
 
 // pump fills the bind's window.

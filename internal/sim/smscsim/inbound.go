@@ -24,6 +24,12 @@ const (
 type Inbound struct {
 	From, To, Text string
 
+	// UserAck marks the message as the subscriber's acknowledgement, esm_class 0x10.
+	UserAck bool
+	// LockingShift and SingleShift name national tables in each part's header. Text
+	// then holds septets, one to a byte.
+	LockingShift, SingleShift byte
+
 	Concat Concat
 	// Reference ties the parts together. 0 takes a fresh one.
 	Reference uint16
@@ -42,7 +48,7 @@ func (s *Server) Inject(in Inbound) error {
 		s.reference++
 		in.Reference = s.reference
 	}
-	parts := in.encode(s.opts.Alphabet)
+	parts := in.encode(s.alphabet())
 	chosen := parts
 	if in.Parts != nil {
 		chosen = nil
@@ -65,9 +71,10 @@ func (s *Server) Inject(in Inbound) error {
 	case in.Bind > 0:
 		bind = s.takers[in.Bind-1]
 	}
+	delete(s.replies, digitsOf(in.From))
 	for _, body := range chosen {
 		s.stats.Unacknowledged++
-		s.route(&delivery{cmdDeliver, body}, bind, nil)
+		s.route(&delivery{command: cmdDeliver, body: body}, bind, nil)
 	}
 	return nil
 }
@@ -76,40 +83,65 @@ func (s *Server) Inject(in Inbound) error {
 // with no regard for escapes and surrogate pairs.
 func (in Inbound) encode(alphabet message.Encoding) (bodies [][]byte) {
 	enc := smstext.Choose(in.Text, alphabet)
-	data := smstext.Encode(in.Text, enc)
+	data, shifts := smstext.Encode(in.Text, enc), in.shiftElements()
+	if shifts != nil {
+		enc, data = message.GSM7, []byte(in.Text)
+	}
 	e := envelope{from: in.From, to: in.To}
-	room := 153
+	if in.UserAck {
+		e.esmClass = esmUserAck
+	}
+	single, room := 160, 153
 	switch enc {
 	case message.UCS2:
-		e.coding, room = 8, 134
+		e.coding, single, room = 8, 140, 134
 	case message.Latin1:
-		room = 134
+		single, room = 140, 134
 	}
 	switch {
 	case in.Concat == Payload:
+		e, data := e.withHeader(shifts, data)
 		return [][]byte{putTLV(e.deliverSM(nil), tlvPayload, data...)}
-	case smstext.Parts(in.Text, enc) == 1:
+	case len(data) <= single:
+		e, data := e.withHeader(shifts, data)
 		return [][]byte{e.deliverSM(data)}
 	case in.Concat == UDH16:
 		room -= 2
-	}
-	if in.Concat != SAR {
-		e.esmClass = esmUDH
 	}
 
 	chunks := slices.Collect(slices.Chunk(data, room))
 	high, low, total := byte(in.Reference>>8), byte(in.Reference), byte(len(chunks))
 	for i, chunk := range chunks {
-		var body []byte
+		var concat, tlvs []byte
 		switch n := byte(i + 1); in.Concat {
 		case SAR:
-			body = putTLV(putTLV(putTLV(e.deliverSM(chunk), tlvSARRef, high, low), tlvSARTotal, total), tlvSARSeq, n)
+			tlvs = putTLV(putTLV(putTLV(nil, tlvSARRef, high, low), tlvSARTotal, total), tlvSARSeq, n)
 		case UDH16:
-			body = e.deliverSM(append([]byte{6, 8, 4, high, low, total, n}, chunk...))
+			concat = []byte{8, 4, high, low, total, n}
 		default:
-			body = e.deliverSM(append([]byte{5, 0, 3, low, total, n}, chunk...))
+			concat = []byte{0, 3, low, total, n}
 		}
-		bodies = append(bodies, body)
+		e, data := e.withHeader(append(concat, shifts...), chunk)
+		bodies = append(bodies, append(e.deliverSM(data), tlvs...))
 	}
 	return bodies
+}
+
+func (in Inbound) shiftElements() (elements []byte) {
+	if in.SingleShift != 0 {
+		elements = append(elements, 0x24, 1, in.SingleShift)
+	}
+	if in.LockingShift != 0 {
+		elements = append(elements, 0x25, 1, in.LockingShift)
+	}
+	return elements
+}
+
+// withHeader puts a user data header before data, if there are elements for one.
+func (e envelope) withHeader(elements, data []byte) (envelope, []byte) {
+	if len(elements) == 0 {
+		return e, data
+	}
+	e.esmClass |= esmUDH
+	return e, slices.Concat([]byte{byte(len(elements))}, elements, data)
 }

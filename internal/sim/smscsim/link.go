@@ -17,26 +17,28 @@ const maxOutput = 16 << 20
 type link struct {
 	*Server
 	conn, tcp net.Conn
+	host      int
 	wake      chan struct{}
 	gone      chan struct{}
 
-	bound      uint32 // the command that bound it, or 0
-	mute, deaf bool
-	dropped    bool
-	parting    bool // hang up once output is written
-	output     []byte
-	heard      time.Time
-	enquired   bool // since heard
-	unanswered int  // submits
+	bound        uint32 // the command that bound it, or 0
+	addressRange string
+	mute, deaf   bool
+	dropped      bool
+	parting      bool // hang up once output is written
+	output       []byte
+	heard        time.Time
+	enquired     bool // since heard
+	unanswered   int  // submits
 
 	sequence uint32
 	queue    []*delivery // waits for room in the window
 	inFlight map[uint32]*delivery
 }
 
-func (s *Server) open(tcp net.Conn) {
+func (s *Server) open(tcp net.Conn, host int) {
 	l := &link{
-		Server: s, conn: tcp, tcp: tcp,
+		Server: s, conn: tcp, tcp: tcp, host: host,
 		wake: make(chan struct{}, 1), gone: make(chan struct{}),
 		heard: time.Now(), inFlight: make(map[uint32]*delivery),
 	}
@@ -120,8 +122,14 @@ func (l *link) handle(f frame) {
 	case cmdBindReceiver, cmdBindTransmitter, cmdBindTransceiver:
 		l.bind(f)
 	case cmdEnquireLink:
-		l.respond(f, 0, nil)
+		var status uint32
+		if l.bound == 0 {
+			status = rInvBndSts
+		}
+		l.respond(f, status, nil)
 	case cmdEnquireLink | cmdResponse:
+	case cmdUnbind | cmdResponse:
+		l.drop()
 	case cmdUnbind:
 		l.stats.Unbinds++
 		l.release()
@@ -149,22 +157,34 @@ func (l *link) bind(f frame) {
 	l.respond(f, 0, cString("smscsim"))
 	if l.bound != cmdBindTransmitter {
 		l.takers = append(l.takers, l)
-		l.queue, l.backlog = l.backlog, nil
-		l.pump()
+		waiting := l.backlog
+		l.backlog = nil
+		for _, d := range waiting {
+			l.route(d, l, nil)
+		}
 	}
+}
+
+func (l *link) unbind() {
+	l.stopDelivering()
+	l.request(cmdUnbind, nil)
+}
+
+func (l *link) stopDelivering() {
+	l.takers = slices.DeleteFunc(l.takers, func(other *link) bool { return other == l })
 }
 
 func (l *link) checkBind(body []byte) uint32 {
 	sc := scanner{data: body}
 	systemID, password, systemType := sc.text(), sc.text(), sc.text()
 	version := sc.take(3)[0]
-	sc.text() // address_range
+	l.addressRange = sc.text()
 	switch o := &l.opts; {
 	case l.refusing:
 		return l.bindStatus
 	case sc.short || len(sc.data) > 0:
 		return rInvCmdLen
-	case version != 0x34:
+	case version != 0x34, len(l.addressRange) > 40:
 		return rBindFail
 	case len(systemID) > 15, o.SystemID != "" && systemID != o.SystemID:
 		return rInvSysID
@@ -221,6 +241,6 @@ func (l *link) release() {
 	}
 	l.bound = 0
 	l.stats.Binds--
-	l.takers = slices.DeleteFunc(l.takers, func(other *link) bool { return other == l })
+	l.stopDelivering()
 	l.reroute()
 }

@@ -14,6 +14,8 @@ type Receipt struct {
 	// State is a word such as DELIVRD, UNDELIV or ACCEPTD.
 	State string
 	Err   int
+	// Network, unless it is 0, puts Err in network_error_code too, under that type.
+	Network byte
 	// Delay counts from the submit's arrival.
 	Delay time.Duration
 }
@@ -21,6 +23,7 @@ type Receipt struct {
 // outcomes has the states that tell what became of a message.
 var outcomes = map[string]sim.Outcome{
 	"DELIVRD": sim.Deliver, "EXPIRED": sim.Expire, "UNDELIV": sim.Undeliver, "DELETED": sim.Undeliver, "REJECTD": sim.Undeliver,
+	"SKIPPED": sim.Undeliver,
 }
 
 func (r Receipt) final() bool { return outcomes[r.State] != "" }
@@ -37,6 +40,18 @@ const (
 	Loose
 	// DataSM is TextAndTLVs in a data_sm.
 	DataSM
+)
+
+// ReceiptFlaw is a way in which SMSCs get a receipt wrong.
+type ReceiptFlaw int
+
+// The flaws.
+const (
+	// CutTLV ends the receipt with a TLV that claims 8 octets and has 3.
+	CutTLV ReceiptFlaw = iota + 1
+	// StrayUDHBit announces a header that is not there, before a text so long that
+	// its first letter could be the header's length.
+	StrayUDHBit
 )
 
 // ReceiptAddresses is the way in which a receipt's two addresses are filled.
@@ -56,26 +71,37 @@ const (
 )
 
 // stateWords are in the order of message_state, which counts from 1.
-var stateWords = []string{"ENROUTE", "DELIVRD", "EXPIRED", "DELETED", "UNDELIV", "ACCEPTD", "UNKNOWN", "REJECTD"}
+var stateWords = []string{"ENROUTE", "DELIVRD", "EXPIRED", "DELETED", "UNDELIV", "ACCEPTD", "UNKNOWN", "REJECTD", "SKIPPED"}
 
 func (s *Server) receipt(m *Submit, number uint64, r Receipt, submitted time.Time) *delivery {
 	id, form := fmt.Sprintf(s.opts.ReceiptID, number), s.opts.ReceiptForm
-	text := s.receiptText(id, r, submitted)
-
-	e := s.receiptEnvelope(m)
-	var d delivery
+	text, e := s.receiptText(id, r, submitted), s.receiptEnvelope(m)
+	if s.opts.ReceiptFlaw == StrayUDHBit {
+		text = append(text, "The first 20 letters"...)
+		e.esmClass |= esmUDH
+	}
+	d := &delivery{command: cmdDeliver, host: s.opts.ReceiptHost}
 	if form == DataSM {
-		d = delivery{cmdData, e.dataSM(text)}
+		d.command, d.body = cmdData, e.dataSM(text)
 	} else {
-		d = delivery{cmdDeliver, e.deliverSM(text)}
+		d.body = e.deliverSM(text)
 	}
-	if form == TextOnly || form == Loose {
-		return &d
+	if form != TextOnly && form != Loose {
+		s.addReceiptTLVs(d, m, id, r)
 	}
+	if s.opts.ReceiptFlaw == CutTLV {
+		d.body = append(d.body, 0x15, 0x01, 0, 8, 'a', 'b', 'c')
+	}
+	return d
+}
 
+func (s *Server) addReceiptTLVs(d *delivery, m *Submit, id string, r Receipt) {
 	d.body = putTLV(d.body, tlvReceiptedID, cString(id)...)
 	if state := slices.Index(stateWords, r.State) + 1; state > 0 {
 		d.body = putTLV(d.body, tlvState, byte(state))
+	}
+	if r.Network != 0 {
+		d.body = putTLV(d.body, tlvNetworkError, r.Network, byte(r.Err>>8), byte(r.Err))
 	}
 	if s.opts.Rapporto {
 		d.body = putTLV(putTLV(d.body, tlvChannel, cString("push")...), tlvSeen, 0)
@@ -83,7 +109,6 @@ func (s *Server) receipt(m *Submit, number uint64, r Receipt, submitted time.Tim
 			d.body = putTLV(d.body, tlvPtag, ptag...)
 		}
 	}
-	return &d
 }
 
 func (s *Server) receiptEnvelope(m *Submit) envelope {

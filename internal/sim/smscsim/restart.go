@@ -26,5 +26,6 @@ func (s *Server) Restart() (forgotten []sim.Accepted) {
 	s.backlog, s.stats.Unacknowledged, s.nextID = nil, 0, s.opts.FirstID
 	clear(s.unreported)
 	clear(s.seen)
+	clear(s.replies)
 	return forgotten
 }

@@ -16,14 +16,35 @@ import (
 
 // Rapporto's own statuses and tags.
 const (
-	rapportoBadPtag     = 0x0C
-	rapportoDuplicate   = 0xAB
-	rapportoWrongConcat = 0x500
+	rapportoBadPtag       = 0x0C
+	rapportoNoMoreReplies = 0x55
+	rapportoDuplicate     = 0xAB
+	rapportoWrongConcat   = 0x500
 
 	tlvPtag    = 0x1411
 	tlvChannel = 0x1440
 	tlvSeen    = 0x1441
 )
+
+// ValidityForm is a way of writing validity_period.
+type ValidityForm int
+
+// The forms.
+const (
+	Relative ValidityForm = iota + 1
+	Absolute
+	NoValidity
+)
+
+func formOf(validity string) ValidityForm {
+	switch {
+	case validity == "":
+		return NoValidity
+	case strings.HasSuffix(validity, "R"):
+		return Relative
+	}
+	return Absolute
+}
 
 // inspect reads a submit_sm and holds it to the document. It also returns the
 // number of SMS that the submit stands for.
@@ -51,22 +72,40 @@ func (s *Server) inspect(body []byte, now time.Time) (m Submit, sms int, status 
 		status = rInvSrcAdr
 	case !scheduleOK:
 		status = rInvSched
-	case !validityOK, m.Validity != "" && lifetime <= 0:
+	case !validityOK, m.Validity != "" && lifetime <= 0, s.opts.ValidityForm != 0 && s.opts.ValidityForm != formOf(m.Validity):
 		status = rInvExpiry
+	case s.opts.NationalOnly && (m.DestTON != 2 || strings.HasPrefix(m.To, "0")):
+		status = rInvDstTON
+	case slices.ContainsFunc(s.opts.RequiredTLVs, func(tag uint16) bool { return len(m.TLVs[tag]) == 0 }):
+		status = rMissingOptParam
 	case s.opts.Rapporto:
-		status = s.rapportoRules(&m, lifetime)
+		status = s.rapportoRules(&m, lifetime, sms)
 	default:
 		status = standardRules(&m, data, enc, sms)
 	}
 	return m, sms, status
 }
 
+// alphabet is what data_coding 0 means. Rapporto offers only GSM and ASCII.
+func (s *Server) alphabet() message.Encoding {
+	if s.opts.Rapporto && s.opts.Alphabet == message.Latin1 {
+		return message.GSM7
+	}
+	return s.opts.Alphabet
+}
+
 // decode fills in the text. A binary message reads as Latin-1.
 func (s *Server) decode(m *Submit, data []byte) message.Encoding {
 	enc := message.Latin1
+	// Rapporto lists no coding with a message class, and so takes one for binary.
+	if m.Flash = !s.opts.Rapporto && (m.DataCoding == 0x10 || m.DataCoding == 0x18); m.Flash {
+		if enc = message.GSM7; m.DataCoding == 0x18 {
+			enc = message.UCS2
+		}
+	}
 	switch m.DataCoding {
 	case 0:
-		enc = s.opts.Alphabet
+		enc = s.alphabet()
 	case 1:
 		enc = message.ASCII
 	case 6:
@@ -102,7 +141,7 @@ func standardRules(m *Submit, data []byte, enc message.Encoding, sms int) uint32
 
 var ptagFormat = regexp.MustCompile(`^[0-9a-zA-Z-]{1,50}$`)
 
-func (s *Server) rapportoRules(m *Submit, lifetime time.Duration) uint32 {
+func (s *Server) rapportoRules(m *Submit, lifetime time.Duration, sms int) uint32 {
 	payload, hasPayload := m.TLVs[tlvPayload]
 	ptag, hasPtag := m.TLVs[tlvPtag]
 	switch {
@@ -114,7 +153,7 @@ func (s *Server) rapportoRules(m *Submit, lifetime time.Duration) uint32 {
 		return rapportoBadPtag
 	case m.Validity != "" && (lifetime < 30*time.Second || lifetime > 24*time.Hour):
 		return rInvExpiry
-	case s.opts.OnlyTLV && m.ESMClass&esmUDH != 0, s.opts.OnlyUDH && (hasPayload || m.TLVs[tlvSARRef] != nil):
+	case s.opts.OnlyTLV && m.ESMClass&esmUDH != 0, s.opts.OnlyUDH && (hasPayload || m.TLVs[tlvSARRef] != nil || sms > 1):
 		return rapportoWrongConcat
 	}
 	return 0

@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"crypto/tls"
 	"net"
+	"slices"
 	"sync"
 	"time"
 
@@ -17,7 +18,10 @@ import (
 // Options configures a Server. The zero value takes any login and delivers at once.
 type Options struct {
 	Listen string // default 127.0.0.1:0
-	TLS    *tls.Config
+	// Hosts is the number of addresses at which the account is served. Default 1.
+	// All but the first are on 127.0.0.1.
+	Hosts int
+	TLS   *tls.Config
 	// Rapporto switches from the standard to Rapporto's rules and receipts.
 	Rapporto bool
 
@@ -29,6 +33,14 @@ type Options struct {
 	Senders []string
 	// Alphabet is what data_coding 0 means. Default GSM-7.
 	Alphabet message.Encoding
+	// RequiredTLVs lists the tags without which a submit is refused, as under India's DLT.
+	RequiredTLVs []uint16
+	// ValidityForm, if set, is the only one that is accepted.
+	ValidityForm ValidityForm
+	// NationalOnly refuses a recipient whose TON is not 2, or who starts with 0.
+	NationalOnly bool
+	// MaxReplies is how many submits Rapporto takes for a number until it next writes.
+	MaxReplies int
 	// OnlyUDH and OnlyTLV make Rapporto refuse the other way of concatenation.
 	OnlyUDH, OnlyTLV bool
 	// BlockDuplicates makes Rapporto refuse a text that the number has had.
@@ -44,6 +56,9 @@ type Options struct {
 	ReceiptsElsewhere bool
 	ReceiptForm       ReceiptForm
 	ReceiptAddresses  ReceiptAddresses
+	// ReceiptHost, from 1, is the only host whose binds get receipts. Default: any.
+	ReceiptHost int
+	ReceiptFlaw ReceiptFlaw
 	// CountryCode is what NationalNumber takes off a number, and TrunkPrefix what it
 	// puts in front instead.
 	CountryCode, TrunkPrefix string
@@ -84,9 +99,9 @@ type Stats struct {
 
 // Server is a running SMSC.
 type Server struct {
-	opts     Options
-	listener net.Listener
-	running  sync.WaitGroup
+	opts      Options
+	listeners []net.Listener
+	running   sync.WaitGroup
 
 	// mu guards the fields below and those of every link.
 	mu      sync.Mutex
@@ -101,6 +116,7 @@ type Server struct {
 	restarts   int
 
 	refusing   bool
+	hostDown   map[int]bool
 	bindStatus uint32
 
 	nextID     uint64
@@ -108,6 +124,7 @@ type Server struct {
 	second     time.Time
 	thisSecond int
 	seen       map[seenKey]struct{}
+	replies    map[string]int // by number, since it last wrote
 }
 
 // New starts a server.
@@ -120,24 +137,60 @@ func New(opts Options) (*Server, error) {
 	opts.Redeliver = cmp.Or(opts.Redeliver, 200*time.Millisecond)
 	opts.IdleTimeout = cmp.Or(opts.IdleTimeout, 90*time.Second)
 
-	listener, err := net.Listen("tcp", cmp.Or(opts.Listen, "127.0.0.1:0"))
-	if err != nil {
-		return nil, err
-	}
 	s := &Server{
 		opts:       opts,
-		listener:   listener,
 		links:      make(map[*link]struct{}),
+		hostDown:   make(map[int]bool),
 		seen:       make(map[seenKey]struct{}),
+		replies:    make(map[string]int),
 		nextID:     opts.FirstID,
 		unreported: make(map[*delivery]sim.Accepted),
 	}
-	s.running.Go(s.accept)
+	for host := 1; host <= max(opts.Hosts, 1); host++ {
+		addr := "127.0.0.1:0"
+		if host == 1 {
+			addr = cmp.Or(opts.Listen, addr)
+		}
+		listener, err := net.Listen("tcp", addr)
+		if err != nil {
+			s.Close()
+			return nil, err
+		}
+		s.listeners = append(s.listeners, listener)
+		s.running.Go(func() { s.accept(listener, host) })
+	}
 	return s, nil
 }
 
 // Addr returns the host and port to bind to.
-func (s *Server) Addr() string { return s.listener.Addr().String() }
+func (s *Server) Addr() string { return s.Addrs()[0] }
+
+// Addrs returns those of all the hosts.
+func (s *Server) Addrs() (addrs []string) {
+	for _, listener := range s.listeners {
+		addrs = append(addrs, listener.Addr().String())
+	}
+	return addrs
+}
+
+// Bind describes an open bind.
+type Bind struct {
+	Host int // from 1
+	// Mode is transceiver, transmitter or receiver.
+	Mode, AddressRange string
+}
+
+// Binds returns the open binds, by host and mode.
+func (s *Server) Binds() (binds []Bind) {
+	modes := map[uint32]string{cmdBindTransceiver: "transceiver", cmdBindTransmitter: "transmitter", cmdBindReceiver: "receiver"}
+	s.eachLink(func(l *link) {
+		if l.bound != 0 {
+			binds = append(binds, Bind{l.host, modes[l.bound], l.addressRange})
+		}
+	})
+	slices.SortFunc(binds, func(a, b Bind) int { return cmp.Or(a.Host-b.Host, cmp.Compare(a.Mode, b.Mode)) })
+	return binds
+}
 
 // Stats returns the counters as they stand.
 func (s *Server) Stats() Stats {
@@ -148,7 +201,9 @@ func (s *Server) Stats() Stats {
 
 // Close hangs up on everyone and stops listening. It may be called again.
 func (s *Server) Close() {
-	s.listener.Close()
+	for _, listener := range s.listeners {
+		listener.Close()
+	}
 	s.mu.Lock()
 	s.closed = true
 	s.mu.Unlock()
@@ -158,6 +213,25 @@ func (s *Server) Close() {
 
 // DropBinds closes every connection without a word.
 func (s *Server) DropBinds() { s.eachLink((*link).drop) }
+
+// Unbind asks every bind to leave. Each is served until it answers, but gets no more
+// deliveries.
+func (s *Server) Unbind() { s.eachLink((*link).unbind) }
+
+// ForgetBinds keeps the connections, and answers all that comes over them with 0x04.
+func (s *Server) ForgetBinds() { s.eachLink((*link).release) }
+
+// SetHostDown makes a host, counted from 1, hang up on everyone, or serve again.
+func (s *Server) SetHostDown(host int, down bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.hostDown[host] = down
+	for l := range s.links {
+		if down && l.host == host {
+			l.drop()
+		}
+	}
+}
 
 // GoSilent makes the present binds read on, but never accept or send anything
 // again. Later binds are not affected.
@@ -191,17 +265,17 @@ func (s *Server) eachLink(do func(*link)) {
 	}
 }
 
-func (s *Server) accept() {
+func (s *Server) accept(listener net.Listener, host int) {
 	for {
-		tcp, err := s.listener.Accept()
+		tcp, err := listener.Accept()
 		if err != nil {
 			return
 		}
 		s.mu.Lock()
-		if s.closed {
+		if s.closed || s.hostDown[host] {
 			tcp.Close()
 		} else {
-			s.open(tcp)
+			s.open(tcp, host)
 		}
 		s.mu.Unlock()
 	}

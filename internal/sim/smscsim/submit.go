@@ -20,6 +20,8 @@ type Verdict struct {
 	// Unanswered leaves the response out, and Hangup drops the bind instead of
 	// it. With Status 0 the submit is accepted all the same.
 	Unanswered, Hangup bool
+	// Unbind sends an unbind on the submit's arrival, as if the two had crossed.
+	Unbind bool
 	// Receipts go out for an accepted submit, if it asked for them.
 	Receipts []Receipt
 }
@@ -74,6 +76,7 @@ func (l *link) submit(f frame) {
 		id := l.nextID
 		l.nextID++
 		l.stats.Accepted++
+		l.countReply(digitsOf(m.To))
 		accepted := sim.Accepted{
 			At: now, ID: fmt.Sprintf(l.opts.ResponseID, id), To: digitsOf(m.To), From: m.From,
 			Text: m.Text, Part: m.Part, Of: m.Of, SMS: sms, Outcome: v.outcome(),
@@ -111,6 +114,8 @@ func (s *Server) judge(m *Submit, now time.Time) Verdict {
 		v.Status = rMsgQFul
 	case s.overRate(now), outcome == sim.Throttle && once():
 		v.Status = rThrottled
+	case s.opts.MaxReplies > 0 && s.replies[digitsOf(m.To)] >= s.opts.MaxReplies:
+		v.Status = rapportoNoMoreReplies
 	case outcome == sim.Refuse:
 		v.Status = rInvDstAdr
 	case outcome == sim.Fault && once():
@@ -134,6 +139,16 @@ func (s *Server) judge(m *Submit, now time.Time) Verdict {
 	return v
 }
 
+func (s *Server) countReply(number string) {
+	if s.opts.MaxReplies == 0 {
+		return
+	}
+	if len(s.replies) >= maxSeen {
+		clear(s.replies)
+	}
+	s.replies[number]++
+}
+
 // overRate counts a submit against the present second.
 func (s *Server) overRate(now time.Time) bool {
 	if s.opts.Rate == 0 {
@@ -151,6 +166,9 @@ func (l *link) answer(f frame, v Verdict, body []byte, receipts []timedDelivery)
 		if r.delay < v.Delay {
 			l.report(r.delivery, r.delay)
 		}
+	}
+	if v.Unbind {
+		l.unbind()
 	}
 	l.unanswered++
 	l.stats.PeakWindow = max(l.stats.PeakWindow, l.unanswered)

@@ -23,42 +23,46 @@ const (
 
 // Command statuses, by their names in the standard.
 const (
-	rInvMsgLen      = 0x01
-	rInvCmdLen      = 0x02
-	rInvCmdID       = 0x03
-	rInvBndSts      = 0x04
-	rAlyBnd         = 0x05
-	rSysErr         = 0x08
-	rInvSrcAdr      = 0x0A
-	rInvDstAdr      = 0x0B
-	rBindFail       = 0x0D
-	rInvPaswd       = 0x0E
-	rInvSysID       = 0x0F
-	rMsgQFul        = 0x14
-	rInvSerTyp      = 0x15
-	rInvESMClass    = 0x43
-	rSubmitFail     = 0x45
-	rInvSysTyp      = 0x53
-	rThrottled      = 0x58
-	rInvSched       = 0x61
-	rInvExpiry      = 0x62
-	rxPAppn         = 0x65
-	rInvOptParamVal = 0xC4
+	rInvMsgLen       = 0x01
+	rInvCmdLen       = 0x02
+	rInvCmdID        = 0x03
+	rInvBndSts       = 0x04
+	rAlyBnd          = 0x05
+	rSysErr          = 0x08
+	rInvSrcAdr       = 0x0A
+	rInvDstAdr       = 0x0B
+	rBindFail        = 0x0D
+	rInvPaswd        = 0x0E
+	rInvSysID        = 0x0F
+	rMsgQFul         = 0x14
+	rInvSerTyp       = 0x15
+	rInvESMClass     = 0x43
+	rSubmitFail      = 0x45
+	rInvDstTON       = 0x50
+	rInvSysTyp       = 0x53
+	rThrottled       = 0x58
+	rInvSched        = 0x61
+	rInvExpiry       = 0x62
+	rxPAppn          = 0x65
+	rMissingOptParam = 0xC3
+	rInvOptParamVal  = 0xC4
 )
 
 // TLV tags.
 const (
-	tlvReceiptedID = 0x001E
-	tlvSARRef      = 0x020C
-	tlvSARTotal    = 0x020E
-	tlvSARSeq      = 0x020F
-	tlvPayload     = 0x0424
-	tlvState       = 0x0427
+	tlvReceiptedID  = 0x001E
+	tlvSARRef       = 0x020C
+	tlvSARTotal     = 0x020E
+	tlvSARSeq       = 0x020F
+	tlvNetworkError = 0x0423
+	tlvPayload      = 0x0424
+	tlvState        = 0x0427
 )
 
 // Bits of esm_class.
 const (
 	esmReceipt = 0x04
+	esmUserAck = 0x10
 	esmUDH     = 0x40
 )
 
@@ -135,6 +139,8 @@ type Submit struct {
 	Text      string
 	Reference uint16
 	Part, Of  int
+	// Flash says that data_coding has message class 0.
+	Flash bool
 }
 
 func parseSubmit(body []byte) (m Submit, ok bool) {
@@ -152,6 +158,9 @@ func parseSubmit(body []byte) (m Submit, ok bool) {
 	}
 	for len(sc.data) > 0 {
 		head := sc.take(4)
+		if _, twice := m.TLVs[be.Uint16(head)]; twice {
+			return m, false
+		}
 		m.TLVs[be.Uint16(head)] = sc.take(int(be.Uint16(head[2:])))
 	}
 	return m, !sc.short

@@ -163,6 +163,13 @@ func Country(e164 string) string {
 	return p.region
 }
 
+// National returns an E.164 number without its calling code, and with no trunk prefix.
+// It reports false if that code is not the country's. An empty country has them all.
+func National(e164, country string) (string, bool) {
+	p, national := planOf(e164)
+	return national, p != nil && (country == "" || int(p.code) == phonenumbers.GetCountryCodeForRegion(country))
+}
+
 // IsCountry reports whether code, in upper case, is a country that has numbers.
 func IsCountry(code string) bool { return phonenumbers.GetSupportedRegions()[code] }
 

@@ -1,14 +1,16 @@
 package smpp
 
-import "fmt"
+import "github.com/smsq-io/smsq/internal/sms/smstext"
 
 // esmUDH is the bit of esm_class that says that the user data starts with a header.
 const esmUDH = 0x40
 
 // Information elements of a user data header.
 const (
-	ieConcat8  = 0x00
-	ieConcat16 = 0x08
+	ieConcat8      = 0x00
+	ieConcat16     = 0x08
+	ieSingleShift  = 0x24
+	ieLockingShift = 0x25
 )
 
 // Part places a message within a longer one. Number counts from 1.
@@ -39,31 +41,59 @@ func (m *Message) SetPayload(data []byte) {
 	m.TLVs = append(m.TLVs, TLV{tagPayload, data})
 }
 
-// Content returns the user data without its header, and its place in a longer
-// message. A message that stands alone is part 1 of 1.
-func (m *Message) Content() ([]byte, Part, error) {
-	data := m.userData()
-	part := Part{
+// Content is a message's user data without its header, and what the header said.
+type Content struct {
+	Data []byte
+	// Part is 1 of 1 for a message that stands alone.
+	Part Part
+	// Shift names the national tables of a GSM text.
+	Shift smstext.Shift
+}
+
+// Content reads the user data.
+func (m *Message) Content() Content {
+	c := Content{Data: m.userData(), Part: Part{
 		Reference: uint16(number(m.tlv(tagSARReference))),
 		Number:    number(m.tlv(tagSARNumber)),
 		Total:     number(m.tlv(tagSARTotal)),
-	}
+	}}
 	if m.ESMClass&esmUDH != 0 {
-		f := fields{rest: data}
-		header := f.octets(int(f.octet()))
-		if f.overrun {
-			return nil, Part{}, fmt.Errorf("%w: the user data header is longer than the data", ErrMalformed)
-		}
-		data = f.rest
-		if p, ok := concatElement(header); ok {
-			part = p
-		}
+		c = c.withoutHeader(m.DataCoding == codingUCS2)
 	}
 	// GSM 03.40 has a receiver ignore numbers that make no sense.
-	if part.Number < 1 || part.Number > part.Total || part.Total > 255 {
-		part = Part{Number: 1, Total: 1}
+	if c.Part.Number < 1 || c.Part.Number > c.Part.Total || c.Part.Total > 255 {
+		c.Part = Part{Number: 1, Total: 1}
 	}
-	return data, part, nil
+	return c
+}
+
+const codingUCS2 = 8
+
+// withoutHeader takes the header off the data and heeds its elements. Some SMSCs
+// announce a header and send none, so data that looks more like text stays whole.
+func (c Content) withoutHeader(ucs2 bool) Content {
+	f := fields{rest: c.Data}
+	size := int(f.octet())
+	header := fields{rest: f.octets(size)}
+	bare := c
+	bare.Data = f.rest
+	for len(header.rest) > 0 {
+		id := header.octet()
+		switch v := header.octets(int(header.octet())); {
+		case id == ieConcat8 && len(v) == 3, id == ieConcat16 && len(v) == 4:
+			n := len(v)
+			bare.Part = Part{Reference: uint16(number(v[:n-2])), Total: int(v[n-2]), Number: int(v[n-1])}
+		case id == ieSingleShift && len(v) == 1:
+			bare.Shift.Single = smstext.Language(v[0])
+		case id == ieLockingShift && len(v) == 1:
+			bare.Shift.Locking = smstext.Language(v[0])
+		}
+	}
+	sound := size > 0 && !header.overrun
+	if f.overrun || !sound && (size >= ' ' || ucs2 && len(bare.Data)%2 == 1) {
+		return c
+	}
+	return bare
 }
 
 func (m *Message) userData() []byte {
@@ -71,15 +101,4 @@ func (m *Message) userData() []byte {
 		return payload
 	}
 	return m.Short
-}
-
-func concatElement(header []byte) (Part, bool) {
-	for f := (fields{rest: header}); len(f.rest) > 0; {
-		id := f.octet()
-		v := f.octets(int(f.octet()))
-		if n := len(v); id == ieConcat8 && n == 3 || id == ieConcat16 && n == 4 {
-			return Part{Reference: uint16(number(v[:n-2])), Total: int(v[n-2]), Number: int(v[n-1])}, true
-		}
-	}
-	return Part{}, false
 }

@@ -14,12 +14,14 @@ type Message struct {
 	ServiceType  string
 	Source, Dest Address
 	ESMClass     uint8
-	// Validity is empty or in the form that RelativeTime returns.
+	// Validity is empty or in the form that RelativeTime or AbsoluteTime returns.
 	Validity           string
 	RegisteredDelivery uint8
 	DataCoding         uint8
 	Short              []byte
 	TLVs               []TLV
+	// Cut says that the user data of a delivery ends before its stated length.
+	Cut bool
 }
 
 // Address is a number or a name, with its type of number and numbering plan.
@@ -47,6 +49,8 @@ const (
 // ErrMalformed is wrapped by errors about content that no retry can mend.
 var ErrMalformed = errors.New("malformed message")
 
+var errNoUserData = fmt.Errorf("%w: the PDU ends before its user data", ErrMalformed)
+
 // RelativeTime writes d, which is under 100 days, in SMPP's relative form. Unlike
 // the absolute form, it does not depend on the SMSC's clock agreeing with ours.
 func RelativeTime(d time.Duration) string {
@@ -58,6 +62,9 @@ func RelativeTime(d time.Duration) string {
 	}
 	return string(b)
 }
+
+// AbsoluteTime writes t in SMPP's absolute form, in UTC.
+func AbsoluteTime(t time.Time) string { return t.UTC().Format("060102150405") + "000+" }
 
 // tlv returns the value of the first TLV that has the tag, or nil.
 func (m *Message) tlv(tag uint16) []byte {
@@ -93,10 +100,12 @@ func (m *Message) encode() []byte {
 func appendString(b []byte, s string) []byte { return append(append(b, s...), 0) }
 
 // decodeMessage reads a deliver_sm or a data_sm. It does not hold the SMSC to
-// the standard's field sizes, which many exceed.
+// the standard's field sizes, which many exceed, and of a damaged tail it keeps
+// what there is of the user data and drops the rest.
 func decodeMessage(p pdu) (*Message, error) {
 	f := fields{rest: p.body}
 	m := &Message{ServiceType: f.string(), Source: f.address(), Dest: f.address(), ESMClass: f.octet()}
+	var shortSize int
 	if p.command == dataSM {
 		m.RegisteredDelivery = f.octet()
 		m.DataCoding = f.octet()
@@ -108,15 +117,27 @@ func decodeMessage(p pdu) (*Message, error) {
 		f.octet() // replace_if_present_flag
 		m.DataCoding = f.octet()
 		f.octet() // sm_default_msg_id
-		m.Short = f.octets(int(f.octet()))
+		shortSize = int(f.octet())
 	}
+	if f.overrun {
+		return nil, errNoUserData
+	}
+	m.Short = f.upTo(shortSize)
+	m.Cut = len(m.Short) < shortSize
 	// Fewer than four octets at the end are padding.
 	for len(f.rest) >= 4 {
 		tag, size := number(f.octets(2)), number(f.octets(2))
-		m.TLVs = append(m.TLVs, TLV{Tag: uint16(tag), Value: f.octets(size)})
+		value := f.upTo(size)
+		if len(value) < size {
+			if tag != tagPayload || len(m.userData()) > 0 {
+				break
+			}
+			m.Cut = true
+		}
+		m.TLVs = append(m.TLVs, TLV{Tag: uint16(tag), Value: value})
 	}
-	if f.overrun {
-		return nil, fmt.Errorf("%w: a field runs past the end of the PDU", ErrMalformed)
+	if m.Cut && len(m.userData()) == 0 && !m.IsReceipt() {
+		return nil, errNoUserData
 	}
 	return m, nil
 }
@@ -136,6 +157,8 @@ func (f *fields) octets(n int) []byte {
 	f.rest = f.rest[n:]
 	return b
 }
+
+func (f *fields) upTo(n int) []byte { return f.octets(min(n, len(f.rest))) }
 
 func (f *fields) octet() uint8 { return uint8(number(f.octets(1))) }
 

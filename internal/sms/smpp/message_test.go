@@ -40,12 +40,9 @@ func TestContent(t *testing.T) {
 		"part 4 of 3":      {Message{ESMClass: 0x40, Short: []byte("\x05\x00\x03\x07\x03\x04hi")}, whole},
 		"SAR":              {Message{Short: []byte("hi"), TLVs: sar}, Part{0x102, 2, 3}},
 	} {
-		if data, part, err := c.m.Content(); string(data) != "hi" || part != c.want || err != nil {
-			t.Errorf("%s: %q, %+v, %v; want part %+v", name, data, part, err, c.want)
+		if got := c.m.Content(); string(got.Data) != "hi" || got.Part != c.want {
+			t.Errorf("%s: %+v; want part %+v", name, got, c.want)
 		}
-	}
-	if _, _, err := (&Message{ESMClass: 0x40, Short: []byte("\x09hi")}).Content(); !errors.Is(err, ErrMalformed) {
-		t.Errorf("a header past the end: %v", err)
 	}
 }
 
@@ -82,10 +79,10 @@ func TestReceiptText(t *testing.T) {
 
 func TestReceiptTLVsWin(t *testing.T) {
 	tlvs := []TLV{{0x1501, []byte("?")}, {0x001E, []byte("1a2b\x00")}, {0x0427, []byte{5}}, {0x0423, []byte{3, 0, 27}}}
-	for _, text := range []string{"", "id:6699 stat:DELIVRD err:000"} {
+	for text, overruled := range map[string]string{"": "", "id:6699 stat:DELIVRD err:000": "DELIVRD"} {
 		m := Message{Short: []byte(text), TLVs: tlvs}
 		got, err := m.Receipt()
-		if want := (Receipt{ID: "1a2b", State: "UNDELIV", Code: "27"}); !m.IsReceipt() || got != want || err != nil {
+		if want := (Receipt{ID: "1a2b", State: "UNDELIV", Overruled: overruled, Code: "27"}); !m.IsReceipt() || got != want || err != nil {
 			t.Errorf("with the text %q: %+v, %v", text, got, err)
 		}
 	}
@@ -104,6 +101,7 @@ func FuzzPDU(f *testing.F) {
 	m.SetUDH(Part{1, 1, 2}, []byte("hi"))
 	f.Add(pdu{command: deliverSM, body: m.encode()}.appendTo(nil))
 	f.Add(pdu{command: dataSM, body: []byte(dataSMReceipt)}.appendTo(nil))
+	f.Add(pdu{command: deliverSM, body: append(m.encode(), "\x04\x24\x00\x08abc"...)}.appendTo(nil))
 	f.Add([]byte("HTTP/1.1 400 Bad Request\r\n"))
 
 	f.Fuzz(func(t *testing.T, wire []byte) {
@@ -119,10 +117,10 @@ func FuzzPDU(f *testing.F) {
 			return
 		}
 		_, _ = m.Receipt()
-		if _, part, err := m.Content(); err == nil && (part.Number < 1 || part.Number > part.Total) {
+		if part := m.Content().Part; part.Number < 1 || part.Number > part.Total {
 			t.Fatalf("part %+v", part)
 		}
-		m.Short = append([]byte{}, m.Short...) // a data_sm has none
+		m.Cut = false
 		if again, err := decodeMessage(pdu{command: deliverSM, body: m.encode()}); !reflect.DeepEqual(again, m) {
 			t.Fatalf("%+v came back as %+v, %v", m, again, err)
 		}

@@ -40,6 +40,7 @@ func newPeer(t *testing.T, cfg Config) *peer {
 	core, logs := observer.New(zap.WarnLevel)
 	cfg.Addr, cfg.Log = listener.Addr().String(), zap.New(core)
 	cfg.Window, cfg.Timeout, cfg.EnquireLink = cmp.Or(cfg.Window, 4), cmp.Or(cfg.Timeout, patience), cmp.Or(cfg.EnquireLink, time.Hour)
+	cfg.Grace = cmp.Or(cfg.Grace, time.Hour)
 
 	p, bound := &peer{T: t, logs: logs}, make(chan error, 1)
 	go func() {
@@ -101,10 +102,11 @@ func (p *peer) expectQuiet() {
 func (p *peer) expectEnd() error {
 	p.Helper()
 	select {
-	case <-p.session.Context().Done():
+	case <-p.session.ctx.Done():
 	case <-time.After(patience):
 		p.Fatal("the bind did not end")
 	}
+	<-p.session.Context().Done()
 	return context.Cause(p.session.Context())
 }
 
@@ -116,7 +118,7 @@ type outcome struct {
 func (p *peer) submit(ctx context.Context) <-chan outcome {
 	done := make(chan outcome, 1)
 	go func() {
-		id, err := p.session.Submit(ctx, &Message{Short: []byte("hi")})
+		id, err := p.session.Submit(ctx, &Message{Short: []byte("hi")}).Wait(ctx)
 		done <- outcome{id, err}
 	}()
 	return done

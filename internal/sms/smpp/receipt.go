@@ -10,7 +10,15 @@ import (
 // esm_class holds the message's type under a mask.
 const (
 	esmTypeMask     = 0x3C
+	esmReceipt      = 0x04
+	esmHandsetAck   = 0x08
 	esmIntermediate = 0x20
+)
+
+// The types of network in network_error_code run up to lastNetwork.
+const (
+	networkGSM  = 3
+	lastNetwork = 8
 )
 
 // Receipt is what a delivery receipt says.
@@ -19,46 +27,64 @@ type Receipt struct {
 	// State is in upper case, and is the standard's word, such as DELIVRD, unless
 	// the SMSC has its own.
 	State string
+	// Overruled is the state in the text, where message_state says another.
+	Overruled string
 	// Code is the network's error code as the SMSC wrote it. It may be empty.
 	Code string
+	// NotGSM says that the code is that of another type of network.
+	NotGSM bool
 	// Intermediate says that the SMSC has not finished with the message.
 	Intermediate bool
 }
 
-// states holds the words for the values of message_state.
-var states = [...]string{1: "ENROUTE", "DELIVRD", "EXPIRED", "DELETED", "UNDELIV", "ACCEPTD", "UNKNOWN", "REJECTD"}
+// states holds the words for the values of message_state. The last is from SMPP 5.0.
+var states = [...]string{1: "ENROUTE", "DELIVRD", "EXPIRED", "DELETED", "UNDELIV", "ACCEPTD", "UNKNOWN", "REJECTD", "SKIPPED"}
 
 // IsReceipt tells a report on one of our messages from a subscriber's message.
-// The text has no say in this, or a subscriber could type a receipt.
+// The text alone never makes one, or a subscriber could type a receipt.
 func (m *Message) IsReceipt() bool {
-	return m.ESMClass&esmTypeMask != 0 || m.tlv(tagReceiptedID) != nil && m.tlv(tagMessageState) != nil
+	switch {
+	case m.ESMClass&(esmReceipt|esmIntermediate) != 0, m.tlv(tagReceiptedID) != nil && m.tlv(tagMessageState) != nil:
+		return true
+	case m.ESMClass&esmTypeMask == esmHandsetAck: // some SMSCs mark their receipts so
+		_, err := m.Receipt()
+		return err == nil
+	}
+	return false
 }
 
 // Receipt reads the message as a receipt. It needs only an id and a state, and
 // where the TLVs and the text disagree, the TLVs win.
 func (m *Message) Receipt() (Receipt, error) {
-	data, _, err := m.Content()
-	if err != nil {
-		data = m.userData() // some SMSCs copy the UDH bit of the submit, but no header
+	// Some SMSCs copy the UDH bit of the submit, but no header. A receipt has no
+	// use for one so long that its length is a printable character.
+	data := m.userData()
+	if len(data) > 0 && data[0] < ' ' {
+		data = m.Content().Data
 	}
 	// Whatever data_coding says, the fields are ASCII, at times widened to UCS-2.
 	if bytes.IndexByte(data, 0) >= 0 {
 		data = bytes.ReplaceAll(data, []byte{0}, nil)
 	}
 	r := parseReceiptText(string(data))
+	if m.Cut && bytes.HasSuffix(data, []byte(r.ID)) {
+		r.ID = "" // the start of one id may be the whole of another
+	}
 	r.Intermediate = m.ESMClass&esmTypeMask == esmIntermediate
 
 	if id := untilNUL(m.tlv(tagReceiptedID)); id != "" {
 		r.ID = id
 	}
 	if state := number(m.tlv(tagMessageState)); state > 0 && state < len(states) {
-		r.State = states[state]
+		if r.State != states[state] {
+			r.State, r.Overruled = states[state], r.State
+		}
 	} else if r.State == "" && m.tlv(tagMessageState) != nil {
 		r.State = strconv.Itoa(state)
 	}
 	// The first of its three octets is the type of network.
 	if v := m.tlv(tagNetworkError); len(v) == 3 && number(v[1:]) != 0 {
-		r.Code = strconv.Itoa(number(v[1:]))
+		r.Code, r.NotGSM = strconv.Itoa(number(v[1:])), v[0] != 0 && v[0] != networkGSM && v[0] <= lastNetwork
 	}
 
 	switch {

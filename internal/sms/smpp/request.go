@@ -31,11 +31,12 @@ type request struct {
 // traffic counts what has come from the SMSC.
 type traffic struct{ pdus, submitResponses uint64 }
 
-// call makes a request and returns the body of its response. A submit comes with
-// a token of the window, which is given back when the request ends.
+// call makes a request and returns the body of its response.
 func (s *Session) call(ctx context.Context, c command, body []byte) ([]byte, error) {
-	r := &request{pdu: pdu{command: c, body: body}, done: make(chan struct{})}
-	s.start(ctx, r)
+	return s.await(ctx, s.start(ctx, c, body))
+}
+
+func (s *Session) await(ctx context.Context, r *request) ([]byte, error) {
 	select {
 	case <-r.done:
 		return r.answer, r.err
@@ -54,7 +55,10 @@ func (s *Session) call(ctx context.Context, c command, body []byte) ([]byte, err
 	return r.answer, r.err
 }
 
-func (s *Session) start(ctx context.Context, r *request) {
+// start queues a request for the writer. A submit comes with a token of the window,
+// which is given back when the request ends.
+func (s *Session) start(ctx context.Context, c command, body []byte) *request {
+	r := &request{pdu: pdu{command: c, body: body}, done: make(chan struct{})}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.sequence = s.sequence%maxSequence + 1
@@ -66,11 +70,12 @@ func (s *Session) start(ctx context.Context, r *request) {
 	case err != nil:
 		s.fail(r, err)
 	case s.leaving && r.command == submitSM:
-		s.fail(r, errClosed)
+		s.fail(r, context.Cause(s.usable))
 	default:
 		s.unsent = append(s.unsent, r)
 		s.wakeWriter()
 	}
+	return r
 }
 
 // expire ends a request whose time is up, and the bind too if the SMSC has been
@@ -112,6 +117,9 @@ func (s *Session) answer(p pdu) {
 		r.err = statusUnknownError
 	default:
 		r.answer = p.body
+	}
+	if p.status == statusNotBound && (r.command == submitSM || r.command == enquireLink) {
+		s.heedForgotten()
 	}
 	s.finish(r)
 }

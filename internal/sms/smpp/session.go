@@ -30,6 +30,8 @@ type Config struct {
 	TLS  *tls.Config // nil for plain TCP
 
 	SystemID, Password, SystemType string
+	// AddressRange names the addresses whose messages the bind asks for.
+	AddressRange string
 
 	// Window is the number of submits that may be unanswered at once.
 	Window int
@@ -37,6 +39,8 @@ type Config struct {
 	// of Deliver.
 	Timeout     time.Duration
 	EnquireLink time.Duration
+	// Grace is how long an unbind of the SMSC's waits for open submits and deliveries.
+	Grace time.Duration
 
 	// Deliver takes each deliver_sm and data_sm; many calls run at once. The SMSC
 	// gets an acknowledgement for nil, a permanent error for ErrMalformed, and a
@@ -46,9 +50,10 @@ type Config struct {
 }
 
 var (
-	errClosed  = errors.New("the bind was closed")
-	errUnbound = errors.New("the SMSC unbound")
-	errHungUp  = errors.New("the SMSC closed the connection")
+	errClosed    = errors.New("the bind was closed")
+	errUnbound   = errors.New("the SMSC unbound")
+	errForgotten = errors.New("the SMSC no longer knows the bind")
+	errHungUp    = errors.New("the SMSC closed the connection")
 )
 
 // Session is one bind. It does not rebind: once its context ends, it is of no more use.
@@ -58,7 +63,10 @@ type Session struct {
 	conn, tcp net.Conn
 	ctx       context.Context // ends with the bind, and holds the cause
 	cancel    context.CancelCauseFunc
-	loops     sync.WaitGroup
+	// usable ends earlier than ctx, when the bind starts to wind down.
+	usable context.Context
+	retire context.CancelCauseFunc
+	loops  sync.WaitGroup
 
 	window     chan struct{} // holds a token per unanswered submit
 	wake       chan struct{} // tells the writer that there is work
@@ -75,6 +83,7 @@ type Session struct {
 	// goroutines that handle them.
 	delivering, workers int
 	leaving             bool  // no new submits or deliveries
+	unbinding           bool  // the SMSC has sent an unbind
 	lastWords           error // why to hang up once the replies are written
 }
 
@@ -93,12 +102,13 @@ func Bind(ctx context.Context, mode Mode, cfg Config) (*Session, error) {
 		return nil, err
 	}
 	s.ctx, s.cancel = context.WithCancelCause(context.Background())
+	s.usable, s.retire = context.WithCancelCause(s.ctx)
 	s.loops.Go(func() { s.end(s.write()) })
 	s.loops.Go(s.read)
 
 	const version = 0x34
 	body := appendString(appendString(appendString(nil, cfg.SystemID), cfg.Password), cfg.SystemType)
-	body = append(body, version, 0, 0, 0) // addr_ton, addr_npi, address_range
+	body = appendString(append(body, version, 0, 0), cfg.AddressRange) // after addr_ton and addr_npi
 	if _, err := s.call(ctx, command(mode), body); err != nil {
 		s.end(err)
 		s.loops.Wait()
@@ -131,72 +141,37 @@ func (s *Session) dial(ctx context.Context) (err error) {
 	return nil
 }
 
-// Submit sends a submit_sm once the window has room, and returns the SMSC's id.
-// The error is a [Status] if the SMSC refused, and wraps [ErrNotSent] if nothing
-// left. After any other error the SMSC may have the message.
-func (s *Session) Submit(ctx context.Context, m *Message) (id string, err error) {
+// Submission is a submit_sm on its way.
+type Submission struct {
+	session *Session
+	request *request
+	err     error // why there is no request
+}
+
+// Submit queues a submit_sm once the window has room. Submits leave in the order in
+// which they were queued.
+func (s *Session) Submit(ctx context.Context, m *Message) Submission {
 	select {
 	case s.window <- struct{}{}:
+		return Submission{session: s, request: s.start(ctx, submitSM, m.encode())}
 	case <-ctx.Done():
-		return "", notSent(ctx.Err())
+		return Submission{err: notSent(ctx.Err())}
 	}
-	body, err := s.call(ctx, submitSM, m.encode())
-	if errors.Is(err, statusNotBound) {
-		// The SMSC has forgotten this bind, and would refuse every other submit too.
-		go s.leave(context.WithoutCancel(ctx), errUnbound)
+}
+
+// Wait returns the SMSC's id. The error is a [Status] if the SMSC refused, and wraps
+// [ErrNotSent] if nothing left. After any other error the SMSC may have the message.
+func (sub Submission) Wait(ctx context.Context) (id string, err error) {
+	if sub.err != nil {
+		return "", sub.err
 	}
+	body, err := sub.session.await(ctx, sub.request)
 	return untilNUL(body), err
 }
 
-// Context ends with the bind. Its cause says why.
-func (s *Session) Context() context.Context { return s.ctx }
-
-// Close lets open submits and deliveries finish and unbinds, for as long as ctx
-// allows, and then hangs up.
-func (s *Session) Close(ctx context.Context) {
-	s.leave(ctx, errClosed)
-	s.loops.Wait()
-}
-
-func (s *Session) leave(ctx context.Context, cause error) {
-	ctx, cancel := context.WithTimeout(ctx, s.cfg.Timeout)
-	defer cancel()
-
-	s.mu.Lock()
-	first := !s.leaving
-	s.leaving = true
-	s.noteIdle()
-	s.mu.Unlock()
-
-	var idle <-chan struct{} // only the first caller unbinds
-	if first {
-		idle = s.idle
-	}
-	select {
-	case <-idle:
-		_, _ = s.call(ctx, unbind, nil) // we hang up whatever the answer
-	case <-ctx.Done():
-	case <-s.ctx.Done():
-	}
-	s.end(cause)
-}
-
-// noteIdle lets a waiting Close go on if nothing is open. The caller holds mu.
-func (s *Session) noteIdle() {
-	if !s.leaving || s.delivering > 0 {
-		return
-	}
-	for _, r := range s.pending {
-		if r.command == submitSM {
-			return
-		}
-	}
-	select {
-	case <-s.idle:
-	default:
-		close(s.idle)
-	}
-}
+// Context ends once the bind takes no more submits, and its cause says why. What is
+// open then may still finish, which Close waits for.
+func (s *Session) Context() context.Context { return s.usable }
 
 // end hangs up and fails every open request. The first cause stays.
 func (s *Session) end(cause error) {
@@ -249,7 +224,7 @@ func (s *Session) dispatch(p pdu) {
 	case p.command == enquireLink:
 		s.reply(p.reply(statusOK))
 	case p.command == unbind:
-		s.sayLast(p.reply(statusOK), errUnbound)
+		s.heedUnbind(p)
 	case p.command == alertNotification: // it has no response
 	default:
 		s.cfg.Log.Warn("the SMSC sent an unknown PDU", zap.Stringer("command_id", p.command))

@@ -141,7 +141,7 @@ func TestPeerStopsReading(t *testing.T) {
 		wg.Go(func() {
 			m := &Message{Short: []byte{byte(i >> 8), byte(i)}}
 			m.SetPayload(payload)
-			_, errs[i] = p.session.Submit(t.Context(), m)
+			_, errs[i] = p.session.Submit(t.Context(), m).Wait(t.Context())
 		})
 	}
 	wg.Wait()
@@ -181,7 +181,7 @@ func TestPeerForgetsTheBind(t *testing.T) {
 	request, _ := p.submitted()
 	p.answer(request, statusNotBound, "")
 	p.answer(p.expect(unbind), statusNotBound, "")
-	if err := p.expectEnd(); !errors.Is(err, errUnbound) {
+	if err := p.expectEnd(); !errors.Is(err, errForgotten) {
 		t.Errorf("ended with %v", err)
 	}
 }
@@ -206,7 +206,7 @@ func TestAcknowledgementFollowsTheHandler(t *testing.T) {
 		verdicts <- verdict
 		p.expectStatus(deliverSM|response, 1, want)
 	}
-	p.send(deliverSM, 0, 2, inbound[:len(inbound)-1])
+	p.send(deliverSM, 0, 2, inbound[:len(inbound)-len("hi")])
 	p.expectStatus(deliverSM|response, 2, statusPermanentError)
 }
 

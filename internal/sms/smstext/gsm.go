@@ -54,7 +54,7 @@ func appendGSM(out []byte, r rune) []byte {
 
 // decodeGSM does what the standard asks of a handset: an escape that leads to
 // no known character gives the basic one, or else a space.
-func decodeGSM(data []byte) string {
+func decodeGSM(data []byte, basic []rune, extension map[byte]rune) string {
 	var text strings.Builder
 	text.Grow(len(data))
 	for i := 0; i < len(data); i++ {
@@ -62,7 +62,7 @@ func decodeGSM(data []byte) string {
 		if code == escape && i+1 < len(data) {
 			i++
 			code = data[i]
-			if r, ok := gsmExtension[code]; ok {
+			if r, ok := extension[code]; ok {
 				text.WriteRune(r)
 				continue
 			}
@@ -70,8 +70,8 @@ func decodeGSM(data []byte) string {
 		switch {
 		case code == escape:
 			text.WriteByte(' ')
-		case int(code) < len(gsmBasic):
-			text.WriteRune(gsmBasic[code])
+		case int(code) < len(basic):
+			text.WriteRune(basic[code])
 		default:
 			text.WriteRune(unicode.ReplacementChar)
 		}

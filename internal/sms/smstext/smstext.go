@@ -91,7 +91,7 @@ func Decode(data []byte, enc message.Encoding) string {
 	a := alphabetOf(enc)
 	switch a {
 	case gsm7:
-		return decodeGSM(data)
+		return decodeGSM(data, gsmBasic, gsmExtension)
 	case ucs2:
 		return decodeUCS2(data)
 	}

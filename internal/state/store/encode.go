@@ -58,6 +58,7 @@ func appendEvent(b []byte, e *message.Event) []byte {
 func appendProgress(b []byte, p *job.Progress) []byte {
 	rest := *p
 	rest.Birth, rest.Claim, rest.Owner, rest.Submits, rest.Form, rest.Accepted, rest.Spent, rest.Waits = "", "", "", 0, "", nil, 0, 0
+	rest.Concat = 0
 	if !isZero(&rest) || slices.ContainsFunc(p.Accepted, func(a *job.Accepted) bool { return a == nil || a.Err != nil }) {
 		rare, _ := json.Marshal(new(*p)) // a copy, or every caller's state would be on the heap
 		return append(b, rare...)
@@ -65,6 +66,7 @@ func appendProgress(b []byte, p *job.Progress) []byte {
 	b = appendString(append(b, `{"birth":`...), string(p.Birth))
 	b = optionalString(optionalString(b, `,"claim":`, p.Claim), `,"owner":`, p.Owner)
 	b = optionalString(optionalInt(b, `,"submits":`, p.Submits), `,"form":`, p.Form)
+	b = optionalInt(b, `,"concat":`, int(p.Concat))
 	if len(p.Accepted) > 0 {
 		b = append(b, `,"accepted":[`...)
 		for _, a := range p.Accepted {

@@ -108,6 +108,12 @@ func (e Events) Change(ctx context.Context, t *job.Ticket, transition func(now t
 	return false, ErrConflict
 }
 
+// StoredAt returns when the server stored the event of a sequence, or ErrNotFound.
+func (e Events) StoredAt(ctx context.Context, seq uint64) (time.Time, error) {
+	r, err := e.s.status.get(ctx, getRequest{Seq: seq})
+	return r.time, err
+}
+
 // Refresh brings t's state up to date. It returns ErrForgotten if the job's events
 // are gone, or its id is another job's by now.
 func (e Events) Refresh(ctx context.Context, t *job.Ticket) error {

@@ -3,6 +3,8 @@ package store
 import (
 	"context"
 	"encoding/json"
+	"errors"
+	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -30,6 +32,30 @@ func (i Inbound) Add(ctx context.Context, in message.Inbound) error {
 		i.s.metrics.Inbound.WithLabelValues(in.Provider).Inc()
 	}
 	return err
+}
+
+// maxSearch bounds the messages that Any reads.
+const maxSearch = 500
+
+// Any reports whether a provider's messages that were stored since a time have one
+// that matches. It also says yes if there are too many to tell.
+func (i Inbound) Any(ctx context.Context, provider string, since time.Time, matches func(message.Inbound) bool) (bool, error) {
+	req := getRequest{StartTime: &since, NextFor: i.s.opts.Prefix.Inbound(provider)}
+	for range maxSearch {
+		r, err := i.s.inbound.get(ctx, req)
+		if errors.Is(err, ErrNotFound) {
+			return false, nil
+		}
+		if err != nil {
+			return false, err
+		}
+		var in message.Inbound
+		if json.Unmarshal(r.data, &in) == nil && matches(in) {
+			return true, nil
+		}
+		req.StartTime, req.Seq = nil, r.seq+1
+	}
+	return true, nil
 }
 
 // AddPayment publishes a payment, unless its SMS has one.

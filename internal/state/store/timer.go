@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 
@@ -26,7 +27,35 @@ func (ts Tickets) startTimer(t *job.Ticket, data []byte) Write {
 }
 
 func (ts Tickets) timerSubject(state *job.State) string {
-	return ts.s.private("timer.set." + strconv.FormatUint(state.Origin(), 10))
+	origin := strconv.FormatUint(state.Origin(), 10)
+	if state.ReplyAfter != 0 {
+		return ts.replyPrefix(state.To) + origin
+	}
+	return ts.s.private("timer.set." + origin)
+}
+
+func (ts Tickets) replyPrefix(number string) string {
+	return ts.s.private("timer.reply." + strings.TrimPrefix(number, "+") + ".")
+}
+
+// AwaitingReply calls f with each ticket whose timer waits for a message from a number,
+// which is in E.164 form. It leaves out the timers that are set meanwhile.
+func (ts Tickets) AwaitingReply(ctx context.Context, number string, f func(*job.Ticket) error) error {
+	filter := ts.replyPrefix(number) + "*"
+	last, err := ts.s.timers.last(ctx, filter)
+	for timer := (record{}); err == nil && timer.seq < last.seq; {
+		if timer, err = ts.s.timers.get(ctx, getRequest{Seq: timer.seq + 1, NextFor: filter}); err != nil || timer.seq > last.seq {
+			break
+		}
+		// One that cannot be read stays, for a release that can.
+		if t, unreadable := DecodeTicket(timer.data); unreadable == nil {
+			err = f(t)
+		}
+	}
+	if errors.Is(err, ErrNotFound) {
+		return nil
+	}
+	return err
 }
 
 // DropTimer removes the timer that was set for a state, if there is one.

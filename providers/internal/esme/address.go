@@ -12,6 +12,7 @@ import (
 const (
 	tonUnknown       = 0
 	tonInternational = 1
+	tonNational      = 2
 	tonNetwork       = 3
 	tonAlphanumeric  = 5
 

@@ -18,6 +18,8 @@ type concat struct {
 	current string
 	// The ways refused since a long text was last accepted.
 	udhRefused, tlvRefused bool
+	// shortRefused says that a long text may not go whole in short_message.
+	shortRefused bool
 }
 
 func newConcat(form string) *concat {
@@ -27,20 +29,26 @@ func newConcat(form string) *concat {
 	return &concat{current: form, byTLV: formPayload}
 }
 
-func (c *concat) form() string {
+// form returns the way for a long text, which short_message may have room for.
+func (c *concat) form(fitsShort bool) string {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.current == formPayload && fitsShort && !c.shortRefused {
+		return ""
+	}
 	return c.current
 }
 
-// refused turns away from form, and reports whether the other way is worth a try.
+// refused turns away from a long text's form, and reports whether another way is worth a try.
 // A whole window of refusals of one form makes one change.
 func (c *concat) refused(form string) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	switch form {
 	case "":
-		return false
+		if c.shortRefused = true; !c.udhRefused {
+			c.current = formUDH
+		}
 	case formUDH:
 		c.current, c.udhRefused = c.byTLV, true
 	default:

@@ -5,7 +5,6 @@
 package esme
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"strings"
@@ -15,7 +14,6 @@ import (
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/sms/smpp"
-	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )
 
@@ -33,7 +31,8 @@ type Dialect struct {
 	// MaxShort is how many octets short_message takes even if they need several
 	// SMS. It applies where long texts go in message_payload.
 	MaxShort int
-	// Latin1Coding is the data_coding of Latin-1 text.
+	// Latin1Coding is the data_coding of Latin-1 text. Unless it is 0, the default
+	// alphabet is never Latin-1.
 	Latin1Coding uint8
 
 	MinValidity, MaxValidity time.Duration
@@ -44,12 +43,19 @@ type Dialect struct {
 	TLVs func(providers.Message) []smpp.TLV
 }
 
+// unbindGrace is short of the time after which SMSCs stop waiting for an unbind_resp.
+const unbindGrace = 2 * time.Second
+
 // Provider is one account at an SMSC.
 type Provider struct {
-	cfg     config.Provider
-	dialect Dialect
-	bind    smpp.Config
-	concat  *concat
+	cfg      config.Provider
+	dialect  Dialect
+	bind     smpp.Config // but for its address
+	hosts    []string
+	meanings meanings
+	// tlvs are the account's, in order.
+	tlvs   []smpp.TLV
+	concat *concat
 }
 
 // New checks the settings that only SMPP can judge, and reads the TLS files.
@@ -63,119 +69,37 @@ func New(cfg config.Provider, dialect Dialect, log *zap.Logger) (*Provider, erro
 	if err != nil {
 		return nil, err
 	}
-	if strings.Contains(cfg.SystemID+string(cfg.Password)+cfg.SystemType+cfg.ServiceType, "\x00") {
-		return nil, errors.New("system_id, password, system_type and service_type cannot hold a NUL")
+	if strings.Contains(cfg.SystemID+string(cfg.Password)+cfg.SystemType+cfg.ServiceType+cfg.AddressRange, "\x00") {
+		return nil, errors.New("system_id, password, system_type, service_type and address_range cannot hold a NUL")
 	}
 	if _, err := sourceAddress(cfg.From, dialect.MaxName); err != nil {
 		return nil, fmt.Errorf("from: %w", err)
 	}
+	meanings, err := newMeanings(cfg.SMPPTables, dialect.Causes)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range cfg.Warnings() {
+		log.Warn(warning)
+	}
 	return &Provider{
-		cfg:     cfg,
-		dialect: dialect,
-		concat:  newConcat(cfg.Concat),
+		hosts:    cfg.Hosts(),
+		meanings: meanings,
+		tlvs:     withTLVs(nil, cfg.TLVs),
+		cfg:      cfg,
+		dialect:  dialect,
+		concat:   newConcat(cfg.Concat),
 		bind: smpp.Config{
-			Addr:        cfg.Addr,
-			TLS:         tls,
-			SystemID:    cfg.SystemID,
-			Password:    string(cfg.Password),
-			SystemType:  cfg.SystemType,
-			Window:      cfg.Window,
-			Timeout:     cfg.ResponseTimeout,
-			EnquireLink: cfg.EnquireLink,
-			Log:         log,
+			TLS:          tls,
+			SystemID:     cfg.SystemID,
+			Password:     string(cfg.Password),
+			SystemType:   cfg.SystemType,
+			AddressRange: cfg.AddressRange,
+			Grace:        unbindGrace,
+			Window:       cfg.Window,
+			Timeout:      cfg.ResponseTimeout,
+			EnquireLink:  cfg.EnquireLink,
+			Log:          log,
 		},
 	}, nil
-}
-
-// Connect binds as a transceiver, or as a receiver and a transmitter.
-func (p *Provider) Connect(ctx context.Context, inbox providers.Inbox) (providers.Conn, error) {
-	return p.connect(ctx, func(ctx context.Context, m *smpp.Message) error { return p.receive(ctx, m, inbox) })
-}
-
-// Check binds and unbinds. What the SMSC delivers meanwhile stays with the SMSC.
-func (p *Provider) Check(ctx context.Context) (providers.Account, error) {
-	c, err := p.connect(ctx, func(context.Context, *smpp.Message) error { return errors.New("only checking") })
-	if err != nil {
-		return providers.Account{}, err
-	}
-	c.Close(ctx)
-	return providers.Account{}, nil
-}
-
-func (p *Provider) connect(ctx context.Context, deliver func(context.Context, *smpp.Message) error) (providers.Conn, error) {
-	modes := []smpp.Mode{smpp.Transceiver}
-	if p.cfg.Bind == "pair" {
-		modes = []smpp.Mode{smpp.Transmitter, smpp.Receiver}
-	}
-	settings := p.bind
-	settings.Deliver = deliver
-
-	c := &conn{provider: p}
-	c.ctx, c.cancel = context.WithCancelCause(context.Background())
-	for _, mode := range modes {
-		s, err := smpp.Bind(ctx, mode, settings)
-		if err != nil {
-			c.Close(ctx)
-			if status, refused := errors.AsType[smpp.Status](err); refused {
-				return nil, p.dialect.Errors.Error(status.Code())
-			}
-			return nil, err
-		}
-		c.binds = append(c.binds, s)
-		context.AfterFunc(s.Context(), func() { c.cancel(context.Cause(s.Context())) })
-	}
-	return c, nil
-}
-
-// conn is a slot's binds, of which the first submits. It is done when any is.
-type conn struct {
-	provider *Provider
-	binds    []*smpp.Session
-	ctx      context.Context
-	cancel   context.CancelCauseFunc
-}
-
-func (c *conn) Done() <-chan struct{} { return c.ctx.Done() }
-func (c *conn) Err() error            { return context.Cause(c.ctx) }
-
-func (c *conn) Close(ctx context.Context) {
-	for _, s := range c.binds {
-		s.Close(ctx)
-		c.cancel(context.Cause(s.Context()))
-	}
-}
-
-func (c *conn) Send(ctx context.Context, batch []providers.Submit) []providers.Result {
-	results := make([]providers.Result, len(batch))
-	for i, s := range batch {
-		results[i].ID, results[i].Err = c.submit(ctx, s)
-	}
-	return results
-}
-
-func (c *conn) submit(ctx context.Context, s providers.Submit) (string, *providers.Error) {
-	p := c.provider
-	m, problem := p.build(s)
-	if problem != nil {
-		return "", failover(problem.Reason, "", problem.Message)
-	}
-	id, err := c.binds[0].Submit(ctx, m)
-	if err == nil {
-		p.concat.accepted(s.Shape.Form)
-		return id, nil
-	}
-	status, refused := errors.AsType[smpp.Status](err)
-	switch {
-	case errors.Is(err, smpp.ErrNotSent):
-		return "", providers.NotSent(err.Error())
-	case !refused:
-		return "", providers.Unanswered(err.Error())
-	case status == p.dialect.WrongConcat && !p.concat.refused(s.Shape.Form):
-		return "", failover(message.ReasonInvalidRequest, status.Code(), "no other way of concatenation is left to try")
-	}
-	return "", p.dialect.Errors.Error(status.Code())
-}
-
-func failover(reason message.Reason, code, why string) *providers.Error {
-	return &providers.Error{Code: code, Rule: providers.Rule{Action: providers.Failover, Reason: reason, Message: why}}
 }

@@ -36,14 +36,14 @@ func TestRecode(t *testing.T) {
 		{0x10, "\x00", "@"}, {0x18, "\x04\x36", "ж"}, {0xC0, "\x00", "@"}, {0xE0, "\x04\x36", "ж"},
 		{0x40, "\x00", "@"}, {0x58, "\x04\x36", "ж"}, {0xF1, "\x00", "@"}, {0xF5, "\xFF", "ÿ"},
 	} {
-		if got := smstext.Decode(recode([]byte(c.data), c.coding, message.GSM7)); got != c.want {
+		if got := smstext.Decode(recode(smpp.Content{Data: []byte(c.data)}, c.coding, message.GSM7)); got != c.want {
 			t.Errorf("% X in coding %#x: %q, want %q", c.data, c.coding, got, c.want)
 		}
 	}
 }
 
 func TestReceipt(t *testing.T) {
-	d := Dialect{Causes: map[int]Cause{27: {Reason: message.ReasonAbsentSubscriber}}}
+	d := meanings{causes: map[int]Cause{27: {Reason: message.ReasonAbsentSubscriber}}}
 	for _, c := range []struct {
 		in     smpp.Receipt
 		status message.Status
@@ -62,7 +62,7 @@ func TestReceipt(t *testing.T) {
 		{smpp.Receipt{State: "UNDELIV", Intermediate: true}, message.Pending, ""},
 		{smpp.Receipt{State: "DELIVRD", Intermediate: true}, message.Delivered, ""},
 	} {
-		if got := d.receipt(c.in); got.Status != c.status || got.Reason != c.reason || got.Code != c.in.Code {
+		if got, _ := d.receipt(c.in); got.Status != c.status || got.Reason != c.reason || got.Code != c.in.Code {
 			t.Errorf("%+v: got %+v, want %s and %q", c.in, got, c.status, c.reason)
 		}
 	}

@@ -1,9 +1,13 @@
 package esme
 
 import (
+	"cmp"
+	"fmt"
 	"strconv"
+	"strings"
 	"time"
 
+	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/sms/smpp"
 	"github.com/smsq-io/smsq/message"
 )
@@ -26,14 +30,15 @@ var States = map[string]State{
 	"DELIVRD":   {Status: message.Delivered},
 	"DELIVERED": {Status: message.Delivered},
 
-	"ENROUTE":  {Status: message.Pending},
-	"ACCEPTD":  {Status: message.Pending},
-	"ACCEPTED": {Status: message.Pending},
-	"ACKED":    {Status: message.Pending},
-	"BUFFRED":  {Status: message.Pending},
-	"BUFFERED": {Status: message.Pending},
-	"PENDING":  {Status: message.Pending},
-	"SENT":     {Status: message.Pending},
+	"ENROUTE":   {Status: message.Pending},
+	"ACCEPTD":   {Status: message.Pending},
+	"ACCEPTED":  {Status: message.Pending},
+	"ACKED":     {Status: message.Pending},
+	"BUFFRED":   {Status: message.Pending},
+	"BUFFERED":  {Status: message.Pending},
+	"PENDING":   {Status: message.Pending},
+	"SCHEDULED": {Status: message.Pending},
+	"SENT":      {Status: message.Pending},
 
 	"UNDELIV":       undeliverable,
 	"UNDELIVERABLE": undeliverable,
@@ -42,6 +47,7 @@ var States = map[string]State{
 	"REJECTD":       rejected,
 	"REJECTED":      rejected,
 	"DELETED":       {message.Undelivered, Cause{message.ReasonOther, "deleted at the SMSC"}},
+	"SKIPPED":       {message.Undelivered, Cause{message.ReasonOther, "skipped by the SMSC"}},
 	"EXPIRED":       {message.Expired, Cause{message.ReasonExpired, "the validity period ran out"}},
 	"UNKNOWN":       {message.Unknown, Cause{message.ReasonOther, "the SMSC does not know the outcome"}},
 }
@@ -51,21 +57,87 @@ var (
 	rejected      = State{message.Undelivered, Cause{message.ReasonBlocked, "rejected by the SMSC or the network"}}
 )
 
-// receipt dates a receipt by its arrival, since its own dates name no time zone.
-func (d *Dialect) receipt(r smpp.Receipt) message.Receipt {
-	state, listed := States[r.State]
+// plainStates has what a status means for a word that the configuration gives it.
+var plainStates = map[message.Status]State{
+	message.Delivered: States["DELIVRD"], message.Pending: States["ENROUTE"], message.Undelivered: undeliverable,
+	message.Expired: States["EXPIRED"], message.Unknown: States["UNKNOWN"],
+}
+
+// meanings is how one account's receipts are read.
+type meanings struct {
+	// states and reasons are the configuration's, in upper case and by codeKey.
+	states  map[string]message.Status
+	reasons map[string]message.Reason
+	// causes are the dialect's.
+	causes map[int]Cause
+}
+
+func newMeanings(cfg config.SMPPTables, causes map[int]Cause) (m meanings, err error) {
+	m.causes = causes
+	if m.states, err = respell("receipt_states", cfg.ReceiptStates, strings.ToUpper); err != nil {
+		return m, err
+	}
+	m.reasons, err = respell("receipt_reasons", cfg.ReceiptReasons, codeKey)
+	return m, err
+}
+
+func respell[V ~string](name string, table map[string]V, spell func(string) string) (map[string]V, error) {
+	out := make(map[string]V, len(table))
+	for key, value := range table {
+		if _, twice := out[spell(key)]; twice {
+			return nil, fmt.Errorf("%s: %s is there twice, in different spellings", name, spell(key))
+		}
+		out[spell(key)] = value
+	}
+	return out, nil
+}
+
+// codeKey drops what SMSCs vary: the case, and leading zeros.
+func codeKey(code string) string {
+	if code == "" {
+		return ""
+	}
+	return cmp.Or(strings.TrimLeft(strings.ToLower(code), "0"), "0")
+}
+
+// receipt dates a receipt by its arrival, since its own dates name no time zone. It
+// also reports whether the state is a known one.
+func (m meanings) receipt(r smpp.Receipt) (message.Receipt, bool) {
+	state, listed := m.state(r)
 	// An SMSC's own word may be an interim one, and a final event cannot be taken back.
 	if !listed || r.Intermediate && state.Status != message.Delivered {
 		state = State{Status: message.Pending}
 	}
 	// A message that expired stays expired, whatever held it up.
-	if n, err := strconv.Atoi(r.Code); err == nil && state.Status == message.Undelivered {
-		if cause, ok := d.Causes[n]; ok {
-			state.Cause = cause
-		}
+	if state.Status == message.Undelivered {
+		state.Cause = m.cause(r, state.Cause)
 	}
 	return message.Receipt{
 		ProviderID: r.ID, Status: state.Status, At: time.Now().UTC(),
 		Code: r.Code, Reason: state.Reason, Message: state.Message,
+	}, listed
+}
+
+func (m meanings) state(r smpp.Receipt) (State, bool) {
+	word := r.State
+	// message_state cannot express an SMSC's own word, so that wins if it has a meaning.
+	if _, common := States[r.Overruled]; !common && r.Overruled != "" && m.states[r.Overruled] != "" {
+		word = r.Overruled
 	}
+	state, listed := States[word]
+	if status, ok := m.states[word]; ok && status != state.Status {
+		return plainStates[status], true
+	}
+	return state, listed
+}
+
+// cause returns what the error code tells, or else what the state did.
+func (m meanings) cause(r smpp.Receipt, ofState Cause) Cause {
+	if reason := cmp.Or(m.reasons[codeKey(r.Code)], m.reasons["default"]); reason != "" {
+		return Cause{reason, ofState.Message}
+	}
+	if n, err := strconv.Atoi(r.Code); err == nil && !r.NotGSM {
+		return cmp.Or(m.causes[n], ofState)
+	}
+	return ofState
 }

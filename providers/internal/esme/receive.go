@@ -21,6 +21,8 @@ const (
 	codingCyrillic = 6
 	codingHebrew   = 7
 	codingUCS2     = 8
+	// codingClass0 makes a flash message of codingDefault or codingUCS2.
+	codingClass0 = 0x10
 )
 
 // receive passes what the SMSC delivered to the inbox.
@@ -30,25 +32,23 @@ func (p *Provider) receive(ctx context.Context, m *smpp.Message, inbox providers
 		if err != nil {
 			return err
 		}
-		if _, listed := States[r.State]; !listed {
+		receipt, listed := p.meanings.receipt(r)
+		if !listed {
 			p.bind.Log.Warn("unlisted state in a receipt, taken as not final",
 				zap.String("provider_id", r.ID), zap.String("state", fmt.Sprintf("%.20s", r.State)))
 		}
-		receipt := p.dialect.receipt(r)
 		if !p.cfg.IgnoreReceiptAddress {
 			receipt.To, receipt.From = m.Source.Value, m.Dest.Value // a receipt travels the other way
 		}
 		return inbox.Receipt(ctx, receipt)
 	}
 
-	data, part, err := m.Content()
-	if err != nil {
-		return err
-	}
-	data, enc := recode(data, m.DataCoding, p.cfg.DefaultAlphabet)
+	content := m.Content()
+	data, enc := recode(content, m.DataCoding, p.inboundAlphabet())
+	part := content.Part
 	from, to := readable(m.Source), readable(m.Dest)
 	if part.Total == 1 {
-		return inbox.Inbound(ctx, message.Inbound{From: from, To: to, Text: smstext.Decode(data, enc), At: time.Now().UTC()})
+		return inbox.Inbound(ctx, message.Inbound{From: from, To: to, Text: smstext.Decode(data, enc), At: time.Now().UTC(), Incomplete: m.Cut})
 	}
 	return inbox.Fragment(ctx, providers.Fragment{
 		From: from, To: to,
@@ -57,11 +57,22 @@ func (p *Provider) receive(ctx context.Context, m *smpp.Message, inbox providers
 	})
 }
 
+func (p *Provider) inboundAlphabet() message.Encoding {
+	if p.cfg.DefaultAlphabet == message.Latin1 && p.dialect.Latin1Coding != codingDefault {
+		return message.GSM7
+	}
+	return p.cfg.DefaultAlphabet
+}
+
 // recode returns user data in an encoding that smstext reads. Binary data and
 // unknown codings pass as Latin-1, which keeps every octet.
-func recode(data []byte, coding uint8, alphabet message.Encoding) ([]byte, message.Encoding) {
+func recode(c smpp.Content, coding uint8, alphabet message.Encoding) ([]byte, message.Encoding) {
+	data := c.Data
 	switch plainCoding(coding) {
 	case codingDefault:
+		if c.Shift != (smstext.Shift{}) { // each part names its own tables
+			return smstext.Encode(c.Shift.Decode(data), message.UCS2), message.UCS2
+		}
 		return data, alphabet
 	case codingASCII:
 		return data, message.ASCII

@@ -1,12 +1,16 @@
 package esme
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
 
+	"github.com/smsq-io/smsq/internal/sms/phone"
 	"github.com/smsq-io/smsq/internal/sms/smpp"
 	"github.com/smsq-io/smsq/internal/sms/smstext"
 	"github.com/smsq-io/smsq/message"
@@ -21,7 +25,7 @@ func (p *Provider) Prepare(m providers.Message) (providers.Shape, error) {
 	if _, problem := p.source(m); problem != nil {
 		return providers.Shape{}, problem
 	}
-	enc := smstext.Choose(m.Text, p.cfg.DefaultAlphabet)
+	enc := p.encoding(m)
 	shape := providers.Shape{Encoding: enc, Parts: smstext.Parts(m.Text, enc), Submits: 1, MaxParts: p.dialect.MaxParts}
 	if shape.Parts == 1 {
 		return shape, nil
@@ -35,12 +39,23 @@ func (p *Provider) Prepare(m providers.Message) (providers.Shape, error) {
 	); problem != nil {
 		return providers.Shape{}, problem
 	}
-	if form := p.concat.form(); form != formPayload {
-		shape.Form, shape.Submits = form, shape.Parts
-	} else if octets > p.dialect.MaxShort {
-		shape.Form = form
+	if shape.Form = p.concat.form(octets <= p.dialect.MaxShort); shape.Form == formUDH || shape.Form == formSAR {
+		shape.Submits = shape.Parts
 	}
 	return shape, nil
+}
+
+func (p *Provider) encoding(m providers.Message) message.Encoding {
+	enc := smstext.Choose(m.Text, p.cfg.DefaultAlphabet)
+	if !m.Flash || enc == message.GSM7 || enc == message.UCS2 {
+		return enc
+	}
+	// With a message class, data_coding names GSM's alphabet, and an SMSC may yet read
+	// it as its default one. So that serves only where the two agree.
+	if smstext.Fits(m.Text, message.GSM7) && bytes.Equal(smstext.Encode(m.Text, message.GSM7), smstext.Encode(m.Text, enc)) {
+		return message.GSM7
+	}
+	return message.UCS2
 }
 
 func tooLong(n, limit int, unit string) *message.Error {
@@ -62,6 +77,44 @@ func (p *Provider) source(m providers.Message) (smpp.Address, *message.Error) {
 	return override(a, p.cfg.SourceTON, p.cfg.SourceNPI), nil
 }
 
+func (p *Provider) dest(to string) smpp.Address {
+	a := smpp.Address{TON: tonInternational, NPI: npiE164, Value: strings.TrimPrefix(to, "+")}
+	if p.cfg.DestFormat == "national" {
+		// A foreign number keeps its code, or it would reach somebody else at home.
+		if national, ok := phone.National(to, p.cfg.DestCountry); ok {
+			a.TON, a.Value = tonNational, national
+		}
+	}
+	return override(a, p.cfg.DestTON, p.cfg.DestNPI)
+}
+
+// submitTLVs returns the vendor's parameters, the account's and the job's. Of two with
+// one tag the later stays. Appending to the result changes nothing that is shared.
+func (p *Provider) submitTLVs(m providers.Message) []smpp.TLV {
+	tlvs := p.tlvs
+	if p.dialect.TLVs != nil {
+		tlvs = withTLVs(p.dialect.TLVs(m), p.cfg.TLVs)
+	}
+	if m.TLVs != nil {
+		tlvs = withTLVs(tlvs, *m.TLVs)
+	}
+	return slices.Clip(tlvs)
+}
+
+func withTLVs(base []smpp.TLV, more message.TLVs) []smpp.TLV {
+	if len(more) == 0 {
+		return base
+	}
+	tlvs := slices.DeleteFunc(slices.Clone(base), func(t smpp.TLV) bool {
+		_, replaced := more[t.Tag]
+		return replaced
+	})
+	for _, tag := range slices.Sorted(maps.Keys(more)) {
+		tlvs = append(tlvs, smpp.TLV{Tag: tag, Value: []byte(more[tag])})
+	}
+	return tlvs
+}
+
 // build follows the submit's shape rather than the present settings, so that the
 // parts of a half-sent message match.
 func (p *Provider) build(s providers.Submit) (*smpp.Message, *message.Error) {
@@ -69,20 +122,20 @@ func (p *Provider) build(s providers.Submit) (*smpp.Message, *message.Error) {
 	if problem != nil {
 		return nil, problem
 	}
-	dest := smpp.Address{TON: tonInternational, NPI: npiE164, Value: strings.TrimPrefix(s.To, "+")}
 	enc := s.Shape.Encoding
 	m := &smpp.Message{
 		ServiceType: p.cfg.ServiceType,
 		Source:      source,
-		Dest:        override(dest, p.cfg.DestTON, p.cfg.DestNPI),
+		Dest:        p.dest(s.To),
 		Validity:    p.validity(s.Deadline),
 		DataCoding:  p.dataCoding(enc),
+		TLVs:        p.submitTLVs(s.Message),
 	}
 	if p.cfg.Receipts {
 		m.RegisteredDelivery = 1
 	}
-	if p.dialect.TLVs != nil {
-		m.TLVs = p.dialect.TLVs(s.Message)
+	if s.Flash {
+		m.DataCoding |= codingClass0
 	}
 
 	switch s.Shape.Form {
@@ -104,12 +157,20 @@ func partOf(s providers.Submit) (smpp.Part, []byte) {
 		smstext.Encode(parts[s.Index], s.Shape.Encoding)
 }
 
+// clockMargin keeps an absolute time within the dialect's range at an SMSC that reads
+// it a little later, or whose clock is a little off.
+const clockMargin = 5 * time.Second
+
 func (p *Provider) validity(deadline time.Time) string {
-	if deadline.IsZero() {
+	if deadline.IsZero() || p.cfg.Validity == "none" {
 		return ""
 	}
-	left := time.Until(deadline).Round(time.Second)
-	return smpp.RelativeTime(min(max(left, p.dialect.MinValidity), p.dialect.MaxValidity))
+	now := time.Now()
+	left, least, most := deadline.Sub(now), p.dialect.MinValidity, p.dialect.MaxValidity
+	if p.cfg.Validity == "absolute" {
+		return smpp.AbsoluteTime(now.Add(min(max(left, least+clockMargin), most-clockMargin)))
+	}
+	return smpp.RelativeTime(min(max(left.Round(time.Second), least), most))
 }
 
 func (p *Provider) dataCoding(enc message.Encoding) uint8 {

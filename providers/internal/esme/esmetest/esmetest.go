@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -67,7 +68,7 @@ func Start(t testing.TB, cfg *config.Provider, opts smscsim.Options) *smscsim.Se
 		t.Fatal(err)
 	}
 	t.Cleanup(smsc.Close)
-	cfg.Addr = smsc.Addr()
+	cfg.Addr = strings.Join(smsc.Addrs(), ",")
 	return smsc
 }
 
