@@ -196,3 +196,11 @@ func TestFurtherMistakesNameTheirKey(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyReceiptsEchoTheRef(t *testing.T) {
+	receipts, ref := hook("query", "", "id", "s", ""), func(c *config.Provider) { c.URL += "&r={{ref}}" }
+	both := func(c *config.Provider) { receipts(c); ref(c) }
+	if build(t, receipts).EchoesRef() || build(t, ref).EchoesRef() || !build(t, both).EchoesRef() {
+		t.Error("want it to take both receipts and {{ref}}")
+	}
+}

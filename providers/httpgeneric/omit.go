@@ -47,10 +47,12 @@ func omitFromJSON(filled string) string {
 	return string(kept)
 }
 
+var closers = map[jsontext.Kind]jsontext.Kind{'{': '}', '[': ']'}
+
 // appendKept appends the next value, without its empty members.
 func appendKept(b []byte, d *jsontext.Decoder) ([]byte, error) {
 	kind := d.PeekKind()
-	end, nests := map[jsontext.Kind]jsontext.Kind{'{': '}', '[': ']'}[kind]
+	end, nests := closers[kind]
 	if !nests {
 		value, err := d.ReadValue()
 		return append(b, value...), err

@@ -93,20 +93,23 @@ var vonageEscapes = strings.NewReplacer("&", "_", "=", "_")
 // verifyVonage checks the field sig against the other fields. An account has one of
 // five methods, and each of them takes the key, so any will do.
 func verifyVonage(key []byte, c *call, _ []string) bool {
-	fields := c.parameters("any")
+	// A receipt may be read from the query or the body, so no value in either goes unsigned.
+	fields, posted := c.URL.Query(), c.PostForm
 	if c.isJSON() {
-		fields = jsonFields(c.body)
+		posted = jsonFields(c.body)
+	}
+	for name, values := range posted {
+		fields[name] = append(fields[name], values...)
 	}
 	signature, err := hex.DecodeString(fields.Get("sig"))
 	if err != nil {
 		return false
 	}
+	fields.Del("sig")
 	var signed strings.Builder
 	for _, name := range slices.Sorted(maps.Keys(fields)) {
 		for _, value := range fields[name] {
-			if name != "sig" {
-				signed.WriteString("&" + name + "=" + vonageEscapes.Replace(value))
-			}
+			signed.WriteString("&" + name + "=" + vonageEscapes.Replace(value))
 		}
 	}
 	plain := md5.Sum([]byte(signed.String() + string(key)))
