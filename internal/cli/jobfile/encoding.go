@@ -3,9 +3,11 @@ package jobfile
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
@@ -17,18 +19,45 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// decode returns the file as valid UTF-8 with \n at the ends of its lines.
-func decode(file io.Reader, name string) (io.Reader, error) {
-	in := bufio.NewReaderSize(file, headSize)
+// decode returns the file as valid UTF-8 with \n at the ends of its lines, and the
+// name of its code page if that had to be worked out.
+func decode(in *bufio.Reader, name string) (_ io.Reader, found string, _ error) {
 	head, err := in.Peek(headSize)
 	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
+		return nil, "", err
 	}
-	enc, err := detect(head, name)
+	if name == "" {
+		found = cyrillicPage(head)
+	}
+	enc, err := detect(head, cmp.Or(name, found))
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	return transform.NewReader(in, transform.Chain(enc.NewDecoder(), &tidy{line: 1})), nil
+	return transform.NewReader(in, transform.Chain(enc.NewDecoder(), &tidy{line: 1})), found, nil
+}
+
+var (
+	russianHeading = regexp.MustCompile(`(?i)(^|\PL)(телефон|тел|мобильный|сотовый|номер|имя|фио|фамилия|клиент|текст|сообщение)а?(\PL|$)`)
+	notRussian     = regexp.MustCompile(`[^\x01-\x7FА-яЁёІіЇїЄє№«»–—…“”’€\x{A0}]`)
+)
+
+// cyrillicPage names the code page of a file that is not UTF-8, if one turns it into
+// Russian with a column's name in it. No other page does that by chance. Latin pages
+// cannot be told apart in this way, so they are never guessed.
+func cyrillicPage(head []byte) string {
+	if len(head) == headSize {
+		head = head[:bytes.LastIndexAny(head, "\r\n")+1]
+	}
+	if utf8.Valid(head) {
+		return ""
+	}
+	for _, name := range []string{"windows-1251", "koi8-r", "ibm866"} {
+		enc, _ := htmlindex.Get(name)
+		if text, err := enc.NewDecoder().Bytes(head); err == nil && russianHeading.Match(text) && !notRussian.Match(text) {
+			return name
+		}
+	}
+	return ""
 }
 
 // detect believes a byte-order mark before the user, who may name one code page
@@ -36,8 +65,8 @@ func decode(file io.Reader, name string) (io.Reader, error) {
 func detect(head []byte, name string) (encoding.Encoding, error) {
 	starts := func(mark string) bool { return bytes.HasPrefix(head, []byte(mark)) }
 	switch {
-	case starts("PK\x03\x04"), starts("\xD0\xCF\x11\xE0"):
-		return nil, errors.New("the file is a workbook or an archive; save the sheet as CSV UTF-8")
+	case starts("\xD0\xCF\x11\xE0"):
+		return nil, errors.New("the file is an .xls workbook, or one with a password; save the sheet as a plain .xlsx or as CSV UTF-8")
 	case starts("\xEF\xBB\xBF"):
 		return encoding.Nop, nil
 	case starts("\xFF\xFE\x00\x00"), starts("\x00\x00\xFE\xFF"):

@@ -3,6 +3,7 @@ package jobfile
 import (
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -52,6 +53,8 @@ func closeObject(object []byte) []byte {
 	return append(object, '}')
 }
 
+var zeroFraction = regexp.MustCompile(`[.,]00?$`)
+
 // literal returns the JSON of a field that is not free text. For text that is no
 // such value it returns "", and ParseJob then says what the field must be.
 func literal(field, text string) string {
@@ -64,10 +67,13 @@ func literal(field, text string) string {
 			return "false"
 		}
 	case "priority":
-		quoted, _ := jsontext.AppendQuote(nil, strings.ToLower(text))
+		if text = strings.ToLower(text); text == "low" { // as Outlook and most trackers call it
+			text = string(message.Bulk)
+		}
+		quoted, _ := jsontext.AppendQuote(nil, strings.TrimSuffix(text, ".0"))
 		return string(quoted)
 	case "max_parts":
-		if n, err := strconv.Atoi(strings.TrimSuffix(text, ".0")); err == nil {
+		if n, err := strconv.Atoi(zeroFraction.ReplaceAllString(text, "")); err == nil {
 			return strconv.Itoa(n)
 		}
 	case "metadata", "tlvs":
@@ -98,7 +104,7 @@ var jobFields = []string{
 func checkSpelling(name string) error {
 	for _, field := range []string{"send_at", "expires_at"} {
 		if levenshtein.ComputeDistance(fold(name), fold(field)) <= 1 || isAnagram(fold(name), fold(field)) {
-			return fmt.Errorf("%q looks like a misspelt %s; name it %s, or something else", name, field, field)
+			return fmt.Errorf("%q looks like a misspelt %s; name it %s, or give --ignore '%[1]s'", name, field, field)
 		}
 	}
 	return nil

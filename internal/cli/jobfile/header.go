@@ -1,138 +1,200 @@
 package jobfile
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
-	"regexp"
 	"slices"
+	"strconv"
 	"strings"
+	"unicode"
 )
 
-// header says how to read a table.
+// line is a table's row, without the empty cells at its end.
+type line struct {
+	n      int
+	cells  []string
+	hidden bool
+	err    error
+}
+
+// sample is the first rows of a table that have cells.
+type sample struct {
+	delimiter rune
+	lines     []line
+}
+
+// How many rows may come before the header, and how many show what a column holds.
+const (
+	maxTitleRows = 20
+	sampleRows   = 1000
+)
+
+// header is the row that names a table's columns.
 type header struct {
 	delimiter rune
-	line      int // 0 for a bare list of numbers
+	line      int // 0 if there is none, and the columns go by their numbers
 	names     []string
-	fields    map[string]int // a job's field to its column
-	columns   map[string]int // a template's name to its column
+	body      []line // the sample's rows below it
 }
 
-// synonyms name a field's column where no column has the field's own name.
-var synonyms = map[string][]string{
-	"to":   {"phone", "phonenumber", "mobile", "mobilenumber", "mobilephone", "msisdn", "tel", "telephone", "телефон"},
-	"text": {"message", "body", "текст", "сообщение"},
-}
-
-// maxTitleRows is how many rows may come before the header.
-const maxTitleRows = 20
-
-// findHeader tries each delimiter on the first rows. The header is the row that
-// names the most of the needed columns; of two such, the wider, then the earlier.
-func findHeader(head []byte, all templates) (*header, error) {
-	var best, first *header
+// findHeader looks at the first rows, as each delimiter splits them. The header is the
+// row that names the most of the needed columns; of two such, the wider, then the
+// earlier. Where no row names any, it is the row above the numbers.
+func findHeader(samples []sample, r *rules) (*header, error) {
+	var best *header
 	bestScore := -1
-	for _, delimiter := range ",;\t|" {
-		rows := newCSVReader(bytes.NewReader(head), delimiter)
-		for range maxTitleRows + 1 {
-			cells, err := readRow(rows)
-			if errors.Is(err, io.EOF) {
-				break
-			}
-			if err != nil || len(cells) == 0 {
-				continue
-			}
-			h := &header{delimiter: delimiter, names: cells}
-			h.line, _ = rows.FieldPos(0)
-			if first == nil {
-				first = h
-			}
-			score := h.score(all)
-			if score > bestScore || score == bestScore && len(cells) > len(best.names) && (score > 0 || h.line == best.line) {
+	for _, s := range samples {
+		for i := range min(len(s.lines), maxTitleRows+1) {
+			h := s.headerAt(i)
+			score := h.score(r)
+			if score > bestScore || score == bestScore && len(h.names) > len(best.names) && (score > 0 || h.line == best.line) {
 				best, bestScore = h, score
 			}
 		}
 	}
-	switch {
-	case best == nil:
+	if best == nil {
 		return nil, errors.New("the file has no header row")
-	case bestScore == 0 && len(best.names) == 1 && bareNumber.MatchString(first.names[0]):
-		best = &header{delimiter: ',', names: []string{"to"}}
 	}
-	if err := best.bind(all); err != nil {
-		return nil, fmt.Errorf("line %d: %w", max(best.line, 1), err)
+	if bestScore > 0 {
+		return best, nil
+	}
+	most := 0
+	for _, s := range samples {
+		if n := countFunc(s.lines, line.hasNumber); n > most {
+			best, most = s.aboveNumbers(r), n
+		}
 	}
 	return best, nil
 }
 
-var bareNumber = regexp.MustCompile(`^[+(]*\d[\d ().-]{5,}$`)
+func (s sample) headerAt(i int) *header {
+	return &header{s.delimiter, s.lines[i].n, s.lines[i].cells, s.lines[i+1:]}
+}
 
-func (h *header) score(all templates) (found int) {
-	for _, field := range []string{"to", "text"} {
-		if all[field] == nil && len(h.columnsOf(field)) > 0 {
-			found++
+func (l line) hasNumber() bool { return slices.ContainsFunc(l.cells, isNumber) }
+
+// aboveNumbers returns the first of the widest rows above the first number.
+func (s sample) aboveNumbers(r *rules) *header {
+	first := slices.IndexFunc(s.lines, line.hasNumber)
+	column := slices.IndexFunc(s.lines[first].cells, isNumber)
+	var h *header
+	for i, l := range s.lines[:min(first, maxTitleRows+1)] {
+		if countFunc([]rune(l.cell(column)), unicode.IsDigit) > 4 && !strings.ContainsFunc(l.cell(column), unicode.IsLetter) {
+			break // a mistyped number is no name
+		}
+		if len(l.cells) > column && (h == nil || len(l.cells) > len(h.names)) {
+			h = s.headerAt(i)
 		}
 	}
-	for _, name := range all.columns() {
-		if len(h.find(fold(name))) > 0 {
+	if h != nil {
+		return h
+	}
+
+	// Where a template reads cells, a row wider than the first may have a stray delimiter.
+	width := len(s.lines[first].cells)
+	if len(r.templates.columns()) == 0 {
+		width = len(slices.MaxFunc(s.lines, func(a, b line) int { return len(a.cells) - len(b.cells) }).cells)
+	}
+	h = &header{delimiter: s.delimiter, body: s.lines}
+	for i := range width {
+		h.names = append(h.names, strconv.Itoa(i+1))
+	}
+	return h
+}
+
+func (l line) cell(column int) string {
+	if column >= len(l.cells) {
+		return ""
+	}
+	return l.cells[column]
+}
+
+func (h *header) score(r *rules) (found int) {
+	if r.templates["to"] == nil && h.namesRecipient() {
+		found++
+	}
+	if r.templates["text"] == nil && len(h.columnsOf("text")) > 0 {
+		found++
+	}
+	for _, name := range r.templates.columns() {
+		// {{2}} in a file without a header must not make one of a row that has a 2.
+		if len(h.find(fold(name))) > 0 && (strings.ContainsFunc(name, unicode.IsLetter) || !slices.ContainsFunc(h.names, isNumber)) {
 			found++
 		}
 	}
 	return found
 }
 
-// find returns the columns that have one of the folded names.
-func (h *header) find(names ...string) (columns []int) {
-	for i, name := range h.names {
-		if slices.Contains(names, fold(name)) {
+// namesRecipient tells a header from a row that has a label such as "Mobile" in it.
+func (h *header) namesRecipient() bool {
+	named := h.where(func(i int) bool { return rankOf(h.names[i]) > rankRelated })
+	return slices.ContainsFunc(named, h.holdsNumbers) ||
+		len(named) > 0 && !slices.ContainsFunc(h.names, isNumber) && !slices.ContainsFunc(h.body, line.hasNumber)
+}
+
+// holdsNumbers reports whether half of what the sample has in a column is phone numbers.
+func (h *header) holdsNumbers(column int) bool { return mostly(h.values(column), isNumber) }
+
+// values returns the sample's cells of a column that are not empty.
+func (h *header) values(column int) (cells []string) {
+	for _, l := range h.body {
+		if cell := l.cell(column); cell != "" && cell != h.names[column] {
+			cells = append(cells, cell)
+		}
+	}
+	return cells
+}
+
+func mostly(cells []string, is func(string) bool) bool {
+	return len(cells) > 0 && 2*countFunc(cells, is) >= len(cells)
+}
+
+func countFunc[T any](all []T, is func(T) bool) (n int) {
+	for _, item := range all {
+		if is(item) {
+			n++
+		}
+	}
+	return n
+}
+
+func (h *header) where(is func(column int) bool) (columns []int) {
+	for i := range h.names {
+		if is(i) {
 			columns = append(columns, i)
 		}
 	}
 	return columns
 }
 
-func (h *header) columnsOf(field string) []int {
-	if columns := h.find(fold(field)); len(columns) > 0 {
-		return columns
+// find returns the columns that have one of the folded names.
+func (h *header) find(names ...string) []int {
+	if h.line == 0 && len(h.names) == 1 && slices.Contains(names, "to") {
+		return []int{0}
 	}
-	return h.find(synonyms[field]...)
+	return h.where(func(i int) bool { return slices.Contains(names, fold(h.names[i])) })
 }
 
-// bind gives each field and each template's name exactly one column.
-func (h *header) bind(all templates) error {
-	h.fields, h.columns = map[string]int{}, map[string]int{}
-	for _, field := range jobFields {
-		switch columns := h.columnsOf(field); {
-		case all[field] != nil:
-		case len(columns) == 1:
-			h.fields[field] = columns[0]
-		case len(columns) > 1:
-			return fmt.Errorf("both %q and %q could be the column %s; rename one", h.names[columns[0]], h.names[columns[1]], field)
-		case field == "to", field == "text":
-			return fmt.Errorf("no column is named %s or %s; name one so, or give --%s '{{column}}' (%s)", field, synonyms[field][0], field, h.describe())
-		}
+func (h *header) columnsOf(field string) []int {
+	columns := h.find(fold(field))
+	if len(columns) == 0 && field == "text" {
+		return h.find(textNames...)
 	}
-	for _, name := range all.columns() {
-		columns := h.find(fold(name))
-		if len(columns) != 1 {
-			return fmt.Errorf("{{%s}} needs one column of that name, and there are %d (%s)", name, len(columns), h.describe())
-		}
-		h.columns[name] = columns[0]
+	return columns
+}
+
+// label is how a column is spoken of.
+func (h *header) label(column int) string {
+	if h.line == 0 || h.names[column] == "" {
+		return fmt.Sprintf("column %d", column+1)
 	}
-	for _, name := range h.names {
-		isField := slices.ContainsFunc(jobFields, func(field string) bool { return fold(field) == fold(name) })
-		if err := checkSpelling(name); err != nil && !isField && !all.use(name) {
-			return err
-		}
-	}
-	return nil
+	return h.names[column]
 }
 
 // describe lists the columns, unless the row is data, which stays out of errors.
 func (h *header) describe() string {
-	if slices.ContainsFunc(h.names, bareNumber.MatchString) || h.line == 0 {
-		return "the file seems to have no header row"
+	if slices.ContainsFunc(h.names, isNumber) || h.line == 0 {
+		return "the file seems to have no header row, so its columns are {{1}}, {{2}} and so on"
 	}
 	return fmt.Sprintf("the columns are: %.200s", strings.Join(h.names, ", "))
 }

@@ -1,5 +1,5 @@
-// Package jobfile reads jobs from CSV and JSON Lines files, as spreadsheets and
-// scripts save them. It detects what a file marks or shows, and where a file is
+// Package jobfile reads jobs from CSV, .xlsx and JSON Lines files, as spreadsheets
+// and scripts save them. It detects what a file marks or shows, and where a file is
 // ambiguous it says why and does not guess.
 package jobfile
 
@@ -32,16 +32,26 @@ type Options struct {
 	Encoding string
 	// Campaign starts every id, so that a new name sends the same rows again.
 	Campaign string
+	// Sheet names the sheet of a workbook that has several lists.
+	Sheet string
+	// Where holds conditions, each COLUMN=VALUE or COLUMN!=VALUE, that rows must meet.
+	Where []string
+	// Ignore names columns that are only data, whatever their names suggest.
+	Ignore []string
+	// Explain, if set, is told how the file is read, before its first row.
+	Explain func(Layout)
 }
 
-// Row is a job, a repeat or a fault.
+// Row is a job, a repeat, a row that is not meant to be sent, or a fault.
 type Row struct {
 	// Line is where the row starts, from 1.
 	Line int
-	// Job is valid and has an ID, unless Err is set.
+	// Job is valid and has an ID, unless LeftOut or Err is set.
 	Job message.Job
 	// Repeats is the line of an earlier row with the same message, or 0.
 	Repeats int
+	// LeftOut is why the row is not for sending. Rows with one cause have the same words.
+	LeftOut string
 	Err     error
 }
 
@@ -49,7 +59,13 @@ type Row struct {
 type record struct {
 	line int
 	job  []byte // JSON
-	err  error
+	to   string // as it is written
+	// idFrom is the cell of a column named from that is a template's data, and no
+	// sender. It counts towards the id as a sender does, since a rerun must find the
+	// ids of the first release, which took it for one.
+	idFrom  string
+	leftOut string
+	err     error
 }
 
 var validCampaign = regexp.MustCompile(`^[\w-]{0,48}$`)
@@ -58,25 +74,41 @@ var validCampaign = regexp.MustCompile(`^[\w-]{0,48}$`)
 // that the file as a whole cannot be read, and ends the sequence.
 func Rows(file io.Reader, o Options) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
-		records, err := open(file, o)
+		r, err := newRules(o)
+		if !validCampaign.MatchString(o.Campaign) {
+			err = errors.New("--campaign must be up to 48 of A-Za-z0-9_-")
+		}
 		if err != nil {
 			yield(Row{}, err)
 			return
 		}
 		seen := ledger{}
-		for rec, err := range records {
-			if err != nil {
-				yield(Row{}, err)
+		for rec, err := range records(file, r) {
+			row := Row{Line: rec.line, LeftOut: rec.leftOut, Err: rec.err}
+			if err == nil && row.Err == nil && row.LeftOut == "" {
+				if row.Job, row.Err = o.job(rec); row.Err == nil {
+					row.Repeats, row.Err = seen.enter(row)
+				}
+			}
+			if !yield(row, err) {
 				return
 			}
-			row := Row{Line: rec.line, Err: rec.err}
-			if row.Err == nil {
-				row.Job, row.Err = o.job(rec.job)
-			}
-			if row.Err == nil {
-				row.Repeats, row.Err = seen.enter(row)
-			}
-			if !yield(row, nil) {
+		}
+	}
+}
+
+// Numbers streams a list of phone numbers as Rows does. Of a row's job only To is set,
+// as it is written. No column leaves a row out for want of consent.
+func Numbers(file io.Reader, o Options) iter.Seq2[Row, error] {
+	return func(yield func(Row, error) bool) {
+		r, err := newRules(o)
+		if err != nil {
+			yield(Row{}, err)
+			return
+		}
+		r.numbersOnly = true
+		for rec, err := range records(file, r) {
+			if !yield(Row{Line: rec.line, Job: message.Job{To: rec.to}, LeftOut: rec.leftOut, Err: rec.err}, err) {
 				return
 			}
 		}
@@ -86,43 +118,77 @@ func Rows(file io.Reader, o Options) iter.Seq2[Row, error] {
 // headSize is how much of a file is looked at to find its format and its header.
 const headSize = 64 << 10
 
-func open(file io.Reader, o Options) (iter.Seq2[record, error], error) {
-	if !validCampaign.MatchString(o.Campaign) {
-		return nil, errors.New("--campaign must be up to 48 of A-Za-z0-9_-")
+func records(file io.Reader, r *rules) iter.Seq2[record, error] {
+	return func(yield func(record, error) bool) {
+		in := bufio.NewReaderSize(file, headSize)
+		read := readText
+		if mark, _ := in.Peek(len(zipMark)); string(mark) == zipMark {
+			read = readWorkbook
+		}
+		err := read(in, r, func(layout Layout, all iter.Seq2[record, error]) {
+			if r.Explain != nil {
+				r.Explain(layout)
+			}
+			all(yield)
+		})
+		if err != nil {
+			yield(record{}, err)
+		}
 	}
-	templates, err := parseTemplates(o.Fields)
+}
+
+func readWorkbook(in *bufio.Reader, r *rules, use func(Layout, iter.Seq2[record, error])) error {
+	w, err := openWorkbook(in)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	text, err := decode(file, o.Encoding)
+	defer w.Close()
+	t, sheet, err := w.table(r)
 	if err != nil {
-		return nil, err
+		return err
+	}
+	layout := t.layout()
+	layout.Sheet = sheet
+	use(layout, t.records(w.lines(sheet)))
+	return nil
+}
+
+func readText(file *bufio.Reader, r *rules, use func(Layout, iter.Seq2[record, error])) error {
+	if r.Sheet != "" {
+		return errors.New("--sheet is for an .xlsx workbook, and the file is none")
+	}
+	text, codePage, err := decode(file, r.Encoding)
+	if err != nil {
+		return err
 	}
 	in := bufio.NewReaderSize(text, headSize)
 	head, err := in.Peek(headSize)
 	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
+		return err
 	}
+	layout, all := r.layout(), jsonRecords(in, r)
 	switch start := bytes.TrimSpace(head); {
 	case len(start) == 0:
-		return nil, errors.New("the file is empty")
+		return errors.New("the file is empty")
 	case start[0] == '{':
-		return jsonRecords(in, templates), nil
 	case start[0] == '[' && bytes.HasPrefix(bytes.TrimSpace(start[1:]), []byte("{")):
-		return nil, errors.New("the file is a JSON array, not one job a line; jq -c '.[]' converts it")
+		return errors.New("the file is a JSON array, not one job a line; jq -c '.[]' converts it")
+	default:
+		if t, err := newTable(csvSamples(head), r); err == nil {
+			layout, all = t.layout(), t.records(csvLines(in, t.delimiter))
+		} else if !jsonLine.Match(head) { // else JSON Lines under a title, which is then a bad row
+			return err
+		}
 	}
-	records, err := csvRecords(in, head, templates)
-	if err != nil && jsonLine.Match(head) {
-		// JSON Lines under a comment or a title, which is then a bad row.
-		return jsonRecords(in, templates), nil
-	}
-	return records, err
+	layout.Encoding = codePage
+	use(layout, all)
+	return nil
 }
 
 var jsonLine = regexp.MustCompile(`(?m)^\s*\{\s*"\w`)
 
-func (o Options) job(data []byte) (message.Job, error) {
-	job, err := parseJob(data, o.Region)
+func (o Options) job(rec record) (message.Job, error) {
+	job, err := parseJob(rec.job, o.Region)
 	if err != nil {
 		return message.Job{}, err
 	}
@@ -130,7 +196,9 @@ func (o Options) job(data []byte) (message.Job, error) {
 		return message.Job{}, errors.New("holds U+FFFD, the mark of a character lost to a wrong encoding")
 	}
 	if job.ID == "" {
-		sum := fingerprint(job)
+		named := job
+		named.From = cmp.Or(job.From, rec.idFrom)
+		sum := fingerprint(named)
 		job.ID = cmp.Or(o.Campaign, "file") + "-" + idEncoding.EncodeToString(sum[:])
 	} else if o.Campaign != "" {
 		job.ID = o.Campaign + "-" + job.ID

@@ -176,7 +176,7 @@ func TestFaults(t *testing.T) {
 		{plain, "--campaign", Options{Campaign: "a b"}},
 		{file: "name;text\nA;B", says: "no column is named to or phone; name one so, or give --to '{{column}}' (the columns are: name, text)"},
 		{file: "+77015550101,hello", says: "no header row"},
-		{file: "phone,mobile,text", says: `both "phone" and "mobile"`},
+		{file: "phone,tel,text", says: `both "phone" and "tel"`},
 		{file: "to,text,sned_at", says: "misspelt send_at"},
 		{file: "to,text\n1,\"" + strings.Repeat("x\n", maxRowSize), says: "is a quote left open"},
 		{"to,surname", "{{name}} needs one column", Options{Fields: hi}},
@@ -203,8 +203,9 @@ func TestTally(t *testing.T) {
 	var got Tally
 	got.Add(message.Job{Text: strings.Repeat("x", 161)})
 	got.Add(message.Job{Text: "“x”", Transliterate: true})
-	got.Add(message.Job{Text: "“x”"})
+	got.Add(message.Job{To: "+77015550101", Text: "“x”"})
 	want := Tally{Count: Count{3, 4}, Encodings: map[message.Encoding]Count{message.GSM7: {2, 3}, message.UCS2: {1, 1}}}
+	want.Countries = map[string]Count{"": {2, 3}, "KZ": {1, 1}}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v", got)
 	}

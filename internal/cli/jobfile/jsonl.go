@@ -3,6 +3,7 @@ package jobfile
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -17,10 +18,11 @@ import (
 // maxRowSize bounds a row, which may hold more than its job.
 const maxRowSize = 1 << 20
 
-func jsonRecords(in io.Reader, all templates) iter.Seq2[record, error] {
+func jsonRecords(in io.Reader, r *rules) iter.Seq2[record, error] {
 	return func(yield func(record, error) bool) {
 		lines := bufio.NewScanner(in)
 		lines.Buffer(nil, maxRowSize)
+		keys := jsonKeys{r, map[string]jsonKey{}}
 		n := 1
 		for ; lines.Scan(); n++ {
 			line := bytes.TrimSpace(lines.Bytes())
@@ -31,8 +33,8 @@ func jsonRecords(in io.Reader, all templates) iter.Seq2[record, error] {
 				yield(record{}, fmt.Errorf("line %d starts an object that spans lines; JSON Lines has one a line, and jq -c converts it", n))
 				return
 			}
-			job, err := fillJSON(line, all)
-			if !yield(record{n, job, err}, nil) {
+			rec := record{line: n}
+			if rec.err = keys.fill(&rec, line); !yield(rec, nil) {
 				return
 			}
 		}
@@ -44,43 +46,99 @@ func jsonRecords(in io.Reader, all templates) iter.Seq2[record, error] {
 	}
 }
 
-// fillJSON applies the templates to a line. With a template for the text, a line
-// is a record that may hold any data; without, it is a job and as strict as any.
-func fillJSON(line []byte, all templates) ([]byte, error) {
-	if len(all) == 0 {
-		return line, nil
+// jsonKeys remembers what the names in a file's lines are for.
+type jsonKeys struct {
+	*rules
+	known map[string]jsonKey
+}
+
+type jsonKey struct {
+	inJob   bool
+	idFrom  bool // see record.idFrom
+	consent consent
+	// fault is the error for a line that has the name, and sendTime for one with a value there.
+	fault, sendTime error
+}
+
+// maxKnownKeys bounds the memory that a file of ever new names takes.
+const maxKnownKeys = 1000
+
+// key judges a name. With a template for the text, a line is a record that may hold
+// any data; without, it is a job and as strict as any.
+func (k jsonKeys) key(name string) jsonKey {
+	key, ok := k.known[name]
+	switch isField := slices.Contains(jobFields, name); {
+	case ok:
+		return key
+	case k.templates[name] != nil, k.ignores(name):
+	case isField && k.isData(name, name):
+		key.idFrom = name == "from"
+	case isField, k.templates["text"] == nil && !k.isSpokenFor(name):
+		key.inJob = true
+	default:
+		if key.consent = k.consentIn(name); !k.isSpokenFor(name) {
+			key.fault = checkSpelling(name)
+		}
+		if k.isUnusedSendTime(name) {
+			key.sendTime = sendTimeError(name)
+		}
+	}
+	if len(k.known) < maxKnownKeys {
+		k.known[name] = key
+	}
+	return key
+}
+
+// fill applies the rules to a line.
+func (k jsonKeys) fill(rec *record, line []byte) (err error) {
+	if len(k.templates)+len(k.conditions)+len(k.Ignore) == 0 && !k.numbersOnly {
+		rec.job = line
+		return nil
 	}
 	var members map[string]jsontext.Value
 	if json.Unmarshal(line, &members) != nil {
-		return nil, errors.New("is not one valid JSON object with unique names")
+		return errors.New("is not one valid JSON object with unique names")
+	}
+	names := slices.Sorted(maps.Keys(members))
+	cells := map[string]string{}
+	for _, name := range names {
+		cells[fold(name)] = cellOf(members[name])
+	}
+	cell := func(column string) string { return cells[fold(column)] }
+	if rec.leftOut = k.unmet(cell); rec.leftOut != "" {
+		return nil
 	}
 
-	cells := map[string]string{}
 	object := []byte("{")
-	for _, name := range slices.Sorted(maps.Keys(members)) {
-		value := members[name]
-		cells[fold(name)] = cellOf(value)
-		switch {
-		case all[name] != nil:
-		case slices.Contains(jobFields, name), all["text"] == nil && !all.use(name):
+	for _, name := range names {
+		switch key := k.key(name); {
+		case key.inJob:
 			object, _ = jsontext.AppendQuote(object, name) // Unmarshal has checked its UTF-8
-			object = append(append(append(object, ':'), value...), ',')
-		case !all.use(name):
-			if err := checkSpelling(name); err != nil {
-				return nil, err
+			object = append(append(append(object, ':'), members[name]...), ',')
+		case key.idFrom:
+			rec.idFrom = cell(name)
+		case key.fault != nil:
+			return key.fault
+		case key.sendTime != nil && cell(name) != "" && members["send_at"] == nil:
+			return key.sendTime
+		case key.consent != notConsent:
+			if rec.leftOut, err = judgeConsent(key.consent, name, cell(name)); rec.leftOut != "" || err != nil {
+				return err
 			}
 		}
 	}
 
 	fields := Fields{}
-	if err := all.fill(fields, func(column string) string { return cells[fold(column)] }); err != nil {
-		return nil, err
+	if err := k.templates.fill(fields, cell); err != nil {
+		return err
 	}
-	object, err := fields.appendTo(object)
-	if err != nil {
-		return nil, err
+	if rec.to = cmp.Or(fields["to"], cell("to"), cell("number"), cell("phone")); rec.to == "" && k.numbersOnly {
+		return errors.New("has no to, number or phone; name the field with --column")
 	}
-	return closeObject(object), nil
+	if object, err = fields.appendTo(object); err == nil {
+		rec.job = closeObject(object)
+	}
+	return err
 }
 
 // cellOf returns a value as a template shows it, a number as it was written.

@@ -70,30 +70,38 @@ func (all templates) use(name string) bool {
 }
 
 // fill sets the templates' fields from one row. A cell is never read as a template.
-func (all templates) fill(fields Fields, cell func(column string) string) error {
+func (all templates) fill(fields Fields, cell func(column string) string) (err error) {
 	for _, field := range slices.Sorted(maps.Keys(all)) {
-		var b strings.Builder
-		for _, p := range all[field] {
-			b.WriteString(p.text)
-			if p.column == "" {
-				continue
-			}
-			value := cell(p.column)
-			if err := checkCell(p.column, value); err != nil {
-				return err
-			}
-			switch {
-			case value != "":
-				b.WriteString(value)
-			case p.optional:
-				b.WriteString(p.fallback)
-			default:
-				return fmt.Errorf("%s is empty; {{%s|fallback}} would allow that", p.column, p.column)
-			}
+		if fields[field], err = all[field].expand(field, cell); err != nil {
+			return err
 		}
-		fields[field] = b.String()
 	}
 	return nil
+}
+
+func (t template) expand(field string, cell func(column string) string) (string, error) {
+	var b strings.Builder
+	for _, p := range t {
+		b.WriteString(p.text)
+		if p.column == "" {
+			continue
+		}
+		value := cell(p.column)
+		if err := checkCell(p.column, value); err != nil {
+			return "", err
+		}
+		switch {
+		case value != "":
+			b.WriteString(value)
+		case p.optional:
+			b.WriteString(p.fallback)
+		case field == "to":
+			return "", noNumberError{p.column}
+		default:
+			return "", fmt.Errorf("%s is empty; {{%s|fallback}} would allow that", p.column, p.column)
+		}
+	}
+	return b.String(), nil
 }
 
 // What a spreadsheet saves in place of a long number, and of a formula that failed.
