@@ -97,7 +97,8 @@ func TestSendFileTwiceSendsOnce(t *testing.T) {
 	apptest.Eventually(t, "the good rows are sent", func() bool { return len(smsc.Accepted()) == 20 })
 
 	sh.stdin = rows + "Олег;77015550199\r\nOlga;+7 701 555 01 00\r\n"
-	sh.expect(exitOK, `{"messages":21,"parts":21,"encodings":{"gsm7":{"messages":20,"parts":20},"ucs2":{"messages":1,"parts":1}},"repeated_rows":1,"bad_rows":0}`,
+	sh.expect(exitOK, `{"messages":21,"parts":21,"encodings":{"gsm7":{"messages":20,"parts":20},"ucs2":{"messages":1,"parts":1}},`+
+		`"countries":{"KZ":{"messages":21,"parts":21}},"repeated_rows":1,"bad_rows":0,`,
 		send("-", "--dry-run", "--json", "--campaign", "dry")...)
 	sh.expect(exitOK, "has been sent before", send("-")...)
 	sh.expect(exitOK, "line 23: repeats line 2", send("-", "--campaign", "again")...)
@@ -182,7 +183,7 @@ func TestMistakesOnTheCommandLine(t *testing.T) {
 	sh.expect(exitUsage, "Did you mean", "sned")
 	sh.expect(exitUsage, "smsq status --help", "status")
 	sh.expect(exitUsage, "unknown flag", "send", "--sendat", "x")
-	sh.expect(exitUsage, "none of the others", "send", "--wait", "--file", "x")
+	sh.expect(exitUsage, "none of the others", "send", "--wait", "--dry-run")
 	sh.expect(exitUsage, "text is required", "send", to)
 	sh.expect(exitUsage, "to is too short", "send", "+7701", "Hi")
 	sh.expect(exitUsage, "text holds invalid UTF-8", "send", to, "caf\xe9")

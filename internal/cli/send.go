@@ -41,8 +41,8 @@ type sendCommand struct {
 	region  string
 	tlvs    []string
 
-	file     string
-	encoding string
+	fileFlags
+	ignore   []string
 	campaign string
 	skipBad  bool
 }
@@ -54,8 +54,9 @@ func newSendCommand() *cobra.Command {
 		Short: "Send an SMS, or a file of them",
 		Long: `Send an SMS and print its id. With --wait, print its events until it ends.
 
-With --file, send each row of a CSV or JSON Lines file. Every row is checked
-before any is sent, and running the same file again sends nothing twice. The job's
+With --file, send each row of a CSV, .xlsx or JSON Lines file. Every row is checked
+before any is sent, and running the same file again sends nothing twice. --dry-run
+shows how the file is read, and --wait how its messages end. The job's
 flags then apply to every row, and may name columns as {{column}}.`,
 		Example: `  smsq send +77015550101 "Your code is 481516" --wait
   smsq send --to +77015550101 --text "See you at ten" --send-at "$(date -Iseconds -d '+1 hour')"
@@ -77,16 +78,18 @@ flags then apply to every row, and may name columns as {{column}}.`,
 	durationFlag(cmd, &s.timeout, "timeout", 0, "stop waiting after this long (default: never)")
 	flags.BoolVar(&s.dryRun, "dry-run", false, "check, and count messages, parts and encodings, but send nothing")
 	flags.StringVar(&s.region, "region", "", "the `COUNTRY` of national numbers, such as KZ (default: default_region)")
-	flags.StringVarP(&s.file, "file", "f", "", "a CSV or JSON Lines `FILE`, or - for standard input")
-	flags.StringVar(&s.encoding, "encoding", "", "the file's `CODEPAGE` if it is not Unicode, such as windows-1251")
+	s.registerFile(cmd)
+	flags.StringArrayVar(&s.ignore, "ignore", nil, "a `COLUMN` that is only data, whatever its name; may be repeated")
 	flags.StringVar(&s.campaign, "campaign", "", "a `NAME` that starts the file's ids; a new name sends the same rows again")
 	flags.BoolVar(&s.skipBad, "skip-bad", false, "send the file's good rows even if some are bad")
-	cmd.MarkFlagsMutuallyExclusive("wait", "file")
 	cmd.MarkFlagsMutuallyExclusive("wait", "dry-run")
 	return cmd
 }
 
 func (s *sendCommand) run(cmd *cobra.Command, args []string) error {
+	if err := s.needFile(cmd, "campaign", "skip-bad", "ignore"); err != nil {
+		return err
+	}
 	fields, err := s.jobFields(cmd, args)
 	if err != nil {
 		return err
@@ -95,8 +98,8 @@ func (s *sendCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	if s.region = cmp.Or(strings.ToUpper(s.region), cfg.DefaultRegion); s.region != "" && !phone.IsCountry(s.region) {
-		return usageError("--region must be a two-letter country code such as KZ")
+	if s.region, err = regionOf(cmp.Or(s.region, cfg.DefaultRegion)); err != nil {
+		return err
 	}
 	if s.file != "" {
 		return s.sendFile(cmd, cfg.NATS, fields)
@@ -104,13 +107,20 @@ func (s *sendCommand) run(cmd *cobra.Command, args []string) error {
 	return s.sendOne(cmd, cfg.NATS, fields)
 }
 
+// regionOf checks the value of --region, which may be empty.
+func regionOf(flag string) (string, error) {
+	region := strings.ToUpper(flag)
+	if region != "" && !phone.IsCountry(region) {
+		return "", usageError("--region must be a two-letter country code such as KZ")
+	}
+	return region, nil
+}
+
 // jobFields gathers what the flags and the arguments say about the job.
 func (s *sendCommand) jobFields(cmd *cobra.Command, args []string) (jobfile.Fields, error) {
 	switch {
 	case s.file != "" && len(args) > 0:
 		return nil, usageError("--file takes no arguments; give a text as --text")
-	case s.file == "" && (s.encoding != "" || s.campaign != "" || s.skipBad):
-		return nil, usageError("--encoding, --campaign and --skip-bad need --file")
 	case s.timeout != 0 && !s.wait:
 		return nil, usageError("--timeout needs --wait")
 	}
@@ -171,9 +181,9 @@ func (s *sendCommand) sendOne(cmd *cobra.Command, server config.NATS, fields job
 		return exitError{exitUsage, err}
 	}
 	if s.dryRun {
-		var t jobfile.Tally
-		t.Add(job)
-		return s.printTally(cmd, t, "would be sent")
+		var report sendReport
+		report.Add(job)
+		return s.printReport(cmd, report)
 	}
 
 	sms, err := dial(cmd, server)
@@ -188,7 +198,12 @@ func (s *sendCommand) sendOne(cmd *cobra.Command, server config.NATS, fields job
 	case s.wait:
 		ctx, cancel := withTimeout(cmd.Context(), s.timeout)
 		defer cancel()
-		return follow(ctx, sms, id, func(e message.Event) error { return printEvent(cmd.OutOrStdout(), e, s.json) })
+		return follow(ctx, sms, id, func(e message.Event) error {
+			if isForAnother(e, job.To) {
+				return usageError("the id %q was used for a message to another number, so this one is not sent; give it a new id", id)
+			}
+			return printEvent(cmd.OutOrStdout(), e, s.json)
+		})
 	case s.json:
 		return printJSON(cmd.OutOrStdout(), map[string]string{"id": id})
 	default:

@@ -1,16 +1,12 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
-	"maps"
-	"os"
-	"slices"
-	"strings"
-	"time"
+	"iter"
 
-	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
 	"github.com/smsq-io/smsq/config"
@@ -18,7 +14,7 @@ import (
 	"github.com/smsq-io/smsq/message"
 )
 
-// maxRowNotes bounds the lines printed about bad rows, and about repeated ones.
+// maxRowNotes bounds the lines printed about each kind of row: bad, repeated, or with a used id.
 const maxRowNotes = 50
 
 // sendFile reads the file twice: once to check every row, and once to send.
@@ -28,14 +24,18 @@ func (s *sendCommand) sendFile(cmd *cobra.Command, server config.NATS, fields jo
 		return exitError{exitUsage, err}
 	}
 	defer closeSource()
-	options := jobfile.Options{Fields: fields, Region: s.region, Encoding: s.encoding, Campaign: s.campaign}
+	options := s.fileOptions()
+	options.Fields, options.Region, options.Campaign, options.Ignore = fields, s.region, s.campaign, s.ignore
 
-	tally, err := s.checkFile(cmd, source, options)
+	report, err := s.checkFile(cmd, source, options)
+	if err != nil || !s.dryRun {
+		s.noteLayout(cmd, report.Layout)
+	}
 	if err != nil {
 		return err
 	}
 	if s.dryRun {
-		return s.printTally(cmd, tally, "would be sent")
+		return s.printReport(cmd, report)
 	}
 
 	sms, err := dial(cmd, server)
@@ -46,138 +46,189 @@ func (s *sendCommand) sendFile(cmd *cobra.Command, server config.NATS, fields jo
 	if _, err := source.Seek(0, io.SeekStart); err != nil {
 		return err
 	}
-	if stored, err := publishFile(cmd, sms, source, options, tally.Messages); err != nil {
-		return fmt.Errorf("stopped after %d of %d: %w\nthe same command sends the rest, and nothing twice", stored, tally.Messages, err)
+	run := &fileRun{cmd: cmd, name: s.file, sms: sms, report: &report, total: report.Messages}
+	if s.wait {
+		if run.outcomes, err = watchOutcomes(cmd.Context(), sms); err != nil {
+			return err
+		}
+		defer run.outcomes.stop()
 	}
-	return s.printTally(cmd, tally, "queued")
+	if done, err := run.publish(jobfile.Rows(source, options)); err != nil {
+		return fmt.Errorf("stopped after %d of %d: %w\nthe same command sends the rest, and nothing twice", done, run.total, err)
+	}
+	if !s.wait {
+		return s.printReport(cmd, report)
+	}
+	return s.awaitFile(run)
 }
 
-// openTwice opens a file for reading twice, copying it first if it is a pipe.
-func openTwice(path string, stdin io.Reader) (_ io.ReadSeeker, done func(), err error) {
-	pipe := stdin
-	if path != "-" {
-		f, err := os.Open(path)
-		if err != nil {
-			return nil, nil, err
-		}
-		if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
-			return f, func() { f.Close() }, nil
-		}
-		defer f.Close()
-		pipe = f
-	}
-	spool, err := os.CreateTemp("", "smsq-send-*")
-	if err != nil {
-		return nil, nil, err
-	}
-	// Where an open file can be removed, not even a kill leaves the texts behind.
-	os.Remove(spool.Name())
-	done = func() {
-		spool.Close()
-		os.Remove(spool.Name())
-	}
-	if _, err = io.Copy(spool, pipe); err == nil {
-		_, err = spool.Seek(0, io.SeekStart)
-	}
-	if err != nil {
-		done()
-		return nil, nil, err
-	}
-	return spool, done, nil
-}
-
-func (s *sendCommand) checkFile(cmd *cobra.Command, source io.Reader, options jobfile.Options) (tally jobfile.Tally, err error) {
+func (s *sendCommand) checkFile(cmd *cobra.Command, source io.Reader, options jobfile.Options) (report sendReport, err error) {
+	options.Explain = func(layout jobfile.Layout) { report.Layout = layout }
 	for row, err := range jobfile.Rows(source, options) {
 		switch {
 		case cmd.Context().Err() != nil:
-			return tally, cmd.Context().Err()
+			return report, cmd.Context().Err()
 		case err != nil:
-			return tally, usageError("%s: %w", s.file, err)
+			return report, usageError("%s: %w", s.file, err)
 		case row.Err != nil:
-			if tally.Bad++; tally.Bad <= maxRowNotes {
+			if report.Bad++; report.Bad <= maxRowNotes {
 				note(cmd, "%s: line %d: %v", s.file, row.Line, row.Err)
 			}
+		case row.LeftOut != "":
+			report.LeaveOut(row)
 		case row.Repeats != 0:
-			if tally.Repeats++; tally.Repeats <= maxRowNotes {
+			if report.Repeats++; report.Repeats <= maxRowNotes {
 				note(cmd, "%s: line %d: repeats line %d, and is sent once", s.file, row.Line, row.Repeats)
 			}
 		default:
-			tally.Add(row.Job)
+			report.Add(row.Job)
+			if s.dryRun && len(report.Samples) < maxSamples {
+				report.Samples = append(report.Samples, sampleOf(row))
+			}
 		}
 	}
 	switch {
-	case tally.Bad > 0 && !s.skipBad:
-		return tally, usageError("%s: %s and %d good; nothing was sent\nmend the file, or send the good rows with --skip-bad",
-			s.file, count(tally.Bad, "bad row"), tally.Messages)
-	case tally.Messages == 0:
-		return tally, usageError("%s: no rows to send", s.file)
+	case report.Bad > 0 && !s.skipBad:
+		return report, usageError("%s: %s and %d good; nothing was sent\nmend the file, or send the good rows with --skip-bad",
+			s.file, count(report.Bad, "bad row"), report.Messages)
+	case report.Messages == 0:
+		for _, line := range report.leftOutLines() {
+			note(cmd, "%s: %s", s.file, line)
+		}
+		return report, usageError("%s: no rows to send", s.file)
 	}
-	return tally, nil
+	return report, nil
 }
 
-func publishFile(cmd *cobra.Command, sms *session, source io.Reader, options jobfile.Options, total int) (stored int, err error) {
+// fileRun is the sending of a file that has been checked.
+type fileRun struct {
+	cmd    *cobra.Command
+	name   string
+	sms    *session
+	report *sendReport
+	total  int
+	// outcomes is nil without --wait.
+	outcomes *outcomes
+}
+
+// publish stores the rows' jobs, and leaves in the report those that are new. It returns
+// how many rows it is done with.
+func (r *fileRun) publish(rows iter.Seq2[jobfile.Row, error]) (done int, err error) {
+	r.report.Count, r.report.Encodings, r.report.Countries = jobfile.Count{}, map[message.Encoding]jobfile.Count{}, map[string]jobfile.Count{}
+	progress := newProgress(r.cmd, r.total, "stored")
+	defer progress.clear()
+
 	var readErr error
 	jobs := func(yield func(message.Job) bool) {
-		first := true
-		for row, err := range jobfile.Rows(source, options) {
+		for batch, err := range batches(rows) {
 			if readErr = err; err != nil {
 				return
 			}
-			if row.Err != nil || row.Repeats != 0 {
-				continue
+			fresh := r.dropKnown(batch)
+			done += len(batch) - len(fresh)
+			for _, job := range fresh {
+				if r.report.Add(job); !yield(job) {
+					return
+				}
 			}
-			if first {
-				warnIfSent(cmd, sms, row.Job.ID)
-				first = false
-			}
-			if !yield(row.Job) {
-				return
-			}
+			progress.set(done)
 		}
 	}
-
-	bar := progressbar.NewOptions(total,
-		progressbar.OptionSetWriter(cmd.ErrOrStderr()),
-		progressbar.OptionSetVisibility(isTerminal(cmd.ErrOrStderr())),
-		progressbar.OptionShowCount(),
-		progressbar.OptionThrottle(100*time.Millisecond),
-	)
-	defer bar.Clear() //nolint:errcheck // only decoration
-	for _, err := range sms.SendAll(cmd.Context(), jobs) {
+	for _, err := range r.sms.SendAll(r.cmd.Context(), jobs) {
 		if err != nil {
-			return stored, err
+			return done, err
 		}
-		stored++
-		_ = bar.Add(1)
+		done++
 	}
-	if readErr == nil && stored != total {
+	if readErr == nil && done != r.total {
 		readErr = errors.New("the file changed while it was being sent")
 	}
-	return stored, readErr
+	return done, readErr
 }
 
-// warnIfSent speaks up because smsq drops a repeated id in silence.
-func warnIfSent(cmd *cobra.Command, sms *session, id string) {
-	ctx, cancel := withTimeout(cmd.Context(), 2*time.Second)
+// batches gathers the rows that are for sending, as many as are looked up together.
+func batches(rows iter.Seq2[jobfile.Row, error]) iter.Seq2[[]jobfile.Row, error] {
+	return func(yield func([]jobfile.Row, error) bool) {
+		var batch []jobfile.Row
+		for row, err := range rows {
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			if row.Err != nil || row.LeftOut != "" || row.Repeats != 0 {
+				continue
+			}
+			if batch = append(batch, row); len(batch) == lookupBatch {
+				if !yield(batch, nil) {
+					return
+				}
+				batch = nil
+			}
+		}
+		yield(batch, nil)
+	}
+}
+
+// dropKnown returns the jobs whose ids are new, and counts the others, which smsq
+// would drop in silence. Once smsq cannot tell, all count as new.
+func (r *fileRun) dropKnown(batch []jobfile.Row) (fresh []message.Job) {
+	ids := make([]string, len(batch))
+	for i, row := range batch {
+		ids[i] = row.Job.ID
+		r.outcomes.expect(row.Job)
+	}
+	var known map[string]message.Event
+	if !r.report.KnownUnsure {
+		var err error
+		if known, err = r.sms.lookUp(r.cmd.Context(), ids); err != nil && r.cmd.Context().Err() == nil {
+			r.report.KnownUnsure = true
+			note(r.cmd, "cannot tell which ids were used before (%v); smsq will drop those rows without a word", err)
+		}
+	}
+	for _, row := range batch {
+		first, ok := known[row.Job.ID]
+		if !ok {
+			fresh = append(fresh, row.Job)
+			continue
+		}
+		r.report.Known++
+		r.outcomes.see(first)
+		if isForAnother(first, row.Job.To) {
+			if r.report.Clashes++; r.report.Clashes <= maxRowNotes {
+				note(r.cmd, "%s: line %d: the id %q was used for another number, so this row is not sent", r.name, row.Line, row.Job.ID)
+			}
+		}
+	}
+	return fresh
+}
+
+// awaitFile waits for every job's end, and prints the report with a count of each.
+func (s *sendCommand) awaitFile(r *fileRun) error {
+	ctx, cancel := withTimeout(r.cmd.Context(), s.timeout)
 	defer cancel()
-	if _, err := sms.Status(ctx, id); err == nil {
-		note(cmd, "this file has been sent before, in whole or in part; those rows will not go again unless you name a new --campaign")
-	}
-}
+	note(r.cmd, "%s stored; waiting for the outcome, which an interrupt does not change", count(r.report.Messages, "message"))
+	progress := newProgress(r.cmd, r.total, "ended")
+	waitErr := r.outcomes.await(ctx, progress.set)
+	progress.clear()
 
-func (s *sendCommand) printTally(cmd *cobra.Command, t jobfile.Tally, verb string) error {
-	if s.json {
-		return printJSON(cmd.OutOrStdout(), t)
+	ends, open := r.outcomes.summary()
+	r.report.Ends, r.report.Open = ends, open
+	if err := s.printReport(r.cmd, *r.report); err != nil {
+		return err
 	}
-	var b strings.Builder
-	fmt.Fprintf(&b, "%s in %s %s\n", count(t.Messages, "message"), count(t.Parts, "part"), verb)
-	for _, encoding := range slices.Sorted(maps.Keys(t.Encodings)) {
-		share := t.Encodings[encoding]
-		fmt.Fprintf(&b, "  %s: %s in %s\n", encoding, count(share.Messages, "message"), count(share.Parts, "part"))
+	badly := 0
+	for _, end := range ends {
+		if end.Status != message.Delivered && end.Status != message.Submitted {
+			badly += end.Messages
+		}
 	}
-	if t.Repeats+t.Bad > 0 {
-		fmt.Fprintf(&b, "  left out: %s, %s\n", count(t.Repeats, "repeated row"), count(t.Bad, "bad row"))
+	switch {
+	case errors.Is(waitErr, context.DeadlineExceeded):
+		return exitError{exitTimeout, fmt.Errorf("%d of %d still open after --timeout", open, r.total)}
+	case waitErr != nil:
+		return waitErr
+	case badly > 0:
+		return exitError{exitOutcome, fmt.Errorf("%d of %d did not arrive", badly, r.total)}
 	}
-	_, err := io.WriteString(cmd.OutOrStdout(), b.String())
-	return err
+	return nil
 }

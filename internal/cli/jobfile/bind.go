@@ -169,7 +169,7 @@ func (t *table) bindRest() error {
 			}
 			t.sendTimes = append(t.sendTimes, i)
 		}
-		if c := t.consentIn(name); c != notConsent && !t.holdsNumbers(i) {
+		if c := t.consentIn(name); c != notConsent && (len(values) == 0 || slices.ContainsFunc(values, c.isAnswer)) {
 			t.consents = append(t.consents, consentColumn{i, c})
 		}
 	}

@@ -121,7 +121,7 @@ func (k jsonKeys) fill(rec *record, line []byte) (err error) {
 			return key.fault
 		case key.sendTime != nil && cell(name) != "" && members["send_at"] == nil:
 			return key.sendTime
-		case key.consent != notConsent:
+		case key.consent != notConsent && (key.consent.isAnswer(cell(name)) || !k.templates.use(name)):
 			if rec.leftOut, err = judgeConsent(key.consent, name, cell(name)); rec.leftOut != "" || err != nil {
 				return err
 			}

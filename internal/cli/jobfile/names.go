@@ -127,6 +127,11 @@ func (c consent) agrees(cell string) (agrees, known bool) {
 	}
 }
 
+func (c consent) isAnswer(cell string) bool {
+	_, known := c.agrees(cell)
+	return known
+}
+
 var (
 	date   = regexp.MustCompile(`^(\d{4}[-./]\d\d?[-./]\d\d?|\d\d?[-./]\d\d?[-./](\d{4}|\d\d))($|[ T]\d\d?:)`)
 	amount = regexp.MustCompile(`^(-.*|[\d\p{Zs}]+\.(\d?[1-9]|[1-9]0))$`)

@@ -1,0 +1,101 @@
+package cli
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/message"
+)
+
+func TestDryRunShowsHowAFileIsRead(t *testing.T) {
+	t.Parallel()
+	sh := shell{t: t, stdin: "Name,Phone,Mobile,SMS consent,Note\x1b[2J\n" +
+		"A\x1b[31m,+14155550199,+14155550111,yes\nB,,+77015550122,yes\nC,,+14155550133,no\nD,,+14155550144,yes\nE,,+14155550155,yes\n"}
+	want := `4 messages in 4 parts would be sent
+  gsm7: 3 messages in 3 parts
+  ucs2: 1 message in 1 part
+  left out: 1 row, no consent in "SMS consent" (line 4)
+Countries
+  KZ: 1 message in 1 part
+  US: 3 messages in 3 parts
+Columns
+  to: "Mobile", rather than "Phone"
+  text: "Hi {{name}}", from its flag
+  consent: "SMS consent"
+  only data: "Name", "Note\x1b[2J"
+Samples
+  line 2, to +14155550111: Hi A\x1b[31m
+  line 3, to +77015550122: Hi B
+  line 5, to +14155550144: Hi D
+`
+	if got := sh.expect(exitOK, "", "send", "--file", "-", "--text", "Hi {{name}}", "--dry-run"); got != want {
+		t.Errorf("got\n%s", got)
+	}
+	sh.expect(exitUsage, "5 rows, outside --where name=Z", "send", "--file", "-", "--text", "Hi", "--dry-run", "--where", "name=Z")
+	sh.expect(exitUsage, "--sheet needs --file", "send", "+14155550111", "Hi", "--dry-run", "--sheet", "A")
+}
+
+func TestSendFileAndWait(t *testing.T) {
+	sh, _, smsc := startShell(t)
+	send := func(code int, says, rows string, more ...string) string {
+		t.Helper()
+		return sh.expect(code, says, append([]string{"send", "--file", tempFile(t, "id,phone\n"+rows), "--text", "Hi"}, more...)...)
+	}
+	out := send(exitOK, `to: "phone"`, "1,+77015550101\n2,+77015550102\n", "--wait")
+	if !strings.HasSuffix(out, "Outcome\n  delivered: 2\n") {
+		t.Errorf("got\n%s", out)
+	}
+
+	out = send(exitOK, `line 4: the id "2" was used for another number`, "1,+77015550101\n3,+77015550103\n2,+77015550104\n")
+	if !strings.HasPrefix(out, "1 message in 1 part queued") || !strings.Contains(out, "2 rows whose id is known, as it has been sent before, 1 to another number") {
+		t.Errorf("got\n%s", out)
+	}
+	out = send(exitOutcome, "2 of 3 did not arrive", "3,+77015550103\n2,+77015550104\n4,+77019990001\n", "--wait")
+	if !strings.Contains(out, "  delivered: 1\n  id_taken: 1\n  undelivered, ") {
+		t.Errorf("got\n%s", out)
+	}
+	sh.expect(exitUsage, "another number", "send", "+77015550104", "Hi", "--id", "2", "--wait")
+	sh.expect(exitUsage, "another number", "send", "8 701 555 01 04", "Hi", "--id", "2", "--wait")
+	sh.expect(exitOK, "delivered", "send", "8 701 555 01 02", "Hi", "--id", "2", "--wait")
+	if got := len(smsc.Accepted()); got != 4 {
+		t.Errorf("the SMSC got %d messages", got)
+	}
+	send(exitTimeout, "still open: 1", "5,+77015550105\n", "--wait", "--timeout", "50ms", "--send-at", time.Now().Add(time.Hour).Format(time.RFC3339))
+}
+
+func TestAnEndThatWasMissedIsAskedFor(t *testing.T) {
+	_, r, _ := startShell(t)
+	ctx, job := apptest.Context(t), message.Job{ID: "early", To: "+77015550101", Text: "Hi"}
+	if _, err := r.Client.SendAndWait(ctx, job); err != nil {
+		t.Fatal(err)
+	}
+	o, err := watchOutcomes(ctx, &session{r.Client, r.Conn, "sms"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer o.stop()
+	o.expect(job)
+	err = o.await(ctx, func(int) {})
+	if ends, _ := o.summary(); err != nil || len(ends) != 1 || ends[0] != (end{Status: message.Delivered, Messages: 1}) {
+		t.Errorf("got %v, %v", ends, err)
+	}
+}
+
+func TestOptOutFromAFile(t *testing.T) {
+	sh, _, _ := startShell(t)
+	sh.stdin = "+1 415 555 0111\r\n12\r\n8 701 555 01 02\r\n"
+	if out := sh.expect(exitUsage, "line 2: the number", "optout", "add", "--file", "-"); out != "+14155550111 added\n+77015550102 added\n" {
+		t.Errorf("add printed %q", out)
+	}
+	sh.stdin = "Name,Phone,SMS consent\nAnn,(415) 555-0122,no\nBob,(415) 555-0133,yes\n"
+	if out := sh.expect(exitOK, "", "optout", "add", "--file", "-", "--region", "us", "--where", "sms consent=no"); out != "+14155550122 added\n" {
+		t.Errorf("add printed %q", out)
+	}
+	sh.stdin = sh.expect(exitOK, "", "optout", "list", "--json")
+	if out := sh.expect(exitOK, "", "optout", "remove", "--file", "-"); strings.Count(out, " removed\n") != 3 {
+		t.Errorf("remove printed %q", out)
+	}
+	sh.expect(exitUsage, "either numbers or --file", "optout", "add")
+}

@@ -1,0 +1,181 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+
+	"github.com/smsq-io/smsq/internal/cli/jobfile"
+)
+
+// sendReport is what send says of a file, and of a dry run.
+type sendReport struct {
+	jobfile.Tally
+	Layout  jobfile.Layout  `json:"layout,omitzero"`
+	Samples []sampleMessage `json:"samples,omitempty"`
+	// Known counts the rows whose ids were used before, and Clashes those of them that
+	// were used for another number. KnownUnsure says that there may be more.
+	Known       int  `json:"known_ids,omitempty"`
+	Clashes     int  `json:"ids_of_other_numbers,omitempty"`
+	KnownUnsure bool `json:"known_ids_unsure,omitempty"`
+	// Ends and Open are what --wait saw.
+	Ends []end `json:"ended,omitempty"`
+	Open int   `json:"open,omitempty"`
+}
+
+const maxSamples = 3
+
+type sampleMessage struct {
+	Line   int       `json:"line"`
+	ID     string    `json:"id"`
+	To     string    `json:"to"`
+	From   string    `json:"from,omitempty"`
+	SendAt time.Time `json:"send_at,omitzero"`
+	Text   string    `json:"text"`
+}
+
+func sampleOf(row jobfile.Row) sampleMessage {
+	return sampleMessage{row.Line, row.Job.ID, row.Job.To, row.Job.From, row.Job.SendAt, row.Job.Text}
+}
+
+func (m sampleMessage) String() string {
+	s := fmt.Sprintf("line %d, to %s", m.Line, m.To)
+	if m.From != "" {
+		s += ", from " + m.From
+	}
+	if !m.SendAt.IsZero() {
+		s += ", due " + m.SendAt.Local().Format(time.RFC3339)
+	}
+	return s + ": " + m.Text
+}
+
+func (s *sendCommand) printReport(cmd *cobra.Command, r sendReport) error {
+	if s.json {
+		return printJSON(cmd.OutOrStdout(), r)
+	}
+	var b strings.Builder
+	section := func(title string, lines []string) {
+		if title != "" && len(lines) > 0 {
+			b.WriteString(title + "\n")
+		}
+		for _, line := range lines {
+			b.WriteString("  " + printable(line) + "\n")
+		}
+	}
+	verb := "queued"
+	if s.dryRun {
+		verb = "would be sent"
+	}
+	fmt.Fprintf(&b, "%s %s\n", messagesInParts(r.Count), verb)
+	section("", slices.Concat(shares(r.Encodings), r.leftOutLines(), r.knownLines()))
+	section("Countries", shares(r.Countries))
+	if s.dryRun {
+		section("Columns", r.Layout.Lines())
+	}
+	section("Samples", stringsOf(r.Samples))
+	ends := stringsOf(r.Ends)
+	if r.Open > 0 {
+		ends = append(ends, fmt.Sprintf("still open: %d", r.Open))
+	}
+	section("Outcome", ends)
+	_, err := fmt.Fprint(cmd.OutOrStdout(), b.String())
+	return err
+}
+
+func stringsOf[T fmt.Stringer](items []T) (lines []string) {
+	for _, item := range items {
+		lines = append(lines, item.String())
+	}
+	return lines
+}
+
+func messagesInParts(c jobfile.Count) string {
+	return count(c.Messages, "message") + " in " + count(c.Parts, "part")
+}
+
+func shares[Key ~string](counts map[Key]jobfile.Count) (lines []string) {
+	for _, key := range slices.Sorted(maps.Keys(counts)) {
+		lines = append(lines, cmp.Or(string(key), "no country")+": "+messagesInParts(counts[key]))
+	}
+	return lines
+}
+
+func (r sendReport) leftOutLines() (lines []string) {
+	if r.Repeats+r.Bad > 0 {
+		lines = append(lines, fmt.Sprintf("left out: %s, %s", count(r.Repeats, "repeated row"), count(r.Bad, "bad row")))
+	}
+	for _, l := range r.LeftOut {
+		var numbers []string
+		for _, n := range l.Lines {
+			numbers = append(numbers, strconv.Itoa(n))
+		}
+		if l.Rows > len(l.Lines) {
+			numbers = append(numbers, "…")
+		}
+		noun := "lines"
+		if l.Rows == 1 {
+			noun = "line"
+		}
+		lines = append(lines, fmt.Sprintf("left out: %s, %s (%s %s)", count(l.Rows, "row"), l.Reason, noun, strings.Join(numbers, ", ")))
+	}
+	return lines
+}
+
+func (r sendReport) knownLines() []string {
+	if r.Known == 0 {
+		return nil
+	}
+	line := "left out: " + count(r.Known, "row") + " whose id is known, as it has been sent before"
+	if r.Clashes > 0 {
+		line += fmt.Sprintf(", %d to another number", r.Clashes)
+	}
+	return []string{line + "; a new --campaign sends every row"}
+}
+
+// progress is a bar on a terminal, and elsewhere a line now and then.
+type progress struct {
+	cmd   *cobra.Command
+	verb  string
+	total int
+	bar   *progressbar.ProgressBar
+	done  int
+	noted time.Time
+}
+
+const progressInterval = 5 * time.Second
+
+func newProgress(cmd *cobra.Command, total int, verb string) *progress {
+	p := &progress{cmd: cmd, verb: verb, total: total, noted: time.Now()}
+	if isTerminal(cmd.ErrOrStderr()) {
+		p.bar = progressbar.NewOptions(total,
+			progressbar.OptionSetWriter(cmd.ErrOrStderr()),
+			progressbar.OptionSetDescription(verb),
+			progressbar.OptionShowCount(),
+			progressbar.OptionThrottle(100*time.Millisecond),
+		)
+	}
+	return p
+}
+
+func (p *progress) set(done int) {
+	switch {
+	case p.bar != nil:
+		_ = p.bar.Set(done) // only decoration
+	case done != p.done && time.Since(p.noted) >= progressInterval:
+		note(p.cmd, "%d of %d %s", done, p.total, p.verb)
+		p.done, p.noted = done, time.Now()
+	}
+}
+
+func (p *progress) clear() {
+	if p.bar != nil {
+		_ = p.bar.Clear()
+	}
+}
