@@ -74,6 +74,7 @@ func TestTheColumnOfNumbers(t *testing.T) {
 		{name: "an account number", file: "Account,Reach\n00000123," + ann, want: "2 " + ann},
 		{name: "two unnamed", file: "A,B\n" + ann + "," + bob, want: `line 1: both "A" and "B" could be the number…`},
 		{name: "no header", file: "Ann;" + ann + "\nBob;" + bob, want: "1 " + ann + "; 2 " + bob},
+		{name: "no header, but titles", file: "sep=;\nGuests\n\n" + ann + ";Ann\n" + bob + ";Bob", want: "4 " + ann + "; 5 " + bob},
 		{"no header, by position", ann + ",2\n" + bob + ",B,ob", "1 " + ann + "; 2! has 3 cells…", Options{Fields: Fields{"text": "{{2}}"}}},
 		{name: "no header, and a slip first", file: "415555,Ann\n" + bob + ",Bob", want: "1! to is not a possible…"},
 		{name: "guards and a delimiter", file: "'" + ann + ";\n'" + bob + ";\n", want: "1 " + ann + "; 2 " + bob},

@@ -32,7 +32,8 @@ const (
 // header is the row that names a table's columns.
 type header struct {
 	delimiter rune
-	line      int // 0 if there is none, and the columns go by their numbers
+	line      int  // the last that is no data
+	unnamed   bool // there is no such row, and the columns go by their numbers
 	names     []string
 	body      []line // the sample's rows below it
 }
@@ -68,34 +69,36 @@ func findHeader(samples []sample, r *rules) (*header, error) {
 }
 
 func (s sample) headerAt(i int) *header {
-	return &header{s.delimiter, s.lines[i].n, s.lines[i].cells, s.lines[i+1:]}
+	return &header{delimiter: s.delimiter, line: s.lines[i].n, names: s.lines[i].cells, body: s.lines[i+1:]}
 }
 
 func (l line) hasNumber() bool { return slices.ContainsFunc(l.cells, isNumber) }
 
-// aboveNumbers returns the first of the widest rows above the first number.
+// aboveNumbers returns the first of the widest rows above the first number, unless that
+// is narrower than the data, and so a title.
 func (s sample) aboveNumbers(r *rules) *header {
 	first := slices.IndexFunc(s.lines, line.hasNumber)
 	column := slices.IndexFunc(s.lines[first].cells, isNumber)
-	var h *header
+	h := &header{delimiter: s.delimiter}
+	titles := 0
 	for i, l := range s.lines[:min(first, maxTitleRows+1)] {
 		if countFunc([]rune(l.cell(column)), unicode.IsDigit) > 4 && !strings.ContainsFunc(l.cell(column), unicode.IsLetter) {
 			break // a mistyped number is no name
 		}
-		if len(l.cells) > column && (h == nil || len(l.cells) > len(h.names)) {
+		if titles++; len(l.cells) > len(h.names) {
 			h = s.headerAt(i)
 		}
 	}
-	if h != nil {
+	width := len(s.lines[first].cells)
+	if len(h.names) >= width {
 		return h
 	}
 
 	// Where a template reads cells, a row wider than the first may have a stray delimiter.
-	width := len(s.lines[first].cells)
 	if len(r.templates.columns()) == 0 {
 		width = len(slices.MaxFunc(s.lines, func(a, b line) int { return len(a.cells) - len(b.cells) }).cells)
 	}
-	h = &header{delimiter: s.delimiter, body: s.lines}
+	h = &header{delimiter: s.delimiter, line: s.lines[titles].n - 1, unnamed: true, body: s.lines[titles:]}
 	for i := range width {
 		h.names = append(h.names, strconv.Itoa(i+1))
 	}
@@ -169,7 +172,7 @@ func (h *header) where(is func(column int) bool) (columns []int) {
 
 // find returns the columns that have one of the folded names.
 func (h *header) find(names ...string) []int {
-	if h.line == 0 && len(h.names) == 1 && slices.Contains(names, "to") {
+	if h.unnamed && len(h.names) == 1 && slices.Contains(names, "to") {
 		return []int{0}
 	}
 	return h.where(func(i int) bool { return slices.Contains(names, fold(h.names[i])) })
@@ -185,7 +188,7 @@ func (h *header) columnsOf(field string) []int {
 
 // label is how a column is spoken of.
 func (h *header) label(column int) string {
-	if h.line == 0 || h.names[column] == "" {
+	if h.unnamed || h.names[column] == "" {
 		return fmt.Sprintf("column %d", column+1)
 	}
 	return h.names[column]
@@ -193,7 +196,7 @@ func (h *header) label(column int) string {
 
 // describe lists the columns, unless the row is data, which stays out of errors.
 func (h *header) describe() string {
-	if slices.ContainsFunc(h.names, isNumber) || h.line == 0 {
+	if slices.ContainsFunc(h.names, isNumber) || h.unnamed {
 		return "the file seems to have no header row, so its columns are {{1}}, {{2}} and so on"
 	}
 	return fmt.Sprintf("the columns are: %.200s", strings.Join(h.names, ", "))
