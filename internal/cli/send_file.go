@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"maps"
 
 	"github.com/spf13/cobra"
 
@@ -109,6 +110,8 @@ type fileRun struct {
 	total  int
 	// outcomes is nil without --wait.
 	outcomes *outcomes
+	// unanswered says that smsq could not tell which ids it knows, and is not asked again.
+	unanswered bool
 }
 
 // publish stores the rows' jobs, and leaves in the report those that are new. It returns
@@ -169,22 +172,50 @@ func batches(rows iter.Seq2[jobfile.Row, error]) iter.Seq2[[]jobfile.Row, error]
 	}
 }
 
-// dropKnown returns the jobs whose ids are new, and counts the others, which smsq
-// would drop in silence. Once smsq cannot tell, all count as new.
-func (r *fileRun) dropKnown(batch []jobfile.Row) (fresh []message.Job) {
-	ids := make([]string, len(batch))
-	for i, row := range batch {
-		ids[i] = row.Job.ID
-		r.outcomes.expect(row.Job)
+// Asking about an id costs several times what storing its job does. So in a file of over
+// maxAskedInFull rows, only every probeStep'th of the ids that are made from messages is
+// asked about, and the rest of a batch if one is known. To miss such an id loses nothing:
+// that very message has been sent.
+const (
+	maxAskedInFull = 10_000
+	probeStep      = 32
+)
+
+// knownIn returns the latest event under each of a batch's ids that was used before.
+func (r *fileRun) knownIn(batch []jobfile.Row) map[string]message.Event {
+	if r.unanswered {
+		return nil
 	}
-	var known map[string]message.Event
-	if !r.report.KnownUnsure {
-		var err error
-		if known, err = r.sms.lookUp(r.cmd.Context(), ids); err != nil && r.cmd.Context().Err() == nil {
-			r.report.KnownUnsure = true
-			note(r.cmd, "cannot tell which ids were used before (%v); smsq will drop those rows without a word", err)
+	var first, rest []string
+	for i, row := range batch {
+		if r.total <= maxAskedInFull || row.OwnID || i%probeStep == 0 {
+			first = append(first, row.Job.ID)
+		} else {
+			rest = append(rest, row.Job.ID)
 		}
 	}
+	ctx := r.cmd.Context()
+	known, err := r.sms.lookUp(ctx, first)
+	if err == nil && len(known) > 0 {
+		var more map[string]message.Event
+		more, err = r.sms.lookUp(ctx, rest)
+		maps.Copy(known, more)
+		rest = nil
+	}
+	if r.unanswered = err != nil; r.unanswered && ctx.Err() == nil {
+		note(r.cmd, "cannot tell which ids were used before (%v); such rows count as queued, but are not sent again", err)
+	}
+	r.report.KnownUnsure = r.report.KnownUnsure || r.unanswered || len(rest) > 0
+	return known
+}
+
+// dropKnown returns the jobs whose ids are new, and counts the others, which smsq
+// would drop in silence.
+func (r *fileRun) dropKnown(batch []jobfile.Row) (fresh []message.Job) {
+	for _, row := range batch {
+		r.outcomes.expect(row.Job)
+	}
+	known := r.knownIn(batch)
 	for _, row := range batch {
 		first, ok := known[row.Job.ID]
 		if !ok {

@@ -5,6 +5,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/spf13/cobra"
+
+	"github.com/smsq-io/smsq/internal/cli/jobfile"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/message"
 )
@@ -80,6 +83,37 @@ func TestAnEndThatWasMissedIsAskedFor(t *testing.T) {
 	err = o.await(ctx, func(int) {})
 	if ends, _ := o.summary(); err != nil || len(ends) != 1 || ends[0] != (end{Status: message.Delivered, Messages: 1}) {
 		t.Errorf("got %v, %v", ends, err)
+	}
+}
+
+func TestALargeFileIsProbedForKnownIDs(t *testing.T) {
+	_, r, _ := startShell(t)
+	cmd := &cobra.Command{}
+	cmd.SetContext(apptest.Context(t))
+	var rows []jobfile.Row
+	for _, id := range []string{"sent-1", "sent-2", "new"} {
+		rows = append(rows, jobfile.Row{Job: message.Job{ID: id, To: "+77015550101", Text: "Hi"}})
+	}
+	for _, row := range rows[:2] {
+		if _, err := r.Client.SendAndWait(cmd.Context(), row.Job); err != nil {
+			t.Fatal(err)
+		}
+	}
+	own := rows[1]
+	own.OwnID = true
+	for name, c := range map[string]struct {
+		batch  []jobfile.Row
+		known  int
+		unsure bool
+	}{
+		"the probe is known": {rows, 2, false},
+		"the probe is new":   {[]jobfile.Row{rows[2], rows[1]}, 0, true},
+		"a row's own id":     {[]jobfile.Row{rows[2], own}, 1, false},
+	} {
+		run := fileRun{cmd: cmd, sms: &session{r.Client, r.Conn, "sms"}, report: &sendReport{}, total: maxAskedInFull + 1}
+		if fresh := run.dropKnown(c.batch); len(fresh) != len(c.batch)-c.known || run.report.Known != c.known || run.report.KnownUnsure != c.unsure {
+			t.Errorf("%s: %d jobs are new, and the report is %+v", name, len(fresh), run.report)
+		}
 	}
 }
 

@@ -132,7 +132,11 @@ func (r sendReport) knownLines() []string {
 	if r.Known == 0 {
 		return nil
 	}
-	line := "left out: " + count(r.Known, "row") + " whose id is known, as it has been sent before"
+	rows := count(r.Known, "row")
+	if r.KnownUnsure {
+		rows = "at least " + rows
+	}
+	line := "left out: " + rows + " whose id is known, as it has been sent before"
 	if r.Clashes > 0 {
 		line += fmt.Sprintf(", %d to another number", r.Clashes)
 	}

@@ -48,6 +48,8 @@ type Row struct {
 	Line int
 	// Job is valid and has an ID, unless LeftOut or Err is set.
 	Job message.Job
+	// OwnID says that the id is the row's, and not made from its message.
+	OwnID bool
 	// Repeats is the line of an earlier row with the same message, or 0.
 	Repeats int
 	// LeftOut is why the row is not for sending. Rows with one cause have the same words.
@@ -86,7 +88,7 @@ func Rows(file io.Reader, o Options) iter.Seq2[Row, error] {
 		for rec, err := range records(file, r) {
 			row := Row{Line: rec.line, LeftOut: rec.leftOut, Err: rec.err}
 			if err == nil && row.Err == nil && row.LeftOut == "" {
-				if row.Job, row.Err = o.job(rec); row.Err == nil {
+				if row.Job, row.OwnID, row.Err = o.job(rec); row.Err == nil {
 					row.Repeats, row.Err = seen.enter(row)
 				}
 			}
@@ -187,15 +189,15 @@ func readText(file *bufio.Reader, r *rules, use func(Layout, iter.Seq2[record, e
 
 var jsonLine = regexp.MustCompile(`(?m)^\s*\{\s*"\w`)
 
-func (o Options) job(rec record) (message.Job, error) {
+func (o Options) job(rec record) (_ message.Job, ownID bool, _ error) {
 	job, err := parseJob(rec.job, o.Region)
 	if err != nil {
-		return message.Job{}, err
+		return message.Job{}, false, err
 	}
 	if strings.ContainsRune(job.Text+job.From, '\uFFFD') {
-		return message.Job{}, errors.New("holds U+FFFD, the mark of a character lost to a wrong encoding")
+		return message.Job{}, false, errors.New("holds U+FFFD, the mark of a character lost to a wrong encoding")
 	}
-	if job.ID == "" {
+	if ownID = job.ID != ""; !ownID {
 		named := job
 		named.From = cmp.Or(job.From, rec.idFrom)
 		sum := fingerprint(named)
@@ -204,9 +206,9 @@ func (o Options) job(rec record) (message.Job, error) {
 		job.ID = o.Campaign + "-" + job.ID
 	}
 	if len(job.ID) > message.MaxIDSize {
-		return message.Job{}, fmt.Errorf("id is longer than %d bytes with the campaign's name", message.MaxIDSize)
+		return message.Job{}, false, fmt.Errorf("id is longer than %d bytes with the campaign's name", message.MaxIDSize)
 	}
-	return job, nil
+	return job, ownID, nil
 }
 
 type digest [15]byte
