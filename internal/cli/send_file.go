@@ -178,7 +178,7 @@ func batches(rows iter.Seq2[jobfile.Row, error]) iter.Seq2[[]jobfile.Row, error]
 // that very message has been sent.
 const (
 	maxAskedInFull = 10_000
-	probeStep      = 32
+	probeStep      = 128
 )
 
 // knownIn returns the latest event under each of a batch's ids that was used before.

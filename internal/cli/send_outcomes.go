@@ -21,7 +21,7 @@ import (
 )
 
 const (
-	lookupBatch = 512
+	lookupBatch = 2048
 	// lookupsAtOnce leaves a replica most of its 64 open requests for others.
 	lookupsAtOnce = 16
 	lookupTimeout = 5 * time.Second

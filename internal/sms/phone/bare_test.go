@@ -63,6 +63,10 @@ func TestEveryCountrysNumbers(t *testing.T) {
 			if got, err := Normalize(want[1:], ""); got != want && kind == phonenumbers.MOBILE {
 				t.Errorf("%q is %q, %v", want[1:], got, err)
 			}
+			spaced := phonenumbers.Format(n, phonenumbers.INTERNATIONAL)[1:]
+			if got, err := Normalize(spaced, ""); got != want && kind == phonenumbers.MOBILE && !northAmerican.MatchString(spaced) {
+				t.Errorf("%q is %q, %v", spaced, got, err)
+			}
 		}
 	}
 }
