@@ -11,7 +11,7 @@ import (
 
 // steadyHeap is the soft limit on Go's memory in a replica that keeps up with its jobs.
 // It leaves the collector over half as much again as such a replica has in use.
-const steadyHeap = 470 << 20
+const steadyHeap = 500 << 20
 
 // heapLimit returns the soft limit for so many bytes in use. A backlog lifts it, since
 // the collector would else take the time that is needed to work that off.
