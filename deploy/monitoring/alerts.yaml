@@ -166,7 +166,7 @@ groups:
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: "The history is full in {{ $value | humanizeDuration }} at this rate. Raise nats.max_bytes or shorten retention."
+          summary: "The history is full in {{ $value | humanizeDuration }} at the last hour's rate. Raise nats.max_bytes or shorten retention."
 
       - alert: SmsqHistoryNotWritten
         expr: max by (job) (smsq_history_writer_up) == 0

@@ -57,7 +57,7 @@ tests:
         alertname: SmsqHistoryFilling
         exp_alerts:
           - exp_labels: {severity: warning, job: smsq}
-            exp_annotations: {summary: "The history is full in 10h 0m 0s at this rate. Raise nats.max_bytes or shorten retention."}
+            exp_annotations: {summary: "The history is full in 10h 0m 0s at the last hour's rate. Raise nats.max_bytes or shorten retention."}
 
   - name: the log's writer falls behind, and then is gone for every replica
     interval: 1m

@@ -117,7 +117,7 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 
 	r.bus = bus.New(r.nc, r.prefix)
 	indexDir := filepath.Join(cfg.DataDir, "index-"+strconv.Itoa(r.outbox.Number()))
-	r.history = history.NewIndex(r.store, r.bus.Log, indexDir, cfg.Retention, log)
+	r.history = history.NewIndex(r.store, r.bus.Log, indexDir, log)
 	r.reports = &keeper.Listener{Store: r.store, Bus: r.bus}
 	r.pool = pool.New(r.store, r.bus.Pool, cmp.Or(opts.Heartbeat, time.Second), log)
 	r.optOuts = optout.New(r.store, r.bus.OptOuts, log)

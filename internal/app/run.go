@@ -45,7 +45,12 @@ func (r *Replica) Run(ctx context.Context) error {
 		Store: r.store, History: r.history, Chooser: r.chooser, OptedOut: r.optOuts.Rejects,
 		Metrics: r.metrics, Log: r.log,
 	}
-	stopWork := wait.Spawn(r.runFleet, intake.Run, r.worker.RunTimers, r.chooser.Run, r.keep, r.doChores)
+	takeIn := func(ctx context.Context) {
+		if r.pool.Joined(ctx) { // another replica may remember ids for longer
+			intake.Run(ctx)
+		}
+	}
+	stopWork := wait.Spawn(r.runFleet, takeIn, r.worker.RunTimers, r.chooser.Run, r.keep, r.doChores)
 	close(r.started)
 	r.log.Info("smsq is running", r.addresses()...)
 
@@ -151,8 +156,8 @@ func (r *Replica) census() (replicas, providers int) {
 func (r *Replica) keep(ctx context.Context) {
 	k := &keeper.Keeper{
 		Store: r.store, Pool: r.pool, Bus: r.bus, Webhooks: r.webhooks,
-		Review:    func(ctx context.Context, l *keeper.Ledger) { r.matcher.Review(ctx, l) },
-		Retention: r.cfg.Retention, KeepEvents: r.cfg.NATS.KeepEvents, Metrics: r.metrics, Log: r.log,
+		Review:     func(ctx context.Context, l *keeper.Ledger) { r.matcher.Review(ctx, l) },
+		KeepEvents: r.cfg.NATS.KeepEvents, Metrics: r.metrics, Log: r.log,
 	}
 	r.pool.Compete(ctx, "chores.keeper", 1, pool.Terms{}, alone(k.Run))
 }

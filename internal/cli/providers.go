@@ -174,7 +174,7 @@ func historyReach(state admin.State) (line string) {
 		line += fmt.Sprintf(", and %v in the history", state.Since(h.LogSince).Round(time.Second))
 	}
 	if h.HoursLeft != nil {
-		line += fmt.Sprintf(", which has room for %.1f hours more at this rate", *h.HoursLeft)
+		line += fmt.Sprintf(", which has room for %.1f hours more at the last hour's rate", *h.HoursLeft)
 	}
 	return line
 }

@@ -10,6 +10,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"time"
 
 	"go.uber.org/zap"
@@ -47,12 +48,14 @@ type Keeper struct {
 	// Review goes over the parts for as long as a ledger is kept up.
 	Review func(context.Context, *Ledger)
 	// KeepEvents is 0 if events stay while there is room.
-	Retention, KeepEvents time.Duration
-	Metrics               *metrics.Set
-	Log                   *zap.Logger
+	KeepEvents time.Duration
+	Metrics    *metrics.Set
+	Log        *zap.Logger
 }
 
-func (k *Keeper) keep() time.Duration { return min(cmp.Or(k.KeepEvents, k.Retention), k.Retention) }
+func (k *Keeper) keep() time.Duration {
+	return min(cmp.Or(k.KeepEvents, math.MaxInt64), k.Store.Retention())
+}
 
 // term is the keeper's work from one reading of the whole stream on.
 type term struct {
@@ -93,7 +96,7 @@ func (k *Keeper) serve(ctx context.Context, complain func(error)) error {
 	}
 	t := &term{Keeper: k, tail: k.Store.Stream.Tail(), connection: k.Store.Connection()}
 	defer t.tail.Close()
-	t.ledger = newLedger(status.Share/256, min(k.keep()/20, time.Minute), t.retryBudget()/k.Retention.Seconds())
+	t.ledger = newLedger(status.Share/256, min(k.keep()/20, time.Minute), t.retryBudget()/k.Store.Retention().Seconds())
 	defer wait.Spawn(func(ctx context.Context) { k.Review(ctx, t.ledger) })()
 	for ctx.Err() == nil {
 		busy, err := t.step(ctx)
@@ -224,9 +227,9 @@ func (t *term) writeLog(ctx context.Context) error {
 
 func (t *term) openLog(ctx context.Context) error {
 	s := &scribe{log: t.Store.Log, mostBytes: int(min(batchBytes, 16*t.ledger.spanBytes))}
-	s.written = func(through history.Mark, batch uint64, size, events int) {
+	s.written = func(through history.Mark, batch uint64, size int) {
 		t.ledger.logged(through, batch, t.Store.Now())
-		t.growth.add(size, events, time.Now())
+		t.growth.add(size, time.Now())
 		t.Bus.Log.Tell(nil)
 	}
 	if err := s.resume(ctx); err != nil {

@@ -25,8 +25,8 @@ type scribe struct {
 	log store.Log
 	// mostBytes is batchBytes, or less where the status stream could not wait for so many.
 	mostBytes int
-	// written is called with each batch that is stored, its size, and its number of events.
-	written func(through history.Mark, batch uint64, size, events int)
+	// written is called with each batch that is stored, and its size.
+	written func(through history.Mark, batch uint64, size int)
 
 	// last is the log's last batch, and logged its mark.
 	last   uint64
@@ -85,7 +85,7 @@ func (s *scribe) flush(ctx context.Context) error {
 			n /= 2
 			continue
 		}
-		err := s.append(ctx, through, batch, n)
+		err := s.append(ctx, through, batch)
 		if errors.Is(err, store.ErrFull) && n > 500 { // what little room there is lets a trim make more
 			n /= 2
 			continue
@@ -101,20 +101,20 @@ func (s *scribe) flush(ctx context.Context) error {
 	return nil
 }
 
-func (s *scribe) append(ctx context.Context, through history.Mark, batch []byte, events int) error {
+func (s *scribe) append(ctx context.Context, through history.Mark, batch []byte) error {
 	seq, err := s.log.Append(ctx, s.last, batch)
 	if err != nil {
 		return err
 	}
 	s.last, s.logged = seq, through
-	s.written(through, seq, len(batch), events)
+	s.written(through, seq, len(batch))
 	return nil
 }
 
 // pad brings a log that has lost its end up to a batch, which indexes must reach.
 func (s *scribe) pad(ctx context.Context, batch uint64) error {
 	for s.last < batch {
-		if err := s.append(ctx, s.logged, history.Fold(s.logged, nil), 0); err != nil {
+		if err := s.append(ctx, s.logged, history.Fold(s.logged, nil)); err != nil {
 			return err
 		}
 	}

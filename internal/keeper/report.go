@@ -46,7 +46,7 @@ func (t *term) tell() {
 	if i := slices.IndexFunc(l.spans, func(s span) bool { return s.batch == 0 }); i >= 0 && t.logFault != nil {
 		r.Behind = max(r.Behind, now.Sub(l.spans[i].began))
 	}
-	if rate := t.growth.perHour(time.Now()); t.log.Share > 0 && (t.refusing || rate*t.Retention.Hours() > ordinaryFull*float64(t.log.Share)) {
+	if rate := t.growth.perHour(time.Now()); t.log.Share > 0 && (t.refusing || rate*t.Store.Retention().Hours() > ordinaryFull*float64(t.log.Share)) {
 		r.HoursLeft = new(max(float64(t.free), 0) / max(rate, 1))
 	}
 	data, _ := json.Marshal(r)

@@ -49,7 +49,7 @@ func (t *term) trimIfDue(ctx context.Context, status store.Extent) error {
 		return nil
 	}
 	stream, l := t.Store.Stream, t.ledger
-	at.overdue, at.unwanted = stream.Ago(t.Retention), stream.Ago(t.keep())
+	at.overdue, at.unwanted = stream.Ago(t.Store.Retention()), stream.Ago(t.keep())
 	at.watched, at.trifle = time.Since(t.trimmed.watching), min(at.limit/64, 256<<10)
 	n, _ := plan(l.spans, at)
 	t.trimmed.at, t.trimmed.heldBy = time.Now(), ""

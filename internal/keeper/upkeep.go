@@ -16,8 +16,10 @@ const (
 	// migrationNotice is the time that replicas get to learn of a new format.
 	migrationNotice = 3 * time.Second
 	// loggedJob is the least that is set aside in the log for a job that has yet to end,
-	// and loggedRetry about what a retry adds.
-	loggedJob, loggedRetry = 120, 40
+	// and loggedEvent about what one more event adds.
+	loggedJob, loggedEvent = 120, 40
+	// plainRecord is the size of a job or an event without much of a tag or metadata.
+	plainRecord = 450
 )
 
 // The shares of the log's limit at which the producers of each class are refused.
@@ -57,7 +59,7 @@ func (t *term) upkeepDue() bool {
 	case t.unsized:
 		return since >= 2*time.Second
 	}
-	return since >= min(upkeepEvery, t.Retention/4)
+	return since >= min(upkeepEvery, t.Store.Retention()/4)
 }
 
 // keepUp does the chores that are never urgent by less than seconds.
@@ -72,7 +74,8 @@ func (t *term) keepUp(ctx context.Context) error {
 		}
 	}
 	var err error
-	if t.unsized || t.logFull() || t.log.Limit == 0 {
+	mayRepay := t.log.Limit > t.log.Share && !t.refusing
+	if t.unsized || t.logFull() || t.log.Limit == 0 || mayRepay {
 		t.unsized, err = t.Store.Resize(ctx)
 	}
 	if time.Since(t.migrated) > migrationNotice {
@@ -100,24 +103,27 @@ func (t *term) migrate(ctx context.Context) error {
 	return nil
 }
 
+// reserve returns the room in the log for so many jobs, of which one record each takes so
+// many bytes. Metadata may cost nothing there, or its size for each event; this lies between.
+func reserve(jobs, bytes int64) int64 { return jobs*loggedJob + 2*max(bytes-jobs*plainRecord, 0) }
+
 // guardLog has producers refused while the log has room only for the jobs accepted so far.
+// A backlog of ordinary jobs does not count against express ones.
 func (t *term) guardLog(ctx context.Context) (err error) {
 	if t.log, err = t.Store.Log.Extent(ctx); err != nil {
 		return err
 	}
-	jobs := int64(len(t.ledger.open))
-	for _, class := range []store.Class{store.Ordinary, store.Express} {
-		waiting, err := t.Store.Published(ctx, class)
-		if err != nil {
-			return err
-		}
-		jobs += int64(waiting.Messages)
+	ordinary, ordinaryErr := t.Store.Published(ctx, store.Ordinary)
+	express, expressErr := t.Store.Published(ctx, store.Express)
+	if err := errors.Join(ordinaryErr, expressErr); err != nil {
+		return err
 	}
-	needed, share := t.log.Bytes+jobs*max(loggedJob, int64(4*t.growth.perEvent)), float64(t.log.Share)
+	backlog := reserve(int64(len(t.ledger.open)), t.ledger.openBytes) + reserve(int64(ordinary.Messages), ordinary.Bytes)
+	taken, share := t.log.Bytes+reserve(int64(express.Messages), express.Bytes), float64(t.log.Share)
 	if t.scribe != nil {
-		needed += int64(float64(t.ledger.through.Seq-min(t.scribe.logged.Seq, t.ledger.through.Seq)) * t.growth.perEvent)
+		backlog += int64(t.ledger.through.Seq-min(t.scribe.logged.Seq, t.ledger.through.Seq)) * loggedEvent
 	}
-	t.free = int64(ordinaryFull*share) - needed
+	t.free = int64(ordinaryFull*share) - taken - backlog
 	// Producers can add as many jobs as their stream holds before the next look.
 	t.expected = t.growth.total + max(t.free-t.log.Share/8, 0)/2
 	t.growth.begin(t.log, time.Now())
@@ -128,7 +134,7 @@ func (t *term) guardLog(ctx context.Context) (err error) {
 			t.Log.Info("the history has room again")
 		}
 	}
-	return t.Store.Log.Refuse(ctx, t.refusing, needed > int64(expressFull*share))
+	return t.Store.Log.Refuse(ctx, t.refusing, taken > int64(expressFull*share))
 }
 
 // noteDropped tells of the dead letters that have made room for newer ones.
@@ -140,7 +146,7 @@ func (t *term) noteDropped(ctx context.Context) error {
 	}
 	t.dead = dead
 	// Those that reach their retention leave a stream whose oldest letter is nearly that old.
-	if early := dead.FirstTime.After(t.Store.Stream.Ago(t.Retention - t.Retention/20)); early && dead.Fill() > 0.9 && before.First > 0 && dead.First > before.First {
+	if early := dead.FirstTime.After(t.Store.Stream.Ago(t.Store.Retention() / 20 * 19)); early && dead.Fill() > 0.9 && before.First > 0 && dead.First > before.First {
 		t.Metrics.DroppedLetters.Add(float64(dead.First - before.First))
 		t.Log.Warn("the oldest dead letters have made room for new ones, and cannot be replayed",
 			zap.Uint64("dropped", dead.First-before.First), zap.Time("oldest", dead.FirstTime))
@@ -149,7 +155,7 @@ func (t *term) noteDropped(ctx context.Context) error {
 }
 
 // retryBudget is how many retries of one provider the log takes within the retention.
-func (t *term) retryBudget() float64 { return float64(t.Store.Log.Share()) / 8 / loggedRetry }
+func (t *term) retryBudget() float64 { return float64(t.Store.Log.Share()) / 8 / loggedEvent }
 
 // growth is the rate at which the log has grown over about the last hour.
 type growth struct {
@@ -158,15 +164,9 @@ type growth struct {
 	recent float64
 	at     time.Time
 	begun  bool
-	// perEvent is what the latest few thousand events took on average.
-	perEvent, events float64
 }
 
-func (g *growth) add(bytes, events int, now time.Time) {
-	if events > 0 {
-		g.perEvent = (g.perEvent*g.events + float64(bytes)) / (g.events + float64(events))
-		g.events = min(g.events+float64(events), 5000)
-	}
+func (g *growth) add(bytes int, now time.Time) {
 	g.total += int64(bytes)
 	g.recent, g.at = g.perHour(now)+float64(bytes), now
 }

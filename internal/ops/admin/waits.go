@@ -57,6 +57,7 @@ func describe(w store.Wait) string {
 // the keeper's to log.
 func (s *server) logWaits(ctx context.Context) {
 	log := waitLog{log: s.opts.Log, open: map[store.Wait]period{}}
+	wait.Sleep(ctx, waitsEvery) // a start has waits that are over in a moment
 	wait.Every(ctx, waitsEvery, func() {
 		waits, err := s.opts.Store.Room.Waits(ctx)
 		if err != nil {

@@ -37,10 +37,13 @@ func (s State) warnings() (all []string) {
 
 	h := s.History
 	if left := h.HoursLeft; left != nil && *left > 0 && *left < fewHours {
-		warn("the history is full in %.1f hours at this rate, and producers are then refused", *left)
+		warn("the history is full in %.1f hours at the last hour's rate, and producers are then refused", *left)
 	}
 	if h.HeldBy != "" {
 		warn("the durable consumer %q keeps old events from leaving the status stream", h.HeldBy)
+	}
+	if h.Format == store.Format && len(old) > 0 {
+		warn("the first release holds jobs up and no longer finds old ones, so stop it: %s", strings.Join(old, ", "))
 	}
 	settled := func(r Replica) bool { return r.Format >= store.Format && s.At.Sub(r.Started) > writerPatience }
 	switch {

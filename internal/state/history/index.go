@@ -35,11 +35,10 @@ var errStale = errors.New("the log has changed behind it")
 // Index says in which of the log's batches an id is. It is a directory on this replica's
 // disk, which is built anew from the log whenever it is missing or damaged.
 type Index struct {
-	store     *store.Store
-	logged    bus.Topic
-	dir       string
-	retention time.Duration
-	log       *zap.Logger
+	store  *store.Store
+	logged bus.Topic
+	dir    string
+	log    *zap.Logger
 
 	table    atomic.Pointer[table] // nil while none is open
 	cache    cache
@@ -51,8 +50,8 @@ type Index struct {
 
 // NewIndex returns an index that is kept in a directory of its own, and needs Run.
 // logged is where the log's writer tells of new batches.
-func NewIndex(st *store.Store, logged bus.Topic, dir string, retention time.Duration, log *zap.Logger) *Index {
-	return &Index{store: st, logged: logged, dir: dir, retention: retention, log: log, stirred: wait.NewBell(), damaged: make(chan error, 1)}
+func NewIndex(st *store.Store, logged bus.Topic, dir string, log *zap.Logger) *Index {
+	return &Index{store: st, logged: logged, dir: dir, log: log, stirred: wait.NewBell(), damaged: make(chan error, 1)}
 }
 
 // Through returns the last batch that the index has.
@@ -74,7 +73,7 @@ func (x *Index) Known(id string, at time.Time, need uint64) (bool, error) {
 		return false, err
 	}
 	ended := found[len(found)-1].ended
-	return ended != 0 && at.Before(time.UnixMilli(ended).Add(x.retention)), err
+	return ended != 0 && at.Before(time.UnixMilli(ended).Add(x.store.Retention())), err
 }
 
 func (x *Index) find(id string, need uint64) ([]appearance, error) {

@@ -61,7 +61,7 @@ func (x *indexed) must(err error) {
 }
 
 func (x *indexed) start() {
-	x.Index = NewIndex(x.store, x.logged, x.dir, retention, zap.NewNop())
+	x.Index = NewIndex(x.store, x.logged, x.dir, zap.NewNop())
 	x.stop = wait.Spawn(x.Run)
 }
 

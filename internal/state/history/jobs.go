@@ -117,7 +117,7 @@ func (x *Index) life(ctx context.Context, id string, need uint64, limit int, rea
 		return nil, err
 	}
 	last := len(found) - 1
-	if ended := found[last].ended; ended != 0 && x.store.Now().Sub(time.UnixMilli(ended)) > x.retention {
+	if ended := found[last].ended; ended != 0 && x.store.Now().Sub(time.UnixMilli(ended)) > x.store.Retention() {
 		return nil, nil
 	}
 	first := last

@@ -63,3 +63,12 @@ func TestNoSlotIsLeftToTheFirstRelease(t *testing.T) {
 		t.Errorf("the share is %d; the other would leave a slot empty", share)
 	}
 }
+
+func TestFirstReleaseGetsNoSlotAfterTheMigration(t *testing.T) {
+	current := wanting("acme", 2, Terms{})
+	current.Format = store.Format
+	v := viewOf(current, firstRelease(wanting("acme", 2, Terms{})))
+	if v.passOverFirstRelease(); v.share("acme", "a") != 2 {
+		t.Errorf("the share is %d of 2", v.share("acme", "a"))
+	}
+}

@@ -43,6 +43,8 @@ type Replica struct {
 	Started time.Time `json:"started,omitzero"`
 	// Format is the newest of the store's that it knows. The first release says none.
 	Format int `json:"format,omitempty"`
+	// Retention is its setting of that name. The first release says none.
+	Retention time.Duration `json:"retention,omitempty"`
 	// Wants lists the resources for which it competes, with their numbers of slots.
 	Wants map[string]int `json:"wants,omitempty"`
 	// Terms has its settings for each of those. The first release says none.
@@ -114,7 +116,7 @@ func New(s *store.Store, news bus.Topic, beat time.Duration, log *zap.Logger) *P
 		replicas: store.PoolTable[Replica](s, "replica"),
 		slots:    store.PoolTable[tenant](s, "slot"),
 		holds:    store.PoolTable[Hold](s, "hold"),
-		self:     Replica{Process: strings.ToLower(rand.Text()[:8]), Host: host, Started: s.Now(), Format: store.Format},
+		self:     Replica{Process: strings.ToLower(rand.Text()[:8]), Host: host, Started: s.Now(), Format: store.Format, Retention: s.OwnRetention()},
 		stirred:  wait.NewBell(),
 		contests: map[string]*contest{},
 		leases:   map[string]*Lease{},

@@ -33,6 +33,21 @@ func (p *Pool) View() *View { return p.view.Load() }
 // Changed returns a channel that is closed when the view or the tenure may have changed.
 func (p *Pool) Changed() <-chan struct{} { return p.changed.Next() }
 
+// Joined waits until this replica has seen the pool, and reports false if ctx ends first.
+func (p *Pool) Joined(ctx context.Context) bool {
+	for {
+		changed := p.Changed()
+		if len(p.View().Replicas) > 0 {
+			return true
+		}
+		select {
+		case <-changed:
+		case <-ctx.Done():
+			return false
+		}
+	}
+}
+
 // Wanted reports whether any replica competes for a resource.
 func (v *View) Wanted(resource string) bool { return v.fewestSlots(resource) > 0 }
 
@@ -74,6 +89,10 @@ func (p *Pool) look(ctx context.Context) (*View, error) {
 	p.roster.members[p.ID()] = store.Entry[Replica]{Value: p.said, Rev: p.rev}
 	v := newView(p.roster.members, p.View())
 	v.slots, v.holds = slots, holds
+	if p.store.Current() {
+		v.passOverFirstRelease()
+	}
+	p.store.SetPoolRetention(v.longestRetention())
 	p.mu.Lock()
 	// A follower may be behind the holds that this replica has seen.
 	for name, known := range p.View().holds {
@@ -85,6 +104,24 @@ func (p *Pool) look(ctx context.Context) (*View, error) {
 	p.mu.Unlock()
 	p.changed.Wake()
 	return v, nil
+}
+
+// passOverFirstRelease gives no slots to a replica that was frozen or cut off while the
+// store left format 1. It can write no event any more.
+func (v *View) passOverFirstRelease() {
+	for id, r := range v.Replicas {
+		if r.Format < store.Format {
+			r.Wants = nil
+			v.Replicas[id] = r
+		}
+	}
+}
+
+func (v *View) longestRetention() (longest time.Duration) {
+	for _, r := range v.Replicas {
+		longest = max(longest, r.Retention)
+	}
+	return longest
 }
 
 // newView sums up what the members say.

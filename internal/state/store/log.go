@@ -110,7 +110,7 @@ func (l Log) Batch(ctx context.Context, seq uint64) ([]byte, error) {
 // that needed returns.
 func (l Log) Forget(ctx context.Context, needed func(context.Context) (uint64, error)) error {
 	s := l.s
-	horizon := s.clock.ago(s.opts.Retention, time.Now())
+	horizon := s.clock.ago(s.Retention(), time.Now())
 	log, err := l.Extent(ctx)
 	if err != nil || log.Messages < 2 || log.FirstTime.After(horizon) {
 		return err
@@ -120,7 +120,7 @@ func (l Log) Forget(ctx context.Context, needed func(context.Context) (uint64, e
 		if err != nil {
 			return err
 		}
-		if judged := waiting.FirstTime.Add(-s.opts.Retention); waiting.Messages > 0 && judged.Before(horizon) {
+		if judged := waiting.FirstTime.Add(-s.Retention()); waiting.Messages > 0 && judged.Before(horizon) {
 			horizon = judged
 		}
 	}

@@ -17,6 +17,8 @@ type size struct {
 	limit, used, share int64
 	// disposable says that it drops its oldest messages to make room.
 	disposable bool
+	// lends says that producers' jobs fill it, so that it empties while they are refused.
+	lends bool
 }
 
 // short reports whether a stream needs more of its share now.
@@ -25,6 +27,30 @@ func (z size) short() bool { return z.limit < z.share && z.used >= z.limit/2 }
 // fits reports whether a stream works as usual within its share. Trims keep the status
 // stream just that empty.
 func (z size) fits() bool { return z.used <= z.share/8*5 }
+
+// lend moves shares to the log, which is at an index, once that has all but used up its
+// own. What accepted jobs will add to it is only an estimate, and they must be able to end.
+func lend(sizes []size, log int, unit int64) {
+	wanted := sizes[log].used + unit - sizes[log].share
+	if wanted < unit/2 {
+		return
+	}
+	spare := func(z size) int64 {
+		if !z.lends {
+			return 0
+		}
+		return max(z.share-z.used*3/2-unit, 0)
+	}
+	var all int64
+	for _, z := range sizes {
+		all += spare(z)
+	}
+	for i, z := range sizes {
+		loan := int64(float64(spare(z)) * min(float64(wanted)/float64(max(all, 1)), 1))
+		sizes[i].share -= loan
+		sizes[log].share += loan
+	}
+}
 
 // resized returns the limits that are next on the way to the streams' shares. A stream
 // grows only by what others have given up, so that the sum stays within nats.max_bytes,
@@ -88,7 +114,7 @@ func (s *Store) Resize(ctx context.Context) (unsized bool, err error) {
 	streams := slices.DeleteFunc(s.definedStreams(), func(st *stream) bool { return st == s.timers })
 	sizes, replicas := make([]size, len(streams)), s.opts.Replicas
 	for i, st := range streams {
-		sizes[i] = size{share: st.MaxBytes, disposable: st == s.dead}
+		sizes[i] = size{share: st.MaxBytes, disposable: st == s.dead, lends: st == s.jobs || st == s.queue || st == s.parts || st == s.dead}
 		switch info, err := st.info(ctx); {
 		case err == nil:
 			sizes[i].limit, sizes[i].used = info.Config.MaxBytes, int64(info.State.Bytes)
@@ -97,6 +123,7 @@ func (s *Store) Resize(ctx context.Context) (unsized bool, err error) {
 			return true, err
 		}
 	}
+	lend(sizes, slices.Index(streams, s.history), s.opts.MaxBytes/64)
 	limits := resized(sizes, s.opts.MaxBytes/64)
 	for _, growing := range []bool{false, true} {
 		for i, st := range streams {

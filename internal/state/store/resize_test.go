@@ -102,3 +102,31 @@ func TestResizedComesToRestWhileTheStreamsStayFull(t *testing.T) {
 		}
 	}
 }
+
+func TestFullLogBorrowsWhatOthersDoNotUse(t *testing.T) {
+	const unit = 1 << 20
+	sizes := []size{{share: 20 * unit}, {share: 8 * unit, used: 2 * unit, lends: true}, {share: 4 * unit, lends: true}, {share: 14 * unit}}
+	step := func() {
+		shares := slices.Clone(sizes)
+		lend(shares, 0, unit)
+		for i, z := range resizeOnce(t, shares, unit) {
+			sizes[i].limit = z.limit
+		}
+	}
+	for i := range sizes {
+		sizes[i].limit = sizes[i].share
+	}
+	for range 20 {
+		sizes[0].used = sizes[0].limit
+		step()
+	}
+	for i, want := range []int64{27, 4, 1, 14} {
+		if got := (sizes[i].limit + unit/2) / unit; got != want {
+			t.Errorf("stream %d has %d units, want %d", i, got, want)
+		}
+	}
+	sizes[0].used = 10 * unit
+	if step(); slices.ContainsFunc(sizes, func(z size) bool { return z.limit != z.share }) {
+		t.Errorf("the loan is not paid back: %+v", sizes)
+	}
+}

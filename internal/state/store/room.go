@@ -3,8 +3,6 @@ package store
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"sync"
@@ -41,11 +39,16 @@ var (
 	// Intake stops at so many tickets, open jobs' last events, and events in all.
 	mostTickets = [classes]float64{0.8, 0.92}
 	mostOpen    = [classes]float64{1.0 / 3, 0.4}
-	intakeFill  = [classes]float64{0.75, 0.88}
+	intakeFill  = [classes]float64{0.75, 0.9}
 	// Attempts stop at so many events, and parts.
 	attemptFill = [classes]float64{0.85, 0.92}
 	partsFill   = [classes]float64{0.7, 0.8}
 )
+
+// mostForeseen is how much sooner ordinary attempts stop for the final events that are yet
+// to come, which would else take the express jobs' room. The keeper must still get to the
+// fill at which it trims at any price.
+const mostForeseen = 0.04
 
 // awaitingShare is how much of the parts' limit may wait for receipts. Half of it is
 // divided among the providers, and any of them may borrow from the other half.
@@ -79,6 +82,18 @@ type usage struct {
 	load                         *Load // nil if nobody tells
 }
 
+func (u *usage) eventSize() int64 { return u.status.Bytes / int64(max(u.status.Messages, 1)) }
+
+// finalEvents returns the size of those that the awaited receipts will bring.
+func (u *usage) finalEvents() (bytes int64) {
+	if u.load != nil {
+		for _, p := range u.load.Providers {
+			bytes += int64(p.Awaiting) * u.eventSize()
+		}
+	}
+	return bytes
+}
+
 // headroom is how many more bytes a stream takes, and which stream that is.
 type headroom struct {
 	bytes  int64
@@ -98,7 +113,7 @@ func (s *Store) forIntake(u *usage, c Class) headroom {
 	if u.load != nil {
 		// Each event since may have opened a job.
 		unread := min(u.status.Last-min(u.load.Through, u.status.Last), u.status.Messages)
-		open = u.load.Open + int64(unread)*(u.status.Bytes/int64(max(u.status.Messages, 1)))
+		open = u.load.Open + int64(unread)*u.eventSize()
 	}
 	return least(
 		headroom{below(mostTickets[c], u.queue) - tickets, s.queue},
@@ -109,8 +124,12 @@ func (s *Store) forIntake(u *usage, c Class) headroom {
 // forAttempts returns the room for the parts of more attempts, whose three events take
 // about twice as much.
 func (s *Store) forAttempts(u *usage, c Class) headroom {
+	events := u.status.Bytes
+	if c == Ordinary {
+		events += min(u.finalEvents(), below(mostForeseen, u.status))
+	}
 	return least(
-		headroom{(below(attemptFill[c], u.status) - u.status.Bytes) / 2, s.status},
+		headroom{(below(attemptFill[c], u.status) - events) / 2, s.status},
 		headroom{below(partsFill[c], u.parts) - u.parts.Bytes, s.parts})
 }
 
@@ -294,71 +313,4 @@ func (r *Room) Attempt(provider string, c Class, bytes int64) {
 	defer r.mu.Unlock()
 	r.spend(&r.attempts[c], bytes)
 	r.provider(provider).left -= bytes
-}
-
-// Wait is work that waits for room.
-type Wait struct {
-	// What is intake or sending, of ordinary jobs or, with Express, of all.
-	What    string `json:"what"`
-	Express bool   `json:"express,omitempty"`
-	// Provider is set if the wait is one provider's alone.
-	Provider string `json:"provider,omitempty"`
-	// Cause is backlog, events, parts, receipts or retries.
-	Cause string `json:"cause"`
-	// Why says that in a sentence.
-	Why string `json:"why"`
-}
-
-// Waits returns what waits for room now.
-func (r *Room) Waits(ctx context.Context) ([]Wait, error) {
-	u, err := r.s.usage(ctx)
-	if err != nil {
-		return nil, err
-	}
-	r.mu.Lock()
-	u.load = r.currentLoad()
-	providers := r.providers
-	r.mu.Unlock()
-
-	s, waits, least := r.s, []Wait{}, RecordSize(0)
-	for what, room := range map[string]func(*usage, Class) headroom{"intake": s.forIntake, "sending": s.forAttempts} {
-		h := room(&u, Ordinary)
-		if h.bytes >= least {
-			continue
-		}
-		w := Wait{What: what, Express: room(&u, Express).bytes < least || what == "intake" && !s.Current()}
-		switch {
-		case h.stream == s.parts:
-			w.Cause, w.Why = "parts", fmt.Sprintf("stream %s is nearly full of submits that wait for receipts", h.stream.Name)
-		case h.stream == s.status && u.status.Bytes+least > below(intakeFill[Ordinary], u.status):
-			w.Cause, w.Why = "events", fmt.Sprintf("stream %s is nearly full of events that cannot leave it yet", h.stream.Name)
-		default:
-			w.Cause, w.Why = "backlog", fmt.Sprintf("stream %s has room only for the open jobs", h.stream.Name)
-		}
-		waits = append(waits, w)
-	}
-	slices.SortFunc(waits, func(a, b Wait) int { return cmp.Compare(a.What, b.What) })
-	if u.load == nil {
-		return waits, nil
-	}
-	for _, name := range slices.Sorted(maps.Keys(u.load.Providers)) {
-		switch load := u.load.Providers[name]; {
-		case load.OutOfRetries:
-			waits = append(waits, Wait{"sending", false, name, "retries", "its retries have used up their share of the history"})
-		case forProvider(&u, name, providers) < least:
-			waits = append(waits, Wait{"sending", false, name, "receipts", fmt.Sprintf("%d of its submits wait for receipts, which is all that it has room for", load.Awaiting)})
-		}
-	}
-	return waits, nil
-}
-
-// check returns an error if not even express jobs can be sent.
-func (r *Room) check(ctx context.Context) error {
-	waits, err := r.Waits(ctx)
-	for _, w := range waits {
-		if w.Express {
-			return fmt.Errorf("%s, so %s waits; raise nats.max_bytes", w.Why, w.What)
-		}
-	}
-	return err
 }

@@ -79,6 +79,8 @@ type Store struct {
 	health  health
 	// overflowed says that the overflow of the opt-out list existed when last asked.
 	overflowed atomic.Bool
+	// poolRetention is the longest retention of any replica.
+	poolRetention atomic.Int64
 
 	jobs, express, status, history, queue, timers, parts, receipts, dead, inbound, pool, fragments *stream
 }
