@@ -8,6 +8,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
+	"github.com/smsq-io/smsq/internal/state/history"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -23,8 +24,10 @@ func incompressible(bytes int) []byte {
 func TestCampaignOutgrowsTheHistory(t *testing.T) {
 	u, r, bad := troubled(t, smscsim.Options{})
 	takeDown(t, r, bad)
-	for i := 0; u.stream("SMS_HISTORY").Bytes < 960<<10; i++ { // of 1,280 KiB
-		u.delivered(pour(t, r, 4, message.Job{ID: fmt.Sprint("old", i, "-"), Metadata: incompressible(3500)})...)
+	for i := range 460 { // which take about 1,000 of the history's 1,280 KiB
+		id := fmt.Sprint("old", i)
+		u.publish("sms.send", `{"id":%q,"to":%q,"text":"x","provider":"none","metadata":%s}`, id, number, incompressible(3500))
+		u.ends(id, message.Rejected, message.ReasonNoRoute)
 	}
 	// The keeper cannot refuse what comes faster than it looks, which a pause makes certain.
 	_, err := u.js.PauseConsumer(t.Context(), "SMS_JOBS", "intake", time.Now().Add(time.Hour))
@@ -42,10 +45,19 @@ func TestCampaignOutgrowsTheHistory(t *testing.T) {
 
 	_, err = u.js.ResumeConsumer(t.Context(), "SMS_JOBS", "intake")
 	check(t, err)
+	u.drained("SMS_JOBS")
 	bad.AcceptBinds()
-	last := u.delivered(ids...)
-	apptest.Eventually(t, "the history has the last event", func() bool { return u.stream("SMS_HISTORY").LastTime.After(last.At) })
-	t.Log(len(ids), u.stream("SMS_HISTORY").Bytes>>10)
+	u.delivered(ids...)
+	// Their events take the history a little beyond its share.
+	log, err := u.js.Stream(t.Context(), "SMS_HISTORY")
+	check(t, err)
+	apptest.Eventually(t, "the history has every event", func() bool {
+		last, err := log.GetLastMsgForSubject(t.Context(), ">")
+		check(t, err)
+		through, err := history.MarkOf(last.Data)
+		check(t, err)
+		return through.Seq == u.stream("SMS_STATUS").LastSeq
+	})
 }
 
 func TestLongestRetentionHolds(t *testing.T) {
