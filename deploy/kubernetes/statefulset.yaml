@@ -46,7 +46,7 @@ spec:
             httpGet: {path: /readyz, port: http}
             periodSeconds: 5
             timeoutSeconds: 3
-          # The index of the history takes about 100 MiB, and 2 MB for each million jobs.
+          # The index of the history takes about 50 MiB, and 2 MB for each million jobs.
           resources:
             requests: {cpu: 250m, memory: 384Mi}
             limits: {memory: 1536Mi}

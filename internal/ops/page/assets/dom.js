@@ -53,4 +53,7 @@ export function between(from, to) {
   return s ? `${s} s` : `${ms} ms`;
 }
 
+// roughly is between in its larger unit alone, which fits a tile.
+export const roughly = (from, to) => between(from, to).split(" ", 2).join(" ");
+
 export const cause = (e) => e.reason + (e.code ? ` (${e.code})` : "") + (e.message ? `: ${e.message}` : "");

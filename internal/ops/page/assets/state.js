@@ -1,5 +1,5 @@
 import { drawChart, mean } from "./chart.js";
-import { badge, between, byId, cause, clock, count, el, fill, number, titled } from "./dom.js";
+import { badge, between, byId, cause, clock, count, el, fill, number, titled, roughly } from "./dom.js";
 
 export function showState(state) {
   fill(byId("warnings"), (state.warnings ?? []).map((text) => el("li", text)));
@@ -28,15 +28,15 @@ function totals(state) {
     total("Delivered", rate("delivered"), "jobs a second"),
     total("Ended badly", rate("failed"), "jobs a second"),
     total("Backlog", number(backlogs.reduce((sum, b) => sum + b.jobs, 0)), oldest < Infinity ? `oldest ${between(oldest, state.at)}` : "nothing waits"),
-    total("Scheduled", number(state.scheduled), "to send or retry later"),
+    total("Scheduled", number(state.scheduled), "for later"),
     total("Storage", `${Math.round(fullest.fill * 100)}%`, `of ${fullest.name}`),
-    total("Recent events", state.history?.events_since ? between(state.history.events_since, state.at) : "–", history(state)),
+    total("Recent events", state.history?.events_since ? roughly(state.history.events_since, state.at) : "–", history(state)),
   ];
 }
 
 function history({ history: h, at }) {
   if (h?.hours_left !== undefined) return `history full in ${number(h.hours_left)} h`;
-  return h?.log_since ? `history ${between(h.log_since, at)}` : "no history yet";
+  return h?.log_since ? `history ${roughly(h.log_since, at)}` : "no history yet";
 }
 
 function provider(p, state) {
