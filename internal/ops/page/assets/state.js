@@ -1,5 +1,5 @@
 import { drawChart, mean } from "./chart.js";
-import { badge, between, byId, cause, clock, count, el, fill, number, titled, roughly } from "./dom.js";
+import { badge, between, byId, cause, clock, count, el, fill, number, roughly, titled } from "./dom.js";
 
 export function showState(state) {
   fill(byId("warnings"), (state.warnings ?? []).map((text) => el("li", text)));
