@@ -50,8 +50,10 @@ func (a account) label() string {
 	return a.Name
 }
 
-// ignores reports whether a receipt can end no job of the provider's.
-func (a account) ignores(r message.Receipt) bool { return r.Status == message.Pending || !a.Receipts }
+// ignores reports whether a receipt can neither end a job of the provider's nor settle a doubt.
+func (a account) ignores(r message.Receipt) bool {
+	return !a.Receipts || r.Status == message.Pending && (r.Ref == "" || r.ProviderID == "")
+}
 
 // place returns where a new part is stored under a key.
 func (a account) place(key string) store.Place { return store.Place{Provider: a.Name, Key: key} }

@@ -116,7 +116,7 @@ func (m *Matcher) Receive(ctx context.Context, provider string, r message.Receip
 			m.count(a, ignored)
 			return nil
 		}
-		if m.endRecent(ctx, a, &h) {
+		if r.Status != message.Pending && m.endRecent(ctx, a, &h) {
 			return nil
 		}
 	}

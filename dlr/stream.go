@@ -13,6 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/message"
 )
 
 // Run matches the receipts in the stream until ctx ends.
@@ -88,6 +89,8 @@ func (m *Matcher) applyAll(ctx context.Context, batch []arrived) {
 		wg.Go(func() {
 			for i, r := range queue {
 				switch {
+				case r.heard.Receipt.Status == message.Pending:
+					m.settle(r, m.keepInterim(ctx, r, seen[a.place(to.key)]))
 				case to.key == "":
 					m.settle(r, m.applyToJob(ctx, a, r.heard))
 				case i == 0:

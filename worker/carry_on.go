@@ -63,7 +63,7 @@ func (w *Worker) step(ctx context.Context, t *job.Ticket, queue string) (v verdi
 // lookAmongReceipts settles an unanswered submit by whether its receipt has come. That
 // needs no connection, so the job can fail over if the provider has gone.
 func (w *Worker) lookAmongReceipts(ctx context.Context, t *job.Ticket, terms job.Terms) error {
-	result, found, err := w.opts.Matcher.Find(ctx, t.State.Provider, t.State.UnsettledRef())
+	result, found, err := w.opts.Matcher.Find(ctx, t.State.Provider, t.State.UnsettledRef(), t.State.Parts)
 	if err != nil {
 		return err
 	}
