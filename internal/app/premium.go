@@ -13,8 +13,12 @@ import (
 	"github.com/smsq-io/smsq/providers/premium"
 )
 
-// paymentWait is how long a payment waits for NATS before it goes to the outbox.
-const paymentWait = 3 * time.Second
+// How long a payment and a request wait for NATS before they go to the outbox. A
+// request then gets the error text, so it allows for an election.
+const (
+	paymentWait = 3 * time.Second
+	requestWait = 5 * time.Second
+)
 
 // payment is a notice in the outbox.
 type payment struct {
@@ -36,7 +40,7 @@ type desk struct {
 
 func (r *Replica) premiumDesk(provider string) desk {
 	return desk{replica: r, Desk: &premiumdesk.Desk{
-		Conn: r.nc, Subject: r.prefix.Premium(provider), Provider: provider, Records: r.premiumRecords, Log: r.log,
+		Conn: r.nc, Subject: r.prefix.Premium(provider), Provider: provider, Records: r.premiumRecords, Patience: requestWait, Log: r.log,
 		Store: func(ctx context.Context, p message.Payment) error {
 			return r.store.Inbound.AddPayment(ctx, provider, p)
 		},
@@ -80,7 +84,7 @@ func (r *Replica) replayPayment(ctx context.Context, p payment) error {
 	defer cancel()
 	err := r.premiumDesk(p.Provider).Desk.Pay(ctx, p.Notice)
 	if errors.Is(err, premium.ErrNotAnswered) {
-		r.log.Warn("refused a payment, unless an outbox has the answer to its request",
+		r.log.Warn(premium.Held,
 			zap.String("provider", p.Provider), zap.String("sms_id", p.Notice.SMSID), zap.Error(err))
 		return nil
 	}

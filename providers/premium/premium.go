@@ -49,6 +49,9 @@ type Notice struct {
 // ErrNotAnswered refuses a Notice that matches no answered request.
 var ErrNotAnswered = errors.New("no request with this sms_id, user_num and site_service_id was answered")
 
+// Held is what the log says of such a Notice. The answer may be in an outbox.
+const Held = "holding a payment without an answered request; it is published if a replica's outbox has the answer, so do not credit it yet"
+
 // Provider is one service at the platform. It is a [providers.Hooker].
 type Provider struct {
 	name     string
@@ -145,7 +148,7 @@ func (p *Provider) pay(ctx context.Context, w http.ResponseWriter, form url.Valu
 	log := p.log.With(zap.String("sms_id", notice.SMSID), zap.Bool("paid", notice.Paid))
 	switch err := p.desk.Pay(ctx, notice); {
 	case errors.Is(err, ErrNotAnswered):
-		log.Warn("refused a payment", zap.Error(err))
+		log.Warn(Held, zap.Error(err))
 		http.Error(w, ErrNotAnswered.Error(), http.StatusForbidden)
 	case err != nil:
 		log.Error("could not store a payment, and the platform does not repeat it", zap.Error(err))

@@ -39,7 +39,9 @@ type Desk struct {
 	// Store publishes a payment. It may be called again for the same SMS, with an
 	// equal payment, and must then store nothing.
 	Store func(context.Context, message.Payment) error
-	Log   *zap.Logger
+	// Patience is how long a request waits for NATS to take its claim, or its reply.
+	Patience time.Duration
+	Log      *zap.Logger
 }
 
 var _ premium.Desk = (*Desk)(nil)
@@ -50,7 +52,9 @@ var ErrReusedID = errors.New("this sms_id already belongs to another SMS")
 // Answer implements [premium.Desk].
 func (d *Desk) Answer(ctx context.Context, req message.PremiumRequest, wait time.Duration, fallback message.PremiumReply) (message.PremiumReply, error) {
 	claim, deadline := rand.Text(), time.Now().Add(wait)
-	rec, err := d.update(ctx, d.keyOf(req), func(r *record) bool {
+	claiming, stop := context.WithTimeout(ctx, d.Patience)
+	defer stop()
+	rec, err := d.update(claiming, d.keyOf(req), func(r *record) bool {
 		if !r.freeFor(req) {
 			return false
 		}
@@ -120,6 +124,8 @@ func (d *Desk) awaitReply(ctx context.Context, key string) (message.PremiumReply
 
 // settle records reply unless there is one already, and returns the one that stands.
 func (d *Desk) settle(ctx context.Context, claimed record, reply message.PremiumReply) (message.PremiumReply, error) {
+	ctx, cancel := context.WithTimeout(ctx, d.Patience)
+	defer cancel()
 	claimed.Reply = &reply
 	rec, err := d.update(ctx, d.keyOf(claimed.Request), func(r *record) bool {
 		if r.Reply != nil {

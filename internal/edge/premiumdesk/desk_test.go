@@ -72,7 +72,7 @@ func (p *pool) replica() *Desk {
 	must(p.T, err)
 	kv, err := js.CreateKeyValue(p.Context(), jetstream.KeyValueConfig{Bucket: "PREMIUM", TTL: time.Hour})
 	must(p.T, err)
-	return &Desk{Conn: nc, Subject: subject, Provider: "ua", Records: always(kv), Store: p.store, Log: zap.NewNop()}
+	return &Desk{Conn: nc, Subject: subject, Provider: "ua", Records: always(kv), Store: p.store, Patience: 2 * ample, Log: zap.NewNop()}
 }
 
 func always(kv jetstream.KeyValue) func() (jetstream.KeyValue, error) {

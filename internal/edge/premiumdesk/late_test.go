@@ -1,8 +1,12 @@
 package premiumdesk
 
 import (
+	"context"
 	"errors"
 	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers/premium"
@@ -51,5 +55,16 @@ func TestTestOfTheFirstReleaseGivesWay(t *testing.T) {
 	go func() { _ = (<-p.asked).Respond([]byte(`{"text": "Thanks"}`)) }()
 	if got, err := d.Answer(t.Context(), paid, ample, message.PremiumReply{}); err != nil || got != thanks {
 		t.Errorf("reply = %+v, %v", got, err)
+	}
+}
+
+func TestRequestDoesNotSpendTheApplicationsTimeOnNATS(t *testing.T) {
+	d := newPool(t).replica()
+	down := errors.New("NATS is down")
+	d.Records, d.Patience = func() (jetstream.KeyValue, error) { return nil, down }, time.Millisecond
+	ctx, cancel := context.WithTimeout(t.Context(), ample)
+	defer cancel()
+	if _, err := d.Answer(ctx, request, ample, fallback); !errors.Is(err, down) || ctx.Err() != nil {
+		t.Errorf("Answer: %v; its context: %v", err, ctx.Err())
 	}
 }
