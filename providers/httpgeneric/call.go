@@ -8,6 +8,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 )
 
@@ -110,4 +111,17 @@ func (l layout) records(c *call) ([]record, error) {
 		records = append(records, r)
 	}
 	return records, nil
+}
+
+// isEmptyBatch tells a JSON array without records from a path that leads nowhere.
+func (l layout) isEmptyBatch(c *call) bool {
+	top, err := parseJSON(c.body)
+	if err != nil || len(l.each) == 0 {
+		return false
+	}
+	last := len(l.each) - 1
+	return slices.ContainsFunc(l.each[:last].follow(top), func(n node) bool {
+		records := n.children(l.each[last])
+		return records != nil && len(records) == 0
+	})
 }

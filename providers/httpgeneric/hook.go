@@ -41,7 +41,7 @@ func (p *Provider) Hook(inbox providers.Inbox) http.Handler {
 			http.Error(w, "not stored; try again", http.StatusServiceUnavailable)
 			return
 		}
-		if len(n.messages) > 0 {
+		if len(n.messages) > 0 || p.receipts == nil {
 			reply(w, p.inbound.reply)
 		} else {
 			reply(w, p.receipts.reply)
@@ -86,8 +86,13 @@ func (p *Provider) read(r *http.Request) (n news, err error) {
 			n.receipts = append(n.receipts, receipt)
 		}
 	}
+	var sizeErr error
 	for _, r := range texts {
-		if m, ok := p.inbound.read(r); ok {
+		switch m, ok := p.inbound.read(r); {
+		case !ok:
+		case m.checkSize() != nil:
+			sizeErr = m.checkSize()
+		default:
 			n.messages = append(n.messages, m)
 		}
 	}
@@ -96,13 +101,19 @@ func (p *Provider) read(r *http.Request) (n news, err error) {
 	switch err := errors.Join(reportsErr, textsErr); {
 	case errors.Is(err, errSeveral):
 		return news{}, err
+	case found == 0 && len(reports)+len(texts) == 0 && p.isEmptyBatch(c):
+		return n, nil
 	case found == 0:
-		return n, cmp.Or(reportsErr, textsErr, p.foundNothing())
+		return n, cmp.Or(sizeErr, reportsErr, textsErr, p.foundNothing())
 	}
 	if skipped := max(len(reports), len(texts)) - found; skipped > 0 {
-		p.log.Warn("skipped records that are neither a whole receipt nor an inbound message", zap.Int("count", skipped))
+		p.log.Warn("skipped records that are neither a whole receipt nor an inbound message", zap.Int("count", skipped), zap.Error(sizeErr))
 	}
 	return n, nil
+}
+
+func (p *Provider) isEmptyBatch(c *call) bool {
+	return p.receipts != nil && p.receipts.isEmptyBatch(c) || p.inbound != nil && p.inbound.isEmptyBatch(c)
 }
 
 func (p *Provider) foundNothing() error {

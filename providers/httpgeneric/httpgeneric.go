@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"strconv"
+	"strings"
 
 	"go.uber.org/zap"
 
@@ -30,7 +31,7 @@ type Provider struct {
 	request  *request
 	response *responseReader
 	table    providers.Table
-	// trustsDefault says that the default row was set, and so is meant for every unlisted code.
+	// trustsDefault says that the default row was given an action, and so is meant for every unlisted code.
 	trustsDefault bool
 
 	// Each of these is nil where the provider does not have it.
@@ -51,7 +52,7 @@ func New(cfg config.Provider, log *zap.Logger) (*Provider, error) {
 		}
 	}
 	p := &Provider{table: baseTable.With(cfg.Errors), log: log}
-	_, p.trustsDefault = cfg.Errors["default"]
+	p.trustsDefault = cfg.Errors["default"].Action != ""
 	if p.request, err = newRequest(cfg); err != nil {
 		return nil, err
 	}
@@ -62,6 +63,7 @@ func New(cfg config.Provider, log *zap.Logger) (*Provider, error) {
 		if p.receipts, err = newReceiptReader(*cfg.Receipt); err != nil {
 			return nil, err
 		}
+		p.receipts.echoesRef = p.EchoesRef()
 		if cfg.Response.ID == "" && !p.request.uses("ref") {
 			return nil, errors.New("response.id: is required to match receipts, unless the request has {{ref}}")
 		}
@@ -111,7 +113,7 @@ func (p *Provider) send(ctx context.Context, s providers.Submit) providers.Resul
 	a := p.response.read(resp.Body)
 	switch {
 	case a.partly:
-		return providers.Result{Err: halfSent(p.refusal(resp, a))}
+		return providers.Result{Err: halfSent(p.table.Error(a.code))}
 	case a.refused:
 		return providers.Result{Err: p.refusal(resp, a)}
 	case !a.accepted || !resp.OK():
@@ -123,6 +125,7 @@ func (p *Provider) send(ctx context.Context, s providers.Submit) providers.Resul
 		for _, id := range a.ids[1:] {
 			r.More += "\n" + id
 		}
+		r.More += strings.Repeat("\n", a.unnamed)
 	}
 	if p.request.uses("ref") {
 		if r.ID = cmp.Or(r.ID, s.Ref); r.ID != s.Ref {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"hash/crc32"
 	"maps"
 	"slices"
@@ -32,8 +33,8 @@ type mark struct {
 type inboundReader struct {
 	layout
 	marks []mark
-	// receiptStatus is what a message lacks, where it has no marks.
-	receiptStatus                      field
+	// receipts, if not nil, has the statuses that a message without marks lacks.
+	receipts                           *receiptReader
 	id, to, text                       field
 	concatRef, concatPart, concatTotal field
 	addPlus                            bool
@@ -63,16 +64,21 @@ func newInboundReader(cfg config.CustomInbound, receipts *receiptReader) (*inbou
 		r.marks = append(r.marks, mark{fp.parse("when", source), cfg.When[source]})
 	}
 	if receipts != nil {
-		r.receiptStatus, r.reply = receipts.status, cmp.Or(cfg.Reply, receipts.reply)
+		r.receipts, r.reply = receipts, cmp.Or(cfg.Reply, receipts.reply)
 	}
 	return r, fp.err()
 }
 
 func (r *inboundReader) isMessage(in record) bool {
-	if r.marks == nil {
-		return r.receiptStatus.in(in) == "" && len(r.text.all(in)) > 0
+	if r.marks != nil {
+		return !slices.ContainsFunc(r.marks, func(m mark) bool { return !strings.EqualFold(m.field.in(in), m.value) })
 	}
-	return !slices.ContainsFunc(r.marks, func(m mark) bool { return !strings.EqualFold(m.field.in(in), m.value) })
+	if r.receipts != nil {
+		if _, status := r.receipts.statusOf(in); status != "" {
+			return false
+		}
+	}
+	return r.key.in(in) != "" && len(r.text.all(in)) > 0
 }
 
 // incoming is a subscriber's message, or with a total above 1 a part of one.
@@ -94,8 +100,17 @@ func (r *inboundReader) read(in record) (m incoming, ok bool) {
 	if 1 <= number && number <= total && total <= maxParts {
 		m.concat, m.number, m.total = concatOf(r.concatRef.in(in)), number, total
 	}
-	fits := max(len(m.ID), len(m.From), len(m.To)) <= maxValue && len(m.Text) <= maxText
-	return m, r.isMessage(in) && m.From != "" && fits
+	return m, r.isMessage(in) && m.From != ""
+}
+
+func (m incoming) checkSize() error {
+	switch {
+	case len(m.Text) > maxText:
+		return fmt.Errorf("an inbound message's text has over %d bytes", maxText)
+	case max(len(m.ID), len(m.From), len(m.To)) > maxValue:
+		return fmt.Errorf("an inbound message's id, sender or recipient has over %d bytes", maxValue)
+	}
+	return nil
 }
 
 // address restores the plus, without which a foreign number might be read as a

@@ -42,6 +42,8 @@ func TestMessagesAreToldFromReceipts(t *testing.T) {
 		{plain, "form", form + "&date=100%", 0, []message.Inbound{stop}},
 		{plain, "json", `{"id": 1, "msisdn": 12025550123, "to": 5432, "text": "STOP"}`, 0, []message.Inbound{stop}},
 		{plain, "form", form + "&s=OK", 1, nil}, // a receipt that echoes the text
+		{plain, "form", form + "&s=received", 0, []message.Inbound{stop}},
+		{plain, "form", "id=1&s=NEW&text=Hello", 1, nil},
 		{plain, "form", "id=1&from=Acme", 0, nil},
 		{plain, "form", "from=08001234567&text=%FF", 0, []message.Inbound{{From: "08001234567", Text: "\uFFFD"}}},
 		{plain, "form", form + "&ref=7&n=3&of=2", 0, []message.Inbound{stop}},

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -16,6 +17,8 @@ import (
 
 const defaultReply = "OK"
 
+var refForm = regexp.MustCompile(`^[0-9a-f]{32}$`)
+
 type receiptReader struct {
 	layout
 	status, code field
@@ -23,6 +26,8 @@ type receiptReader struct {
 	statuses map[string]message.Status
 	reasons  map[string]message.Reason
 	reply    string
+	// echoesRef says that an id may be the {{ref}} of a request.
+	echoesRef bool
 }
 
 var receiptStatuses = []message.Status{message.Delivered, message.Undelivered, message.Expired, message.Unknown, message.Pending}
@@ -75,10 +80,13 @@ func (r *receiptReader) read(in record, log *zap.Logger) (message.Receipt, bool)
 		return message.Receipt{}, false
 	}
 	if status == "" {
-		log.Warn("a status is not in receipt.statuses, and counts as pending; if the call is a subscriber's message, set inbound_message",
+		log.Warn("a status is not in receipt.statuses, and counts as pending; a call is a subscriber's message only if it fits inbound_message",
 			zap.String("status", clip(word)))
 	}
 	out := message.Receipt{ProviderID: id, Status: cmp.Or(status, message.Pending), Code: clip(cmp.Or(code, word))}
+	if r.echoesRef && refForm.MatchString(id) {
+		out.Ref = id
+	}
 	if out.Status == message.Delivered || out.Status == message.Pending {
 		return out, true
 	}

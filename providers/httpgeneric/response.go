@@ -31,10 +31,16 @@ type answer struct {
 	decided bool
 	// partly says that some parts were accepted although another was refused.
 	partly bool
+	// unnamed counts the accepted parts that lack the id which others have.
+	unnamed int
 }
 
 // part is what an answer says of one part of a message, or of all of it.
-type part struct{ id, status, code string }
+type part struct {
+	id, status, code string
+	// listed says that it is one of several elements, each with a place for an id.
+	listed bool
+}
 
 // extractor finds the parts in a body, if that has the expected format.
 type extractor func(body []byte) (parts []part, readable bool)
@@ -77,13 +83,15 @@ func (r *responseReader) read(body []byte) (a answer) {
 		case word == "":
 			taken = taken || hasID
 		case slices.Contains(r.accepted, word):
-			taken = true
+			if taken = true; p.listed && !hasID {
+				a.unnamed++
+			}
 		case !a.refused:
 			a.refused, a.decided, a.code = true, p.status != "", clip(cmp.Or(p.code, p.status))
 		}
 	}
 	a.partly = a.refused && taken
-	a.accepted = !a.refused && len(a.ids) <= maxParts && (taken || readable && !r.wantsID && len(r.accepted) == 0)
+	a.accepted = !a.refused && len(a.ids)+a.unnamed <= maxParts && (taken || readable && !r.wantsID && len(r.accepted) == 0)
 	return a
 }
 
@@ -102,7 +110,7 @@ func zip(ids, statuses, codes []string) []part {
 	}
 	parts := make([]part, max(len(ids), len(statuses), len(codes)))
 	for i := range parts {
-		parts[i] = part{nth(ids, i, false), nth(statuses, i, true), nth(codes, i, true)}
+		parts[i] = part{id: nth(ids, i, false), status: nth(statuses, i, true), code: nth(codes, i, true)}
 	}
 	return parts
 }
@@ -115,14 +123,19 @@ func pathExtractor(cfg config.CustomResponse, parse func([]byte) ([]node, error)
 		paths := []path{id.pathIn(top), status.pathIn(top), code.pathIn(top)}
 		// Where each part is an element with values of its own, some may lack one.
 		stem := commonStem(paths)
-		for _, element := range stem.follow(top) {
+		elements := stem.follow(top)
+		for _, element := range elements {
 			var values [3][]string
 			for i, p := range paths {
 				if p != nil {
 					values[i] = nodeRecord{element}.at(place{path: p[len(stem):]})
 				}
 			}
-			parts = append(parts, zip(values[0], values[1], values[2])...)
+			found := zip(values[0], values[1], values[2])
+			if len(elements) > 1 && len(found) == 1 {
+				found[0].listed = true
+			}
+			parts = append(parts, found...)
 		}
 		return parts, err == nil
 	}, fp.err()

@@ -90,10 +90,9 @@ func verifyPlivo(key []byte, c *call, urls []string) bool {
 
 var vonageEscapes = strings.NewReplacer("&", "_", "=", "_")
 
-// verifyVonage checks the field sig against the other fields. An account has one of
-// five methods, and each of them takes the key, so any will do.
+// verifyVonage lets no field go unsigned, since a receipt may be read from the query or
+// the body. Where the body alone is signed, the query is the address's own, and is dropped.
 func verifyVonage(key []byte, c *call, _ []string) bool {
-	// A receipt may be read from the query or the body, so no value in either goes unsigned.
 	fields, posted := c.URL.Query(), c.PostForm
 	if c.isJSON() {
 		posted = jsonFields(c.body)
@@ -101,10 +100,21 @@ func verifyVonage(key []byte, c *call, _ []string) bool {
 	for name, values := range posted {
 		fields[name] = append(fields[name], values...)
 	}
+	if signedByVonage(key, fields) {
+		return true
+	}
+	c.URL.RawQuery = ""
+	return signedByVonage(key, posted)
+}
+
+// signedByVonage checks the field sig against the other fields. An account has one of
+// five methods, and each of them takes the key, so any will do.
+func signedByVonage(key []byte, fields url.Values) bool {
 	signature, err := hex.DecodeString(fields.Get("sig"))
 	if err != nil {
 		return false
 	}
+	fields = maps.Clone(fields)
 	fields.Del("sig")
 	var signed strings.Builder
 	for _, name := range slices.Sorted(maps.Keys(fields)) {

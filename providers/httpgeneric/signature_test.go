@@ -122,9 +122,6 @@ func TestSignatures(t *testing.T) {
 		if schemes[c.scheme].signsURL {
 			mustRefuse("another address", c, "https://other.example.com/cb", keyOf(c.scheme))
 		}
-		if c.scheme == "vonage" && c.body != "" {
-			mustRefuse("a field in the query too", signedCall{c.scheme, "/cb?messageId=A2", c.body, nil}, publicHook, signingKey)
-		}
 		for name := range c.header {
 			spoilt := c
 			spoilt.header = maps.Clone(c.header)

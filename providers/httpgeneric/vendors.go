@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+	"unicode"
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/providers"
@@ -71,5 +72,17 @@ func described(cfg config.Provider, description string) (config.Provider, error)
 		}
 	}
 	cfg.URL, cfg.Custom, cfg.Errors = config.Secret(endpoint), vendor.Custom, rows
-	return cfg, nil
+	return cfg, checkAccount(cfg)
+}
+
+// checkAccount finds the settings under which a vendor would refuse every message, and
+// that a description cannot rule out.
+func checkAccount(cfg config.Provider) error {
+	switch {
+	case cfg.Type == "twilio" && strings.HasPrefix(cfg.Login, "SK") && cfg.Account == "":
+		return errors.New("account: is required where login is an API key; give the account's SID, which begins with AC")
+	case cfg.Type == "telnyx" && strings.ContainsFunc(cfg.From, unicode.IsLetter) && cfg.SenderPool == "":
+		return errors.New("sender_pool: is required where from is a name; give the messaging profile's id")
+	}
+	return nil
 }

@@ -43,7 +43,11 @@ func TestVendorsFaults(t *testing.T) {
 		if vendor == "sinch" { // it documents a 500 as not processed
 			cases = slices.DeleteFunc(cases, func(c providertest.Case) bool { return c.Reply.Status == 500 })
 		}
-		providertest.HTTP(t, New, providertest.Config(vendor), cases...)
+		cfg := providertest.Config(vendor)
+		if vendor == "telnyx" { // the sender is a name
+			cfg.SenderPool = profile
+		}
+		providertest.HTTP(t, New, cfg, cases...)
 	})
 }
 
