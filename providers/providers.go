@@ -129,6 +129,9 @@ type Inbox interface {
 // Fragment is one part of a long inbound message. It stays undecoded until the
 // parts are joined, because handsets split in the middle of characters.
 type Fragment struct {
+	// ID is the provider's id of this part, if it gives one. It then decides what is a repeat.
+	ID string `json:"id,omitempty"`
+
 	From     string           `json:"from"`
 	To       string           `json:"to"`
 	Concat   uint16           `json:"concat"`

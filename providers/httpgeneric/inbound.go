@@ -135,7 +135,7 @@ func (m incoming) store(ctx context.Context, inbox providers.Inbox) error {
 		return inbox.Inbound(ctx, m.Inbound)
 	}
 	return inbox.Fragment(ctx, providers.Fragment{
-		From: m.From, To: m.To, Concat: m.concat, Number: m.number, Total: m.total,
+		ID: m.ID, From: m.From, To: m.To, Concat: m.concat, Number: m.number, Total: m.total,
 		Encoding: message.UCS2, Data: smstext.Encode(m.Text, message.UCS2),
 	})
 }

@@ -44,9 +44,34 @@ type group struct {
 	Until   time.Time       `json:"until"`
 	// Closed says that the message is fixed as it stands.
 	Closed bool `json:"closed,omitempty"`
+	// Former has, by number, the ids of the parts that had the reference before.
+	Former map[int]string `json:"former,omitempty"`
+}
+
+// has reports whether a part is a repeat. Without ids, only its bytes can tell.
+func (g group) has(f providers.Fragment) bool {
+	known, seen := g.Parts[f.Number]
+	switch {
+	case f.ID != "" && f.ID == g.Former[f.Number]:
+		return true
+	case f.ID != "" && known.ID != "":
+		return f.ID == known.ID
+	}
+	return seen && bytes.Equal(known.Data, f.Data)
+}
+
+func (g group) ids() map[int]string {
+	ids := map[int]string{}
+	for n, p := range g.Parts {
+		if p.ID != "" {
+			ids[n] = p.ID
+		}
+	}
+	return ids
 }
 
 type part struct {
+	ID       string           `json:"id,omitempty"`
 	Encoding message.Encoding `json:"encoding"`
 	Data     []byte           `json:"data"`
 }
@@ -68,11 +93,10 @@ func (d *Desk) gather(ctx context.Context, f fragment) error {
 			return err
 		}
 		g := e.Value
-		known, seen := g.Parts[f.Number]
-		if seen && bytes.Equal(known.Data, f.Data) {
+		if g.has(f.Fragment) {
 			return d.release(ctx, g) // a repeat, perhaps because the release failed
 		}
-		if e.Rev != 0 && (seen || g.Closed) {
+		if _, seen := g.Parts[f.Number]; e.Rev != 0 && (seen || g.Closed) {
 			// The reference is in use again, or the part is too late for its message.
 			if !g.Closed {
 				if _, err := d.close(ctx, f.key(), e); err != nil && !errors.Is(err, store.ErrConflict) {
@@ -83,14 +107,14 @@ func (d *Desk) gather(ctx context.Context, f fragment) error {
 			if err := d.release(ctx, g); err != nil {
 				return err
 			}
-			g = group{}
+			g = group{Former: g.ids()}
 		}
 		if g.Parts == nil {
-			g = group{Total: f.Total, Parts: map[int]part{}, Message: message.Inbound{
+			g = group{Total: f.Total, Former: g.Former, Parts: map[int]part{}, Message: message.Inbound{
 				ID: strings.ToLower(rand.Text()), Provider: f.Provider, From: f.From, To: f.To, At: f.At,
 			}}
 		}
-		g.Parts[f.Number] = part{f.Encoding, f.Data}
+		g.Parts[f.Number] = part{f.ID, f.Encoding, f.Data}
 		g.Until, g.Closed = time.Now().Add(f.Timeout), len(g.Parts) >= g.Total
 		if _, err = d.groups.Update(ctx, f.key(), e.Rev, g); err == nil {
 			return d.release(ctx, g)
