@@ -67,7 +67,8 @@ type term struct {
 	// connection is the one on which the stream was last seen to be the same.
 	connection context.Context //nolint:containedctx // it is only compared
 
-	trimmed trimming
+	trimmed   trimming
+	leftovers *store.Leftovers
 	upkeep
 	// told is when the others last got a report.
 	told time.Time
@@ -94,7 +95,7 @@ func (k *Keeper) serve(ctx context.Context, complain func(error)) error {
 	if err != nil {
 		return err
 	}
-	t := &term{Keeper: k, tail: k.Store.Stream.Tail(), connection: k.Store.Connection()}
+	t := &term{Keeper: k, tail: k.Store.Stream.Tail(), leftovers: k.Store.Leftovers(), connection: k.Store.Connection()}
 	defer t.tail.Close()
 	t.ledger = newLedger(status.Share/256, min(k.keep()/20, time.Minute), t.retryBudget()/k.Store.Retention().Seconds())
 	defer wait.Spawn(func(ctx context.Context) { k.Review(ctx, t.ledger) })()

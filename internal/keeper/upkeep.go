@@ -81,7 +81,7 @@ func (t *term) keepUp(ctx context.Context) error {
 	if time.Since(t.migrated) > migrationNotice {
 		err = errors.Join(err, t.Store.Events.CloseEpochsBefore(ctx, 0))
 	}
-	return errors.Join(err, t.Store.Log.Forget(ctx, t.Webhooks.Needs), t.guardLog(ctx), t.noteDropped(ctx))
+	return errors.Join(err, t.leftovers.Drop(ctx, t.keptUp), t.Store.Log.Forget(ctx, t.Webhooks.Needs), t.guardLog(ctx), t.noteDropped(ctx))
 }
 
 // migrate takes the store to today's format once no replica of the first release is left.

@@ -5,6 +5,7 @@ package faults
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strconv"
 	"time"
@@ -40,9 +41,21 @@ func (w *world) awaitEnd() {
 			return err == nil && stream.CachedInfo().State.Msgs == 0
 		})
 		if err != nil {
-			w.t.Error(err)
+			w.t.Errorf("%v: %s", err, w.leftIn(name))
 		}
 	}
+}
+
+// leftIn describes what a stream still holds, and how far its consumers have got.
+func (w *world) leftIn(name string) string {
+	state := w.streamState(name)
+	text := fmt.Sprintf("%d messages from %d to %d", state.Msgs, state.FirstSeq, state.LastSeq)
+	if stream, err := w.js.Stream(w.ctx, name); err == nil {
+		for c := range stream.ListConsumers(w.ctx).Info() {
+			text += fmt.Sprintf("; %s has got to %d, with %d unacknowledged and %d to come", c.Name, c.Delivered.Stream, c.NumAckPending, c.NumPending)
+		}
+	}
+	return text
 }
 
 // awaitBacklog waits until all jobs are in their queues, and the first have left.
