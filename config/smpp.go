@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 	"time"
 
 	"go.yaml.in/yaml/v3"
@@ -35,6 +36,9 @@ func (l *loader) completeSMPP(k key, p *Provider) {
 	p.InboundTimeout = cmp.Or(p.InboundTimeout, inboundTimeout)
 
 	for word, status := range p.ReceiptStates {
+		if word == "" || strings.Contains(word, " ") || word == "default" {
+			l.fail(k.child("receipt_states").child(word), "is no state: a receipt has one word there, and an unlisted one is always pending")
+		}
 		l.required(k.child("receipt_states").child(word), string(status))
 		oneOf(l, k.child("receipt_states").child(word), status,
 			message.Delivered, message.Undelivered, message.Expired, message.Unknown, message.Pending)

@@ -26,6 +26,7 @@ func TestBadCarrierSettings(t *testing.T) {
 		`tlvs: {0x020C: x}`: "smsq sets itself", `validity: never`: "validity: must be", `rate_per: sms`: "rate_per: must be",
 		`dest_country: IN`: "only to dest_format", `dest_format: national, dest_country: India`: "two-letter",
 		`receipt_states: {OK: sent}`: "receipt_states.OK: must be", `receipt_states: {OK: ""}`: "is required",
+		`receipt_states: {"NOT SENT": undelivered}`: "is no state", `receipt_states: {default: undelivered}`: "is no state",
 		`receipt_reasons: {6: barred}`: "receipt_reasons.6: must be",
 	} {
 		if !strings.HasPrefix(keys, "addr") {

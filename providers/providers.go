@@ -139,6 +139,8 @@ type Fragment struct {
 	Total    int              `json:"total"`
 	Encoding message.Encoding `json:"encoding"`
 	Data     []byte           `json:"data"`
+	// Cut says that the end of Data is missing.
+	Cut bool `json:"cut,omitempty"`
 }
 
 // Batcher is a Sender that takes several messages of one Shape.Group in a

@@ -184,7 +184,7 @@ func (l *line) answered(submits []providers.Submit, results []providers.Result, 
 			l.parts.Add(float64(submits[i].Shape.Parts / submits[i].Shape.Submits))
 		}
 		l.heed(r.Err, start)
-		results[i].Err = l.breaker.judge(r.Err, l.log)
+		results[i].Err = l.breaker.judge(l.limitWait(r.Err), l.log)
 	}
 	return results
 }

@@ -183,10 +183,11 @@ func (l *line) fill(ctx context.Context, level int, feed *store.Feed) {
 		feed.Pull(ctx, records, func(record *store.Delivery) {
 			tickets := record.Tickets()
 			perRecord = max(perRecord, len(tickets))
+			perSubmit := l.account.Config.RatePer == "submit" && l.opts.Pool.View().PerSubmit(l.name)
 			for _, msg := range tickets {
 				if t := l.decode(msg); t != nil {
 					shape, unfit := l.account.Fit(t.Job, t.Deadline)
-					l.lanes.push(level, &item{msg: msg, ticket: t, shape: shape, unfit: unfit, perSubmit: l.account.Config.RatePer == "submit"})
+					l.lanes.push(level, &item{msg: msg, ticket: t, shape: shape, unfit: unfit, perSubmit: perSubmit})
 				}
 			}
 			l.stirred.Ring()

@@ -9,12 +9,24 @@ import (
 	"github.com/smsq-io/smsq/internal/sms/phone"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
+	"github.com/smsq-io/smsq/providers"
 )
 
 // A provider may refuse a job until its subscriber writes again. Such a job waits in a
 // timer that is named after the number. An inbound message is stored and then looks for
 // timers; a timer is stored and then looks for messages. So whichever comes second
 // finds the other.
+
+// limitWait bounds a wait for a reply while the first release runs, which may take the
+// subscriber's message and wakes no job.
+func (w *Worker) limitWait(refusal *providers.Error) *providers.Error {
+	if refusal == nil || !refusal.UntilReply || refusal.For > 0 || w.opts.Store.Current() {
+		return refusal
+	}
+	limited := *refusal
+	limited.For = time.Minute
+	return &limited
+}
 
 // Replied queues the jobs that wait for an inbound message, which is stored by now.
 func (w *Worker) Replied(ctx context.Context, in message.Inbound) error {

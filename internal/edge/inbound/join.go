@@ -74,6 +74,7 @@ type part struct {
 	ID       string           `json:"id,omitempty"`
 	Encoding message.Encoding `json:"encoding"`
 	Data     []byte           `json:"data"`
+	Cut      bool             `json:"cut,omitempty"`
 }
 
 // Fragment returns nil once a part is stored, in NATS or in the outbox. The message
@@ -114,7 +115,7 @@ func (d *Desk) gather(ctx context.Context, f fragment) error {
 				ID: strings.ToLower(rand.Text()), Provider: f.Provider, From: f.From, To: f.To, At: f.At,
 			}}
 		}
-		g.Parts[f.Number] = part{f.ID, f.Encoding, f.Data}
+		g.Parts[f.Number] = part{f.ID, f.Encoding, f.Data, f.Cut}
 		g.Until, g.Closed = time.Now().Add(f.Timeout), len(g.Parts) >= g.Total
 		if _, err = d.groups.Update(ctx, f.key(), e.Rev, g); err == nil {
 			return d.release(ctx, g)
@@ -132,8 +133,12 @@ func (d *Desk) release(ctx context.Context, g group) error {
 		return nil
 	}
 	in := g.Message
-	in.Text, in.Incomplete = g.text(), len(g.Parts) < g.Total
+	in.Text, in.Incomplete = g.text(), g.incomplete()
 	return d.publish(ctx, in)
+}
+
+func (g group) incomplete() bool {
+	return len(g.Parts) < g.Total || slices.ContainsFunc(slices.Collect(maps.Values(g.Parts)), func(p part) bool { return p.Cut })
 }
 
 // text decodes neighbouring parts together, since a character may span them.

@@ -28,3 +28,11 @@ func TestAnIDDecidesWhatIsARepeat(t *testing.T) {
 		}
 	}
 }
+
+func TestMessageWithACutPartIsIncomplete(t *testing.T) {
+	for _, cut := range []bool{false, true} {
+		if got := (group{Total: 2, Parts: map[int]part{1: {Cut: cut}, 2: {}}}).incomplete(); got != cut {
+			t.Errorf("cut %v: got %v", cut, got)
+		}
+	}
+}

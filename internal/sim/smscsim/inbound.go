@@ -24,6 +24,8 @@ const (
 type Inbound struct {
 	From, To, Text string
 
+	// NationalFrom gives From the type of a national number.
+	NationalFrom bool
 	// UserAck marks the message as the subscriber's acknowledgement, esm_class 0x10.
 	UserAck bool
 	// LockingShift and SingleShift name national tables in each part's header. Text
@@ -87,7 +89,7 @@ func (in Inbound) encode(alphabet message.Encoding) (bodies [][]byte) {
 	if shifts != nil {
 		enc, data = message.GSM7, []byte(in.Text)
 	}
-	e := envelope{from: in.From, to: in.To}
+	e := envelope{from: in.From, to: in.To, fromNational: in.NationalFrom}
 	if in.UserAck {
 		e.esmClass = esmUserAck
 	}

@@ -14,6 +14,8 @@ type Terms struct {
 	// Rate is in parts a second, and zero for no limit. Burst goes with it.
 	Rate  float64 `json:"rate,omitempty"`
 	Burst int     `json:"burst,omitempty"`
+	// PerSubmit says that they count submits instead.
+	PerSubmit bool `json:"per_submit,omitempty"`
 	// Formerly lists the provider's earlier names.
 	Formerly []string `json:"formerly,omitempty"`
 	// Receipts lets a replica that lacks the provider time its jobs out.
@@ -32,7 +34,7 @@ type Receipts struct {
 
 // TermsOf returns what the other replicas must know of a provider.
 func TermsOf(p *config.Provider) Terms {
-	return Terms{p.Rate, p.Burst, p.Formerly, Receipts{p.Type, !p.Receipts, p.ReceiptsPer, p.ReceiptID, p.ReceiptTimeout, p.FixedReceiptTimeout}}
+	return Terms{p.Rate, p.Burst, p.RatePer == "submit", p.Formerly, Receipts{p.Type, !p.Receipts, p.ReceiptsPer, p.ReceiptID, p.ReceiptTimeout, p.FixedReceiptTimeout}}
 }
 
 // Wish is what a replica asks of a resource.
@@ -89,6 +91,19 @@ func (v *View) Limits(resource string) Limits {
 		limits.Shares += max(shares, v.held[name])
 	}
 	return limits
+}
+
+// PerSubmit reports whether a provider's rate counts submits. While replicas differ it
+// counts parts, which is stricter.
+func (v *View) PerSubmit(provider string) (all bool) {
+	for _, r := range v.Replicas {
+		if r.Wants[provider] > 0 {
+			if all = r.Terms[provider].PerSubmit; !all {
+				break
+			}
+		}
+	}
+	return all
 }
 
 func (v *View) fewestSlots(resource string) (fewest int) {

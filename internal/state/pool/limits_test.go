@@ -72,3 +72,12 @@ func TestFirstReleaseGetsNoSlotAfterTheMigration(t *testing.T) {
 		t.Errorf("the share is %d of 2", v.share("acme", "a"))
 	}
 }
+
+func TestRateCountsPartsWhileReplicasDiffer(t *testing.T) {
+	submits, parts := wanting("acme", 1, Terms{PerSubmit: true}), wanting("acme", 1, Terms{})
+	for range 20 { // in any order of the replicas
+		if !viewOf(submits, submits, wanting("other", 1, Terms{})).PerSubmit("acme") || viewOf(submits, parts, submits).PerSubmit("acme") {
+			t.Fatal("submits must count only if every replica with the provider says so")
+		}
+	}
+}

@@ -3,7 +3,9 @@ package esme
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
+	"time"
 
 	"github.com/smsq-io/smsq/internal/sms/smpp"
 	"github.com/smsq-io/smsq/message"
@@ -13,6 +15,7 @@ import (
 // conn is a slot's binds, of which the first submits. It is done when any is.
 type conn struct {
 	provider *Provider
+	host     string
 	binds    []*smpp.Session
 	ctx      context.Context
 	cancel   context.CancelCauseFunc
@@ -46,10 +49,10 @@ func (c *conn) Start(ctx context.Context, s providers.Submit) func() providers.R
 
 // submission is a submit on its way, unless problem says why it is not.
 type submission struct {
-	provider *Provider
-	shape    providers.Shape
-	sent     smpp.Submission
-	problem  *message.Error
+	conn    *conn
+	shape   providers.Shape
+	sent    smpp.Submission
+	problem *message.Error
 }
 
 func (c *conn) start(ctx context.Context, s providers.Submit) submission {
@@ -57,7 +60,7 @@ func (c *conn) start(ctx context.Context, s providers.Submit) submission {
 	if problem != nil {
 		return submission{problem: problem}
 	}
-	return submission{provider: c.provider, shape: s.Shape, sent: c.binds[0].Submit(ctx, m)}
+	return submission{conn: c, shape: s.Shape, sent: c.binds[0].Submit(ctx, m)}
 }
 
 func (s submission) wait(ctx context.Context) providers.Result {
@@ -65,11 +68,16 @@ func (s submission) wait(ctx context.Context) providers.Result {
 		return providers.Result{Err: failover(s.problem.Reason, "", s.problem.Message)}
 	}
 	id, err := s.sent.Wait(ctx)
-	if err != nil {
-		return providers.Result{Err: s.provider.submitError(s.shape, err)}
+	c, p, result := s.conn, s.conn.provider, providers.Result{ID: id}
+	if err == nil {
+		p.concat.accepted(s.shape.Form)
+	} else {
+		result = providers.Result{Err: p.submitError(s.shape, err)}
 	}
-	s.provider.concat.accepted(s.shape.Form)
-	return providers.Result{ID: id}
+	if ctx.Err() == nil && p.health.note(c.host, result.Err, time.Now()) {
+		c.cancel(fmt.Errorf("%s fails its submits, and rests while another host serves: %w", c.host, result.Err))
+	}
+	return result
 }
 
 func (p *Provider) submitError(shape providers.Shape, err error) *providers.Error {

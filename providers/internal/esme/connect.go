@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -29,16 +30,16 @@ type deliverFunc = func(context.Context, *smpp.Message) error
 func (p *Provider) ConnectSlot(ctx context.Context, slot int, inbox providers.Inbox) (providers.Conn, error) {
 	deliver := func(ctx context.Context, m *smpp.Message) error { return p.receive(ctx, m, inbox) }
 	var failures error
-	for i := range p.hosts {
-		host := p.hosts[(slot+i)%len(p.hosts)]
+	own := slot % len(p.hosts)
+	for i, host := range p.health.wellFirst(slices.Concat(p.hosts[own:], p.hosts[:own]), time.Now()) {
 		c, err := p.connectSoon(ctx, host, len(p.hosts)-i, deliver)
 		if err != nil {
 			failures = also(failures, err)
 			continue
 		}
-		if i > 0 {
+		if host != p.hosts[own] {
 			p.bind.Log.Warn("bound to another of the account's hosts", zap.Int("slot", slot), zap.String("addr", host), zap.Error(failures))
-			c.watching.Go(func() { c.awaitHome(p.hosts[slot%len(p.hosts)], deliver) })
+			c.watching.Go(func() { c.awaitHome(p.hosts[own], deliver) })
 		}
 		return c, nil
 	}
@@ -91,7 +92,7 @@ func (p *Provider) connect(ctx context.Context, host string, deliver deliverFunc
 	settings := p.bind
 	settings.Addr, settings.Deliver = host, deliver
 
-	c := &conn{provider: p}
+	c := &conn{provider: p, host: host}
 	c.ctx, c.cancel = context.WithCancelCause(context.Background())
 	for _, mode := range modes {
 		s, err := smpp.Bind(ctx, mode, settings)
@@ -121,6 +122,9 @@ func (p *Provider) bindError(host string, err error) error {
 func (c *conn) awaitHome(home string, deliver deliverFunc) {
 	p := c.provider
 	for wait.Sleep(c.ctx, min(p.cfg.EnquireLink, homeEvery)) {
+		if p.health.rests(home, time.Now()) {
+			continue
+		}
 		trial, err := p.connect(c.ctx, home, deliver)
 		if err == nil {
 			trial.Close(c.ctx)

@@ -52,6 +52,7 @@ type Provider struct {
 	dialect  Dialect
 	bind     smpp.Config // but for its address
 	hosts    []string
+	health   *health
 	meanings meanings
 	// tlvs are the account's, in order.
 	tlvs   []smpp.TLV
@@ -84,6 +85,7 @@ func New(cfg config.Provider, dialect Dialect, log *zap.Logger) (*Provider, erro
 	}
 	return &Provider{
 		hosts:    cfg.Hosts(),
+		health:   newHealth(cfg.Hosts()),
 		meanings: meanings,
 		tlvs:     withTLVs(nil, cfg.TLVs),
 		cfg:      cfg,

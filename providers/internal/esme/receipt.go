@@ -65,7 +65,7 @@ var plainStates = map[message.Status]State{
 
 // meanings is how one account's receipts are read.
 type meanings struct {
-	// states and reasons are the configuration's, in upper case and by codeKey.
+	// states and reasons are the configuration's, by stateKey and codeKey.
 	states  map[string]message.Status
 	reasons map[string]message.Reason
 	// causes are the dialect's.
@@ -74,7 +74,7 @@ type meanings struct {
 
 func newMeanings(cfg config.SMPPTables, causes map[int]Cause) (m meanings, err error) {
 	m.causes = causes
-	if m.states, err = respell("receipt_states", cfg.ReceiptStates, strings.ToUpper); err != nil {
+	if m.states, err = respell("receipt_states", cfg.ReceiptStates, stateKey); err != nil {
 		return m, err
 	}
 	m.reasons, err = respell("receipt_reasons", cfg.ReceiptReasons, codeKey)
@@ -90,6 +90,18 @@ func respell[V ~string](name string, table map[string]V, spell func(string) stri
 		out[spell(key)] = value
 	}
 	return out, nil
+}
+
+// shortWords has the seven-letter forms of the words that SMSCs also spell out.
+var shortWords = map[string]string{
+	"DELIVERED": "DELIVRD", "ACCEPTED": "ACCEPTD", "BUFFERED": "BUFFRED", "REJECTED": "REJECTD",
+	"UNDELIVERABLE": "UNDELIV", "UNDELIVERED": "UNDELIV",
+}
+
+// stateKey is the same for all spellings of a state.
+func stateKey(word string) string {
+	word = strings.ToUpper(word)
+	return cmp.Or(shortWords[word], word)
 }
 
 // codeKey drops what SMSCs vary: the case, and leading zeros.
@@ -121,11 +133,11 @@ func (m meanings) receipt(r smpp.Receipt) (message.Receipt, bool) {
 func (m meanings) state(r smpp.Receipt) (State, bool) {
 	word := r.State
 	// message_state cannot express an SMSC's own word, so that wins if it has a meaning.
-	if _, common := States[r.Overruled]; !common && r.Overruled != "" && m.states[r.Overruled] != "" {
+	if _, common := States[r.Overruled]; !common && r.Overruled != "" && m.states[stateKey(r.Overruled)] != "" {
 		word = r.Overruled
 	}
 	state, listed := States[word]
-	if status, ok := m.states[word]; ok && status != state.Status {
+	if status, ok := m.states[stateKey(word)]; ok && status != state.Status {
 		return plainStates[status], true
 	}
 	return state, listed

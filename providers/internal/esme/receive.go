@@ -8,6 +8,7 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/text/encoding/charmap"
 
+	"github.com/smsq-io/smsq/internal/sms/phone"
 	"github.com/smsq-io/smsq/internal/sms/smpp"
 	"github.com/smsq-io/smsq/internal/sms/smstext"
 	"github.com/smsq-io/smsq/message"
@@ -46,15 +47,30 @@ func (p *Provider) receive(ctx context.Context, m *smpp.Message, inbox providers
 	content := m.Content()
 	data, enc := recode(content, m.DataCoding, p.inboundAlphabet())
 	part := content.Part
-	from, to := readable(m.Source), readable(m.Dest)
+	from, to := p.subscriber(m.Source), readable(m.Dest)
 	if part.Total == 1 {
 		return inbox.Inbound(ctx, message.Inbound{From: from, To: to, Text: smstext.Decode(data, enc), At: time.Now().UTC(), Incomplete: m.Cut})
 	}
 	return inbox.Fragment(ctx, providers.Fragment{
 		From: from, To: to,
 		Concat: part.Reference, Number: part.Number, Total: part.Total,
-		Encoding: enc, Data: data,
+		Encoding: enc, Data: data, Cut: m.Cut,
 	})
+}
+
+// subscriber returns the number that a message came from. An SMSC that takes national
+// numbers gives them too, and they are of its country, whatever default_region says.
+func (p *Provider) subscriber(a smpp.Address) string {
+	read := phone.Sender
+	if a.TON == tonNational {
+		read = phone.Normalize
+	}
+	if p.cfg.DestCountry != "" && (a.TON == tonNational || a.TON == tonUnknown) {
+		if number, err := read(a.Value, p.cfg.DestCountry); err == nil {
+			return number
+		}
+	}
+	return readable(a)
 }
 
 func (p *Provider) inboundAlphabet() message.Encoding {

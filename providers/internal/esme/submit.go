@@ -80,10 +80,11 @@ func (p *Provider) source(m providers.Message) (smpp.Address, *message.Error) {
 func (p *Provider) dest(to string) smpp.Address {
 	a := smpp.Address{TON: tonInternational, NPI: npiE164, Value: strings.TrimPrefix(to, "+")}
 	if p.cfg.DestFormat == "national" {
-		// A foreign number keeps its code, or it would reach somebody else at home.
-		if national, ok := phone.National(to, p.cfg.DestCountry); ok {
-			a.TON, a.Value = tonNational, national
+		national, ok := phone.National(to, p.cfg.DestCountry)
+		if !ok { // a foreign number keeps its code and its type, or it would reach somebody else at home
+			return a
 		}
+		a.TON, a.Value = tonNational, national
 	}
 	return override(a, p.cfg.DestTON, p.cfg.DestNPI)
 }

@@ -35,7 +35,8 @@ func Carriers[P providers.Sender](t *testing.T, build providertest.Constructor[P
 		"flawed receipts": flawedReceipts, "receipt meanings": receiptMeanings, "inbound": unusualInbound, "long shifted inbound": longShiftedInbound,
 		"forgotten bind": forgottenBind, "unbind across a submit": unbindAcrossSubmit, "unbind after a delivery": unbindAfterDelivery,
 		"order of parts": orderOfParts, "TLVs": tlvs, "validity": validity, "national": national, "binds": binds,
-		"receipts from another host": receiptsFromAnotherHost, "a host is down": hostDown,
+		"receipts from another host": receiptsFromAnotherHost, "a host is down": hostDown, "a host fails its submits": hostFails,
+		"national inbound": nationalInbound,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -86,6 +87,7 @@ func receiptMeanings(t *testing.T, a account) {
 		{smscsim.Receipt{State: "UNDELIV", Err: 6, Network: 2}, config.SMPPTables{ReceiptReasons: all}, message.Undelivered, message.ReasonBlocked},
 		{smscsim.Receipt{State: "DELIVRD", Err: 6}, config.SMPPTables{ReceiptReasons: all}, message.Delivered, ""},
 		{smscsim.Receipt{State: "ACCEPTD"}, config.SMPPTables{ReceiptStates: states}, message.Delivered, ""},
+		{smscsim.Receipt{State: "ACCEPTED"}, config.SMPPTables{ReceiptStates: states}, message.Delivered, ""},
 		{smscsim.Receipt{State: "DND"}, config.SMPPTables{}, message.Pending, ""},
 		{smscsim.Receipt{State: "DND", Err: 6}, config.SMPPTables{ReceiptStates: states, ReceiptReasons: some}, message.Undelivered, message.ReasonBlocked},
 	} {
@@ -249,10 +251,24 @@ func national(t *testing.T, a account) {
 		{"KZ", To, "7015550101", 2}, {"GB", "+447700900123", "7700900123", 2},
 		{"", "+919876543210", "9876543210", 2}, {"US", "+919876543210", "919876543210", 1},
 	} {
-		a.DestCountry = c.country
+		a.DestCountry, a.DestTON = c.country, new(uint8(2))
 		got := a.rig(t, smscsim.Options{NationalOnly: c.ton == 2}).Wire(providertest.Message(c.to, "hello"))[0]
 		if got.To != c.want || got.DestTON != c.ton || got.DestNPI != 1 {
 			t.Errorf("%+v: got %+v", c, got)
+		}
+	}
+}
+
+func nationalInbound(t *testing.T, a account) {
+	a.DestFormat, a.DestCountry = "national", "GB"
+	for from, want := range map[string]string{"7702123472": "+447702123472", "07702123472": "+447702123472", "447702123472": "+447702123472", To: To, "4455": "4455"} {
+		r := a.rig(t, smscsim.Options{})
+		if err := r.SMSC.Inject(smscsim.Inbound{From: from, To: "4455", Text: "STOP", NationalFrom: from != To}); err != nil {
+			t.Fatal(err)
+		}
+		r.Settle()
+		if got := r.Inbox.Messages(); len(got) != 1 || got[0].From != want {
+			t.Errorf("from %s: got %+v", from, got)
 		}
 	}
 }
@@ -269,48 +285,5 @@ func binds(t *testing.T, a account) {
 		if got := r.SMSC.Binds(); !slices.EqualFunc(got, modes, same) {
 			t.Errorf("%s: got %+v", bind, got)
 		}
-	}
-}
-
-// connectSlot opens a slot's connection, and returns the hosts of all open binds.
-func (r *Rig) connectSlot(slot int) (conn providers.Conn, hosts []int) {
-	r.t.Helper()
-	conn, err := r.Sender.(providers.MultiHost).ConnectSlot(r.t.Context(), slot, &r.Inbox)
-	if err != nil {
-		r.t.Fatal(err)
-	}
-	r.t.Cleanup(func() { conn.Close(r.t.Context()) })
-	for _, b := range r.SMSC.Binds() {
-		hosts = append(hosts, b.Host)
-	}
-	return conn, hosts
-}
-
-func receiptsFromAnotherHost(t *testing.T, a account) {
-	r := a.rig(t, smscsim.Options{Hosts: 2, ReceiptHost: 2})
-	if _, hosts := r.connectSlot(1); !slices.Equal(hosts, []int{1, 2}) {
-		t.Fatalf("bound to %v", hosts)
-	}
-	r.receipt()
-}
-
-func hostDown(t *testing.T, a account) {
-	a.EnquireLink = 10 * time.Millisecond
-	r := a.rig(t, smscsim.Options{Hosts: 2})
-	r.SMSC.SetHostDown(2, true)
-	standIn, hosts := r.connectSlot(1)
-	if !slices.Equal(hosts, []int{1, 1}) {
-		t.Fatalf("bound to %v", hosts)
-	}
-	down := r.SMSC.Addrs()[1]
-	if _, err := r.Sender.(providers.Checker).Check(t.Context()); err == nil || !strings.Contains(err.Error(), down) {
-		t.Errorf("the check says %v, and not that %s is down", err, down)
-	}
-
-	r.SMSC.SetHostDown(2, false)
-	awaitDone(t, standIn)
-	standIn.Close(t.Context())
-	if _, hosts := r.connectSlot(1); !slices.Equal(hosts, []int{1, 2}) || r.Conn.Err() != nil {
-		t.Errorf("then bound to %v, and the other slot says %v", hosts, r.Conn.Err())
 	}
 }
