@@ -18,6 +18,9 @@ const (
 	recordGrace = 2 * time.Second
 	// maxUnmatched bounds the receipts that wait in a part.
 	maxUnmatched = 8
+	// pushOutGrace is how long a further one waits before it takes the place of the oldest.
+	// Submits that share an id are stored one after another, so theirs may be slow to come.
+	pushOutGrace = 15 * time.Second
 )
 
 // apply gives a receipt that names a provider's id to its submit. It looks in the
@@ -62,7 +65,8 @@ func (m *Matcher) applyTo(ctx context.Context, r arrived, parts []store.Part, ce
 			return err
 		}
 	}
-	young := m.store.Now().Sub(r.stored) < recordGrace
+	age := m.store.Now().Sub(r.stored)
+	young := age < recordGrace
 	s, v := match(r.heard, submits, slices.ContainsFunc(parts, func(p store.Part) bool { return p.Unlisted }))
 	switch {
 	case v == unclear:
@@ -79,10 +83,11 @@ func (m *Matcher) applyTo(ctx context.Context, r arrived, parts []store.Part, ce
 	}
 	// It may be the early receipt of a submit that has yet to be stored. That finds it
 	// only in the same place, and if it has not been pushed out.
-	if young && (inCrowd || len(parts) > 1 || len(parts[0].Unmatched) >= maxUnmatched) {
+	part, isRepeat := parts[0], v != nobodys
+	full := len(part.Unmatched) >= maxUnmatched
+	if young && (inCrowd || len(parts) > 1 || full) || full && !isRepeat && age < pushOutGrace {
 		return errNotYet
 	}
-	part, isRepeat := parts[0], v != nobodys
 	if !isRepeat {
 		if err := m.keepByRef(ctx, r); err != nil {
 			return err

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
@@ -78,6 +79,20 @@ func TestReceiptsThatOvertakeTheirSubmitsMakeNoJam(t *testing.T) {
 		want[subscriber(n)] = delivered
 	}
 	wg.Wait()
+	r.expect(want)
+}
+
+func TestEarlyReceiptsOutlastASlowRecordOfTheirSubmits(t *testing.T) {
+	r, want := newRig(t).replica("acme", ""), statuses{}
+	var tickets []*job.Ticket
+	for n := range maxUnmatched + 3 {
+		tickets, want[subscriber(n)] = append(tickets, r.claim(subscriber(n), subscriber(n), 1)), delivered
+		r.report("0", subscriber(n), delivered)
+	}
+	time.Sleep(2 * recordGrace)
+	for _, ticket := range tickets {
+		r.accept(ticket, "0")
+	}
 	r.expect(want)
 }
 
