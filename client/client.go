@@ -39,8 +39,9 @@ const requestTimeout = 10 * time.Second
 type Client struct {
 	nc     *nats.Conn
 	prefix subject.Prefix
+	app    string
 	// expressMissed is when the express subject was last found to lead nowhere.
-	expressMissed atomic.Pointer[time.Time]
+	expressMissed *atomic.Pointer[time.Time]
 }
 
 // Option configures a Client.
@@ -53,11 +54,19 @@ func WithPrefix(prefix string) Option {
 
 // New returns a client that uses nc, which stays the caller's to close.
 func New(nc *nats.Conn, options ...Option) *Client {
-	c := &Client{nc: nc, prefix: subject.Default}
+	c := &Client{nc: nc, prefix: subject.Default, expressMissed: new(atomic.Pointer[time.Time])}
 	for _, option := range options {
 		option(c)
 	}
 	return c
+}
+
+// As returns a client for the jobs of one app: it sends them as that app's, and finds
+// no others. NATS checks no secret, so whoever may publish jobs may do this.
+func (c *Client) As(app string) *Client {
+	other := *c
+	other.app = app
+	return &other
 }
 
 func withDeadline(ctx context.Context) (context.Context, context.CancelFunc) {

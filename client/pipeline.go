@@ -54,7 +54,7 @@ func (l *pipeline) close() { l.js.CleanupPublisher() }
 
 // add publishes a job.
 func (l *pipeline) add(ctx context.Context, job message.Job) {
-	job.ID = idOf(job)
+	job = l.client.named(job)
 	p := &publish{id: job.ID, began: time.Now()}
 	l.window = append(l.window, p)
 	switch p.data, p.err = encode(job); {

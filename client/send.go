@@ -2,6 +2,7 @@ package client
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -25,7 +26,7 @@ import (
 // Send returns a [*message.Error] for a job that JSON cannot carry faithfully or
 // that is too large. Any other fault in a job ends in a rejected event.
 func (c *Client) Send(ctx context.Context, job message.Job) (id string, err error) {
-	job.ID = idOf(job)
+	job = c.named(job)
 	data, err := encode(job)
 	if err != nil {
 		return job.ID, err
@@ -53,7 +54,8 @@ func (c *Client) Send(ctx context.Context, job message.Job) (id string, err erro
 // SendAndWait sends a job and returns its final event, which may be hours away.
 // For a repeated id that is the first job's. The error is nil whatever the status.
 func (c *Client) SendAndWait(ctx context.Context, job message.Job) (final message.Event, err error) {
-	job.ID = idOf(job)
+	job = c.named(job)
+	c = c.As(job.App)
 	if _, err := encode(job); err != nil {
 		return final, err
 	}
@@ -132,11 +134,13 @@ func (c *Client) notStored(err error) error {
 	return unanswered(c.prefix.Send(), err)
 }
 
-func idOf(job message.Job) string {
+// named returns a job with an id, and with the client's app if that has one.
+func (c *Client) named(job message.Job) message.Job {
 	if job.ID == "" {
-		return rand.Text()
+		job.ID = rand.Text()
 	}
-	return job.ID
+	job.App = cmp.Or(c.app, job.App)
+	return job
 }
 
 func encode(job message.Job) ([]byte, error) {
@@ -146,7 +150,7 @@ func encode(job message.Job) ([]byte, error) {
 	// encoding/json would replace the bad bytes, and the subscriber would get them.
 	for _, field := range [...][2]string{
 		{"to", job.To}, {"from", job.From}, {"text", job.Text},
-		{"provider", job.Provider}, {"tag", job.Tag}, {"metadata", string(job.Metadata)},
+		{"provider", job.Provider}, {"campaign", job.Campaign}, {"tag", job.Tag}, {"metadata", string(job.Metadata)},
 	} {
 		if !utf8.ValidString(field[1]) {
 			return nil, invalid(field[0], field[0]+" holds invalid UTF-8")

@@ -48,7 +48,10 @@ func ask[T any](ctx context.Context, c *Client, endpoint, id string) (answer T, 
 	if err := checkID(id); err != nil {
 		return answer, err
 	}
-	request, err := json.Marshal(map[string]string{"id": id})
+	request, err := json.Marshal(struct {
+		ID  string `json:"id"`
+		App string `json:"app,omitempty"`
+	}{id, c.app})
 	if err != nil {
 		return answer, err
 	}

@@ -24,13 +24,16 @@ type Feed[T any] struct {
 // Watch subscribes to the events of one job, or of all jobs if id is empty. The
 // feed has every event from the moment that Watch returns.
 func (c *Client) Watch(ctx context.Context, id string) (*Feed[message.Event], error) {
-	if id == "" {
+	switch {
+	case id == "" && c.app != "":
+		return subscribe[message.Event](ctx, c.nc, c.prefix.AppStatus(c.app))
+	case id == "":
 		return subscribe[message.Event](ctx, c.nc, c.prefix.AllStatus())
 	}
 	if err := checkID(id); err != nil {
 		return nil, err
 	}
-	return subscribe[message.Event](ctx, c.nc, c.prefix.Status(id))
+	return subscribe[message.Event](ctx, c.nc, c.prefix.Status(c.app, id))
 }
 
 // Inbound subscribes to the messages that subscribers send through one provider,

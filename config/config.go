@@ -24,6 +24,10 @@ type Config struct {
 	Routes    []Route             `yaml:"routes"`
 	Webhooks  map[string]Webhook  `yaml:"webhooks"`
 	OptOut    OptOut              `yaml:"opt_out"`
+
+	Apps       map[string]App `yaml:"apps"`
+	Kannel     Front          `yaml:"kannel"`
+	SMPPServer Front          `yaml:"smpp_server"`
 }
 
 // NATS says where the streams live.
@@ -61,6 +65,8 @@ type HTTP struct {
 	HooksListen string `yaml:"hooks_listen"`
 	// PublicURL is where providers reach the hooks.
 	PublicURL string `yaml:"public_url"`
+	// TLS has both listeners speak HTTPS.
+	TLS TLS `yaml:"tls"`
 }
 
 // Route sends the jobs that meet all its conditions to its providers.
@@ -70,6 +76,7 @@ type Route struct {
 	From     []string           `yaml:"from"`
 	Tag      []string           `yaml:"tag"`
 	Priority []message.Priority `yaml:"priority"`
+	App      []string           `yaml:"app"`
 
 	// Providers are in failover order.
 	Providers []string `yaml:"providers"`
@@ -86,6 +93,8 @@ type Webhook struct {
 	Secret Secret `yaml:"secret"`
 	// Events is one of final (default), status, inbound and payment, or several.
 	Events []string `yaml:"events"`
+	// App limits the webhook to that app's events and inbound messages.
+	App string `yaml:"app"`
 }
 
 // OptOut makes inbound STOP words block a number. No words means that it is off.

@@ -172,7 +172,7 @@ func (m *Matcher) partOf(ctx context.Context, parts []store.Part, s store.Submit
 
 // applyToJob applies a receipt that names the job, and so speaks for all its parts.
 func (m *Matcher) applyToJob(ctx context.Context, a account, h store.Heard) error {
-	s, err := m.store.Events.Read(ctx, h.Receipt.ID)
+	s, err := m.store.Events.Read(ctx, job.Key{ID: h.Receipt.ID})
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return err
 	}

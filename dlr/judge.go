@@ -25,8 +25,8 @@ func reviewAge(a account) time.Duration { return min(a.ReceiptTimeout, time.Hour
 type stay struct {
 	// due is when to look at it again.
 	due time.Time
-	// job is the id of its job, if that is open. whole says that the part goes when that ends.
-	job   string
+	// job is its job, if that is open. whole says that the part goes when that ends.
+	job   job.Key
 	whole bool
 	// orphans says that it has receipts which wait for a submit.
 	orphans bool
@@ -64,19 +64,19 @@ func (r *review) provider(name string) provider {
 // that it is their first look.
 func (r *review) judge(ctx context.Context, page []store.Glimpse, fresh bool) ([]stay, error) {
 	stays, parts, providers := make([]stay, len(page)), map[int]store.Part{}, map[string]provider{}
-	var ids []string
+	var keys []job.Key
 	var withReceipts []store.Place
 	for i := range page {
 		g := &page[i]
-		if g.Job != nil && !r.ledger.Open(g.Job) {
+		if g.Job.ID != "" && !r.ledger.Open(g.Job) {
 			continue
 		}
 		name := g.Provider()
 		if _, known := providers[name]; !known {
 			providers[name] = r.provider(name)
 		}
-		if g.Job != nil && fresh {
-			stays[i] = stay{due: g.Submitted().Add(reviewAge(providers[name].account)), job: string(g.Job), whole: true}
+		if g.Job.ID != "" && fresh {
+			stays[i] = stay{due: g.Submitted().Add(reviewAge(providers[name].account)), job: g.Job, whole: true}
 			continue
 		}
 		part, err := g.Part()
@@ -85,13 +85,13 @@ func (r *review) judge(ctx context.Context, page []store.Glimpse, fresh bool) ([
 			continue
 		}
 		if parts[i] = part; part.Ticket != nil {
-			ids = append(ids, part.Ticket.State.ID)
+			keys = append(keys, part.Ticket.State.Key())
 		}
 		if len(part.Unmatched) > 0 {
 			withReceipts = append(withReceipts, part.Place)
 		}
 	}
-	states, statesErr := r.store.Events.Glance(ctx, ids)
+	states, statesErr := r.store.Events.Glance(ctx, keys)
 	latest, latestErr := r.store.Parts.Glance(ctx, withReceipts)
 	if err := errors.Join(statesErr, latestErr); err != nil {
 		return nil, err
@@ -122,9 +122,9 @@ func (r *review) judge(ctx context.Context, page []store.Glimpse, fresh bool) ([
 		wait := patient[p.Name]
 		group.Go(func() error {
 			if part.Ticket != nil {
-				r.awaitReceipt(ctx, p, part, states[part.Ticket.State.ID], wait, s)
+				r.awaitReceipt(ctx, p, part, states[part.Ticket.State.Key()], wait, s)
 			}
-			s.whole = page[i].Job != nil
+			s.whole = page[i].Job.ID != ""
 			if err := r.learnSettled(ctx, p.account, part.Earlier); err != nil {
 				return err
 			}
@@ -169,7 +169,7 @@ func (r *review) awaitSubmits(a account, part store.Part, s *stay) (expired bool
 // patient, it ends the job if that is overdue. state is what a glance has shown.
 func (r *review) awaitReceipt(ctx context.Context, p provider, part store.Part, state job.State, patient bool, s *stay) {
 	t, age := *part.Ticket, reviewAge(p.account)
-	mine, open := state.Birth == t.State.Birth, r.ledger.Open([]byte(t.State.ID))
+	mine, open := state.Birth == t.State.Birth, r.ledger.Open(t.State.Key())
 	switch {
 	case mine:
 		t.State = state
@@ -190,7 +190,7 @@ func (r *review) awaitReceipt(ctx context.Context, p provider, part store.Part, 
 	}
 	switch {
 	case open:
-		s.job = t.State.ID
+		s.job = t.State.Key()
 		s.until(now.Add(min(max(t.ReceiptsDue(&p.Sending).Sub(now), min(age/20, 30*time.Second)), age)))
 	case mine && !part.Reported() && owed(part.Latest(), &t.State, age, now):
 		s.until(t.State.At.Add(age))

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/message"
@@ -36,7 +37,7 @@ type polling struct {
 
 type openBatch struct {
 	since, next time.Time
-	jobs        map[string]providers.Result // by the job's id
+	jobs        map[job.Key]providers.Result
 }
 
 // Poll asks a provider about its open submits until ctx ends: first after
@@ -75,9 +76,9 @@ func (pl *polling) catchUp(ctx context.Context) error {
 			result := state.Accepted[0].Result
 			name := cmp.Or(result.Batch, " "+result.ID)
 			if pl.batches[name] == nil {
-				pl.batches[name] = &openBatch{state.At, state.At.Add(pl.provider.PollInterval), map[string]providers.Result{}}
+				pl.batches[name] = &openBatch{state.At, state.At.Add(pl.provider.PollInterval), map[job.Key]providers.Result{}}
 			}
-			pl.batches[name].jobs[state.ID] = result
+			pl.batches[name].jobs[state.Key()] = result
 		}
 	}
 	return nil
@@ -87,24 +88,24 @@ func (pl *polling) catchUp(ctx context.Context) error {
 func (pl *polling) pollDue(ctx context.Context) error {
 	now := pl.store.Now()
 	var due []*openBatch
-	var ids []string
+	var keys []job.Key
 	for name, b := range pl.batches {
 		if len(b.jobs) == 0 {
 			delete(pl.batches, name)
 		} else if !b.next.After(now) {
-			due, ids = append(due, b), slices.AppendSeq(ids, maps.Keys(b.jobs))
+			due, keys = append(due, b), slices.AppendSeq(keys, maps.Keys(b.jobs))
 		}
 	}
-	states, err := pl.store.Events.Glance(ctx, ids)
+	states, err := pl.store.Events.Glance(ctx, keys)
 	if err != nil {
 		return err
 	}
 	var group errgroup.Group
 	group.SetLimit(4)
 	for _, b := range due {
-		maps.DeleteFunc(b.jobs, func(id string, _ providers.Result) bool {
+		maps.DeleteFunc(b.jobs, func(k job.Key, _ providers.Result) bool {
 			// One that has been missing for long has left the stream, and so has ended.
-			state, known := states[id]
+			state, known := states[k]
 			return state.Final || !known && now.Sub(b.since) > time.Minute
 		})
 		b.next = now.Add(max(pl.provider.PollInterval, min(now.Sub(b.since)/10, slowestPoll)))

@@ -8,6 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 )
@@ -27,7 +28,7 @@ const (
 
 // Ledger knows which jobs are open, from reading the status stream.
 type Ledger interface {
-	Open(id []byte) bool
+	Open(job.Key) bool
 	// Through returns the sequence up to which it has read.
 	Through() uint64
 }
@@ -172,7 +173,7 @@ func (r *review) lookAgain(ctx context.Context) error {
 	var due []*needed
 	for i := range r.needed {
 		switch n := &r.needed[i]; {
-		case n.job != "" && !r.ledger.Open([]byte(n.job)):
+		case n.job.ID != "" && !r.ledger.Open(n.job):
 			if n.whole {
 				n.stay = stay{}
 			} else {

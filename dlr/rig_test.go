@@ -108,8 +108,8 @@ func (r replica) ledger() Ledger { return asking{r.store.Events} }
 
 func (asking) Through() uint64 { return math.MaxUint64 }
 
-func (l asking) Open(id []byte) bool {
-	state, err := l.events.Read(context.Background(), string(id))
+func (l asking) Open(k job.Key) bool {
+	state, err := l.events.Read(context.Background(), k)
 	return !errors.Is(err, store.ErrNotFound) && !state.Final
 }
 
@@ -182,7 +182,7 @@ func (r replica) expect(want map[string]message.Status) {
 	r.t.Helper()
 	r.applied()
 	for id, status := range want {
-		if s, err := r.store.Events.Read(r.t.Context(), id); err != nil || s.Status != status {
+		if s, err := r.store.Events.Read(r.t.Context(), job.Key{ID: id}); err != nil || s.Status != status {
 			r.t.Errorf("job %s is %s (%v), want %s", id, s.Status, err, status)
 		}
 	}
@@ -191,7 +191,7 @@ func (r replica) expect(want map[string]message.Status) {
 func (r replica) awaitEnd(id string) {
 	r.t.Helper()
 	r.until("job "+id+" has ended", func() bool {
-		s, _ := r.store.Events.Read(r.t.Context(), id)
+		s, _ := r.store.Events.Read(r.t.Context(), job.Key{ID: id})
 		return s.Final
 	})
 }

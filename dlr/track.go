@@ -230,20 +230,20 @@ func submitsOf(parts ...store.Part) (submits []store.Submit) {
 
 // learnSettled marks the submits for which no receipt is to come.
 func (m *Matcher) learnSettled(ctx context.Context, a account, submits []store.Submit) error {
-	var ids []string
+	var keys []job.Key
 	for _, s := range submits {
 		if !s.Settled {
-			ids = append(ids, s.Job)
+			keys = append(keys, s.JobKey())
 		}
 	}
-	states, err := m.store.Events.Glance(ctx, ids)
+	states, err := m.store.Events.Glance(ctx, keys)
 	if err != nil {
 		return err
 	}
 	for i, s := range submits {
-		state := states[s.Job]
+		state := states[s.JobKey()]
 		if !s.Settled && state.Birth != s.Birth { // forgotten, unless a follower is behind
-			if state, err = m.store.Events.Read(ctx, s.Job); err != nil && !errors.Is(err, store.ErrNotFound) {
+			if state, err = m.store.Events.Read(ctx, s.JobKey()); err != nil && !errors.Is(err, store.ErrNotFound) {
 				return err
 			}
 		}

@@ -8,10 +8,13 @@ import (
 // Event is one step in a job's life. Every job ends in exactly one event with
 // Final set, and nothing follows it. An event never carries the text.
 type Event struct {
-	ID     string    `json:"id"`
-	Status Status    `json:"status"`
-	Final  bool      `json:"final"`
-	At     time.Time `json:"at"`
+	ID     string `json:"id"`
+	Status Status `json:"status"`
+	Final  bool   `json:"final"`
+	// App and Campaign are the job's.
+	App      string    `json:"app,omitempty"`
+	Campaign string    `json:"campaign,omitempty"`
+	At       time.Time `json:"at"`
 
 	// To is in E.164 form.
 	To       string `json:"to,omitempty"`
@@ -23,6 +26,8 @@ type Event struct {
 	Attempt  int      `json:"attempt,omitempty"`
 	Parts    int      `json:"parts,omitempty"`
 	Encoding Encoding `json:"encoding,omitempty"`
+	// Cost is the price of the parts that providers have accepted, as an exact decimal.
+	Cost json.Number `json:"cost,omitempty"`
 
 	Error   *Error    `json:"error,omitempty"`
 	SendAt  time.Time `json:"send_at,omitzero"`

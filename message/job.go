@@ -15,6 +15,7 @@ import (
 const (
 	MaxJobSize      = 64 << 10
 	MaxIDSize       = 128
+	MaxCampaignSize = 128
 	MaxMetadataSize = 4 << 10
 	// MaxSchedule is how far ahead SendAt may lie.
 	MaxSchedule = 35 * 24 * time.Hour
@@ -50,6 +51,12 @@ type Job struct {
 	// TLVs go with each submit over SMPP, beside the provider's own or in place of one
 	// with the same tag. A provider of another kind sends the job without them.
 	TLVs TLVs `json:"tlvs,omitempty"`
+
+	// App is the app whose job this is. Each app has its own ids and campaigns. A request
+	// that carries an app's secret gets it set; only the operator may choose it.
+	App string `json:"app,omitempty"`
+	// Campaign names the jobs that are totalled and canceled together.
+	Campaign string `json:"campaign,omitempty"`
 
 	// Tag and Metadata, a JSON object, are echoed in each event.
 	Tag      string          `json:"tag,omitempty"`

@@ -23,7 +23,7 @@ const (
 
 var jobFields = [...]string{
 	"id", "to", "from", "text", "priority", "send_at", "expires_at", "ttl",
-	"provider", "transliterate", "max_parts", "flash", "tlvs", "tag", "metadata",
+	"provider", "transliterate", "max_parts", "flash", "tlvs", "app", "campaign", "tag", "metadata",
 }
 
 // ParseJob reads and validates a job's JSON, all but what depends on the clock.
@@ -31,7 +31,7 @@ var jobFields = [...]string{
 // comes back in E.164 form, and ID stays empty if the job has none.
 //
 // The error is an [*Error] that quotes neither the text nor the number. With it
-// come the ID, Tag and Metadata that could be read, for the rejected event.
+// come the ID, App, Campaign, Tag and Metadata that could be read, for the rejected event.
 func ParseJob(data []byte, region string) (Job, error) {
 	var r jobReader
 	syntaxErr := eachField(data, r.read)
@@ -45,7 +45,7 @@ func ParseJob(data []byte, region string) (Job, error) {
 		fault = job.complete(region)
 	}
 	if fault != nil {
-		return Job{ID: job.ID, Tag: job.Tag, Metadata: job.Metadata}, fault
+		return Job{ID: job.ID, App: job.App, Campaign: job.Campaign, Tag: job.Tag, Metadata: job.Metadata}, fault
 	}
 	return job, nil
 }
@@ -107,6 +107,10 @@ func (j *Job) set(field string, v jsontext.Value) (err error) {
 		j.TLVs, err = readTLVs(v)
 	case "max_parts":
 		j.MaxParts, err = readMaxParts(v)
+	case "app":
+		j.App, err = readApp(v)
+	case "campaign":
+		j.Campaign, err = readScalar(v, MaxCampaignSize)
 	case "tag":
 		j.Tag, err = readString(v, MaxMetadataSize)
 	case "metadata":
@@ -130,6 +134,16 @@ func (j *Job) complete(region string) *Error {
 		return &Error{Reason: ReasonInvalidNumber, Field: "to", Message: "to " + err.Error()}
 	}
 	return nil
+}
+
+var appName = regexp.MustCompile(`^[A-Za-z0-9_-]{0,64}$`)
+
+func readApp(v jsontext.Value) (string, error) {
+	name, err := readString(v, maxWordSize)
+	if err != nil || !appName.MatchString(name) {
+		return "", errors.New("must be up to 64 letters, digits, - and _")
+	}
+	return name, nil
 }
 
 func readBool(v jsontext.Value) (bool, error) {

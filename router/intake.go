@@ -106,7 +106,7 @@ func (in *Intake) take(ctx context.Context, class store.Class, jobs []*store.Del
 			msg.Again(20 * time.Millisecond) // until a replica that has its provider gets it
 			continue
 		}
-		switch known, err := in.History.Known(t.State.ID, at, epoch); {
+		switch known, err := in.History.Known(t.State.Key(), at, epoch); {
 		case !indexed || err != nil:
 			msg.Again(100 * time.Millisecond)
 		case known:
@@ -147,7 +147,7 @@ func (in *Intake) confirm(ctx context.Context, a *admission) (bool, error) {
 	}
 	// Either the id is another job's, or this job was here before and its ticket may
 	// be missing. A second ticket does no harm.
-	stored, err := in.Store.Events.Read(ctx, state.ID)
+	stored, err := in.Store.Events.Read(ctx, state.Key())
 	if err != nil {
 		return false, err
 	}

@@ -43,7 +43,7 @@ type Ticket struct {
 // New returns the ticket of a job that has no event yet.
 func New(j message.Job, birth Birth) *Ticket {
 	return &Ticket{Job: j, Deadline: j.Deadline(birth.Time()), State: State{
-		Event:    message.Event{ID: j.ID, To: j.To, Tag: j.Tag, Metadata: j.Metadata},
+		Event:    message.Event{ID: j.ID, App: j.App, Campaign: j.Campaign, To: j.To, Tag: j.Tag, Metadata: j.Metadata},
 		Progress: Progress{Birth: birth},
 	}}
 }

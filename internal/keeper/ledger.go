@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/history"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
@@ -29,7 +30,7 @@ type span struct {
 	batch uint64
 }
 
-// key stands for a job's id.
+// key stands for a job's key, in less memory.
 type key [2]uint64
 
 // entry is an open job's latest event.
@@ -75,15 +76,15 @@ func newLedger(spanBytes int64, spanTime time.Duration, retryRate float64) *Ledg
 	}
 }
 
-func (l *Ledger) key(id []byte) key {
-	return key{maphash.Bytes(l.seeds[0], id), maphash.Bytes(l.seeds[1], id)}
+func (l *Ledger) key(k job.Key) key {
+	return key{maphash.Comparable(l.seeds[0], k), maphash.Comparable(l.seeds[1], k)}
 }
 
-// Open reports whether an id was that of an open job, as far as the ledger has read.
-func (l *Ledger) Open(id []byte) bool {
+// Open reports whether a job was open, as far as the ledger has read.
+func (l *Ledger) Open(k job.Key) bool {
 	l.mu.RLock()
 	defer l.mu.RUnlock()
-	_, open := l.open[l.key(id)]
+	_, open := l.open[l.key(k)]
 	return open
 }
 
@@ -106,7 +107,7 @@ func (l *Ledger) add(page []store.Stored) {
 		if !ok {
 			continue
 		}
-		k := l.key(event.ID())
+		k := l.key(event.Key())
 		l.close(k)
 		if s.jobs++; event.Final() {
 			continue

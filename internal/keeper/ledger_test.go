@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 )
 
@@ -50,7 +51,7 @@ func TestLedgerAgreesWithTheStream(t *testing.T) {
 		}
 		_, isOpen := open[id]
 		if got := l.openThrough(seq); !slices.Equal(got, seqs) || inSpans != len(open) || l.openBytes != int64(100*len(open)) ||
-			l.Open([]byte(id)) != isOpen || l.tally([]byte("acme")).awaiting != awaiting {
+			l.Open(job.Key{ID: id}) != isOpen || l.tally([]byte("acme")).awaiting != awaiting {
 			t.Fatalf("after event %d the ledger has %v open, want %v; its spans count %d", seq, got, seqs, inSpans)
 		}
 	}

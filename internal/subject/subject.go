@@ -15,8 +15,11 @@ func (p Prefix) Send() string { return string(p) + ".send" }
 // Express takes jobs too, which wait behind none of those.
 func (p Prefix) Express() string { return string(p) + ".send.express" }
 
-// Status carries the events of one job.
-func (p Prefix) Status(id string) string { return string(p) + ".status." + Escape(id) }
+// Status carries the events of one job. app is empty for a job of no app.
+func (p Prefix) Status(app, id string) string { return string(p) + ".status." + Job(app, id) }
+
+// AppStatus matches the events of one app's jobs.
+func (p Prefix) AppStatus(app string) string { return string(p) + ".status." + Escape(app) + ".*" }
 
 // AllStatus matches the events of every job.
 func (p Prefix) AllStatus() string { return string(p) + ".status.>" }
@@ -42,6 +45,14 @@ func (p Prefix) Private(rest string) string { return string(p) + "._." + rest }
 // Stream names a stream or bucket: "STATUS" is SMS_STATUS under the default prefix.
 func (p Prefix) Stream(kind string) string {
 	return strings.ToUpper(strings.ReplaceAll(string(p), ".", "_")) + "_" + kind
+}
+
+// Job returns the tokens that end the subjects of a job's events.
+func Job(app, id string) string {
+	if app == "" {
+		return Escape(id)
+	}
+	return Escape(app) + "." + Escape(id)
 }
 
 // Escape makes one subject token of an id, by percent-encoding the bytes outside

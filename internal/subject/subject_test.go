@@ -9,7 +9,7 @@ func TestStatus(t *testing.T) {
 		"100%":       "sms.status.100%25",
 		"ж\r\n":      "sms.status.%D0%B6%0D%0A",
 	} {
-		if got := Default.Status(id); got != want {
+		if got := Default.Status("", id); got != want {
 			t.Errorf("Status(%q) = %q, want %q", id, got, want)
 		}
 	}

@@ -16,10 +16,11 @@ import (
 
 // jobRequest names a job. Its id is a string or a number, as in the job.
 type jobRequest struct {
-	ID json.RawMessage `json:"id"`
+	ID  json.RawMessage `json:"id"`
+	App string          `json:"app"`
 }
 
-func (r jobRequest) id() (string, error) {
+func (r jobRequest) key() (job.Key, error) {
 	var id string
 	if json.Unmarshal(r.ID, &id) != nil {
 		var number json.Number
@@ -27,30 +28,30 @@ func (r jobRequest) id() (string, error) {
 		id = number.String()
 	}
 	if id == "" || len(id) > message.MaxIDSize {
-		return "", &Error{http.StatusBadRequest, fmt.Sprintf("id must be a string or a number of 1 to %d bytes", message.MaxIDSize)}
+		return job.Key{}, &Error{http.StatusBadRequest, fmt.Sprintf("id must be a string or a number of 1 to %d bytes", message.MaxIDSize)}
 	}
-	return id, nil
+	return job.Key{App: r.App, ID: id}, nil
 }
 
 // HandleJobs serves the endpoints status and cancel.
 func (s *Service) HandleJobs(st *store.Store, past *history.Index) error {
 	return errors.Join(
 		Handle(s, "status", func(ctx context.Context, r jobRequest) (message.Timeline, error) {
-			id, err := r.id()
+			k, err := r.key()
 			if err != nil {
 				return message.Timeline{}, err
 			}
-			timeline, err := past.Timeline(ctx, id)
+			timeline, err := past.Timeline(ctx, k)
 			return timeline, notFound(err)
 		}),
 		Handle(s, "cancel", func(ctx context.Context, r jobRequest) (message.Event, error) {
-			id, err := r.id()
+			k, err := r.key()
 			if err != nil {
 				return message.Event{}, err
 			}
-			event, err := cancel(ctx, st, id)
+			event, err := cancel(ctx, st, k)
 			if errors.Is(err, store.ErrNotFound) || errors.Is(err, store.ErrForgotten) {
-				event, err = cancelEnded(ctx, past, id)
+				event, err = cancelEnded(ctx, past, k)
 			}
 			return event, notFound(err)
 		}),
@@ -58,8 +59,8 @@ func (s *Service) HandleJobs(st *store.Store, past *history.Index) error {
 }
 
 // cancel withdraws a job, and returns its canceled event. Canceling twice is no error.
-func cancel(ctx context.Context, st *store.Store, id string) (message.Event, error) {
-	state, err := st.Events.Read(ctx, id)
+func cancel(ctx context.Context, st *store.Store, k job.Key) (message.Event, error) {
+	state, err := st.Events.Read(ctx, k)
 	if err != nil {
 		return message.Event{}, err
 	}
@@ -81,8 +82,8 @@ func cancel(ctx context.Context, st *store.Store, id string) (message.Event, err
 }
 
 // cancelEnded answers for a job that has left the status stream.
-func cancelEnded(ctx context.Context, past *history.Index, id string) (message.Event, error) {
-	timeline, err := past.Timeline(ctx, id)
+func cancelEnded(ctx context.Context, past *history.Index, k job.Key) (message.Event, error) {
+	timeline, err := past.Timeline(ctx, k)
 	switch {
 	case err != nil:
 		return message.Event{}, err

@@ -158,7 +158,7 @@ func (b *backlog) owe(e *history.Event, logged history.Mark) *owed {
 	event := struct{ At time.Time }{logged.Time}
 	_ = json.Unmarshal(data, &event) // smsq wrote it
 	o := &owed{backlog: b}
-	o.due = due{o, e.Seq, b.store.Stream.Subject(string(e.ID())), data, event.At, first}
+	o.due = due{o, e.Seq, b.store.Stream.Subject(e.Key()), data, event.At, first}
 	return o
 }
 

@@ -56,7 +56,7 @@ func (s *smsq) checkTrimmed(ctx context.Context, id string) error {
 	if err != nil {
 		return err
 	}
-	switch _, err := status.GetLastMsgForSubject(ctx, subject.Default.Status(id)); {
+	switch _, err := status.GetLastMsgForSubject(ctx, subject.Default.Status("", id)); {
 	case err == nil:
 		return errors.New("the first job is still in the status stream; raise -count or lower -max-bytes")
 	case errors.Is(err, jetstream.ErrMsgNotFound):

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
@@ -130,25 +131,26 @@ func (s *server) readDead(ctx context.Context, r deadRequest, limit int) ([]Dead
 		return nil, 0, err
 	}
 	stored = slices.DeleteFunc(stored, func(l store.DeadLetter) bool { return !r.matches(l.Event) })
-	var ids []string
+	var keys []job.Key
 	for _, l := range stored {
-		ids = append(ids, l.Event.ID)
+		keys = append(keys, job.KeyOf(&l.Event))
 	}
 	for _, l := range stored {
-		ids = append(ids, replayID(l.Event.ID))
+		keys = append(keys, job.Key{App: l.Event.App, ID: replayID(l.Event.ID)})
 	}
-	latest, err := s.opts.History.Latest(ctx, ids)
-	letters, listed := []DeadLetter{}, map[string]bool{}
+	latest, err := s.opts.History.Latest(ctx, keys)
+	letters, listed := []DeadLetter{}, map[job.Key]bool{}
 	for _, l := range stored {
 		// A letter is stored before its event, which may then have lost to another.
-		if final := latest[l.Event.ID]; listed[l.Event.ID] || final.Status != l.Event.Status || !final.At.Equal(l.Event.At) {
+		k := job.KeyOf(&l.Event)
+		if final := latest[k]; listed[k] || final.Status != l.Event.Status || !final.At.Equal(l.Event.At) {
 			continue
 		}
 		letter := DeadLetter{Event: l.Event, ReplayID: replayID(l.Event.ID)}
-		if letter.ReplayStatus = latest[letter.ReplayID].Status; r.Jobs {
+		if letter.ReplayStatus = latest[job.Key{App: k.App, ID: letter.ReplayID}].Status; r.Jobs {
 			letter.Job = &l.Job
 		}
-		letters, listed[l.Event.ID] = append(letters, letter), true
+		letters, listed[k] = append(letters, letter), true
 	}
 	return letters, after, err
 }

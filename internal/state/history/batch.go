@@ -96,7 +96,7 @@ func Fold(through Mark, events []Event) []byte {
 	f := folding{jobs: make([]Outline, 0, len(events))}
 	col := [columns][]byte{numbers: make([]byte, 0, 8*len(events)), ids: make([]byte, 0, 32*len(events))}
 	jobNumbers, formNumbers := make(map[string]int, len(events)), map[string]int{}
-	var form []byte
+	var form, key []byte
 	for i := range events {
 		e := &events[i]
 		form = appendSized(appendSized(appendSized(appendSized(form[:0], e.head), e.middle), e.tail), []byte(e.Sender))
@@ -105,10 +105,11 @@ func Fold(through Mark, events []Event) []byte {
 			formNumber = len(formNumbers)
 			formNumbers[string(form)], f.lastJob, col[forms] = formNumber, append(f.lastJob, 0), append(col[forms], form...)
 		}
-		jobNumber, knownJob := jobNumbers[string(e.id)]
+		key = append(appendSized(key[:0], e.app()), e.id...)
+		jobNumber, knownJob := jobNumbers[string(key)]
 		if !knownJob {
 			jobNumber = len(f.jobs)
-			jobNumbers[string(e.id)], f.jobs = jobNumber, append(f.jobs, Outline{})
+			jobNumbers[string(key)], f.jobs = jobNumber, append(f.jobs, Outline{})
 		}
 		before := &f.jobs[jobNumber]
 		flags := bit(!bytes.Equal(e.to, before.to), newTo) | bit(!bytes.Equal(e.providerIDs, before.providerIDs), newProviderIDs) | bit(e.at == 0, timeless)

@@ -35,7 +35,7 @@ func TestOutlineNamesTheFields(t *testing.T) {
 		ID: `a"\ж<`, Status: message.Delivered, Final: true, At: noon, To: "+77015550101", Provider: "acme", ProviderIDs: []string{"1", "2]"},
 		Metadata: []byte(`{"provider":"other","final":false}`),
 	})
-	if got := fmt.Sprintf("%s %s %s %v %d", e.ID(), e.Status(), e.Provider(), e.Final(), e.at); got != `a"\ж< delivered acme true 1797768000000` {
+	if got := fmt.Sprintf("%s %s %s %v %d", e.Key().ID, e.Status(), e.Provider(), e.Final(), e.at); got != `a"\ж< delivered acme true 1797768000000` {
 		t.Errorf("got %s", got)
 	}
 	e = eventOf(t, 1, message.Event{ID: "b", Status: message.Rejected, At: noon, Metadata: []byte(`{"a":1,"provider":"other","final":true}`)})

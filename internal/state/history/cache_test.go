@@ -12,7 +12,7 @@ func TestCacheKeepsTheBatchesUsedLast(t *testing.T) {
 	first := func(n int) *Event {
 		t.Helper()
 		events, err := c.unfold(Fold(Mark{1, noon}, []Event{eventOf(t, 1, message.Event{ID: idOf(n), Status: message.Queued, At: noon})}))
-		if err != nil || len(events) != 1 || string(events[0].ID()) != idOf(n) {
+		if err != nil || len(events) != 1 || events[0].Key().ID != idOf(n) {
 			t.Fatalf("batch %d has %v, %v", n, events, err)
 		}
 		return &events[0]

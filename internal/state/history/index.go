@@ -14,6 +14,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/bus"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
@@ -67,8 +68,8 @@ func (x *Index) Advanced() <-chan struct{} { return x.advanced.Next() }
 
 // Known reports whether an id was still taken at a time, by a job that has ended. It
 // returns ErrBehind unless the index has the batches up to need.
-func (x *Index) Known(id string, at time.Time, need uint64) (bool, error) {
-	found, err := x.find(id, need)
+func (x *Index) Known(k job.Key, at time.Time, need uint64) (bool, error) {
+	found, err := x.find(k, need)
 	if len(found) == 0 {
 		return false, err
 	}
@@ -76,7 +77,7 @@ func (x *Index) Known(id string, at time.Time, need uint64) (bool, error) {
 	return ended != 0 && at.Before(time.UnixMilli(ended).Add(x.store.Retention())), err
 }
 
-func (x *Index) find(id string, need uint64) ([]appearance, error) {
+func (x *Index) find(k job.Key, need uint64) ([]appearance, error) {
 	if need == 0 {
 		return nil, nil
 	}
@@ -84,7 +85,7 @@ func (x *Index) find(id string, need uint64) ([]appearance, error) {
 	if t == nil {
 		return nil, ErrBehind
 	}
-	found, err := t.find(id, need)
+	found, err := t.find(k, need)
 	switch {
 	case err == nil:
 		return found, nil

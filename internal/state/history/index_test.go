@@ -15,6 +15,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/internal/harness/natstest"
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/bus"
 	"github.com/smsq-io/smsq/internal/state/store"
@@ -85,7 +86,7 @@ func (x *indexed) awaitWhole() {
 	x.t.Helper()
 	natstest.Eventually(x.t, "the index is whole", func() bool {
 		for n := range x.jobs {
-			known, err := x.Known(idOf(n), noon, x.last)
+			known, err := x.Known(job.Key{ID: idOf(n)}, noon, x.last)
 			if errors.Is(err, ErrBehind) {
 				return false
 			}
@@ -113,7 +114,7 @@ func TestIDIsKnownForItsRetention(t *testing.T) {
 		{idOf(1), 0, 1, false, nil},
 		{idOf(1), 0, 2, false, ErrBehind},
 	} {
-		if known, err := x.Known(c.id, noon.Add(c.after), c.need); known != c.known || !errors.Is(err, c.err) {
+		if known, err := x.Known(job.Key{ID: c.id}, noon.Add(c.after), c.need); known != c.known || !errors.Is(err, c.err) {
 			t.Errorf("%+v: got %v, %v", c, known, err)
 		}
 	}
@@ -131,7 +132,7 @@ func TestIndexOfAnotherLogIsBuiltAnew(t *testing.T) {
 	x.end(10) // as long as the log before it, with other jobs
 	x.start()
 	natstest.Eventually(t, "the index answers", func() bool {
-		known, err := x.Known(idOf(10), noon, x.last)
+		known, err := x.Known(job.Key{ID: idOf(10)}, noon, x.last)
 		if err == nil && !known {
 			t.Fatal("it answers for the log that is gone")
 		}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 )
@@ -16,8 +17,8 @@ import (
 const maxBatches = 100
 
 // Timeline returns a job's events from the status stream and the log, or store.ErrNotFound.
-func (x *Index) Timeline(ctx context.Context, id string) (message.Timeline, error) {
-	recent, err := x.store.Events.Recent(ctx, id)
+func (x *Index) Timeline(ctx context.Context, k job.Key) (message.Timeline, error) {
+	recent, err := x.store.Events.Recent(ctx, k)
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return message.Timeline{}, err
 	}
@@ -28,7 +29,7 @@ func (x *Index) Timeline(ctx context.Context, id string) (message.Timeline, erro
 	}
 	var logged []loggedEvent
 	if len(recent) == 0 || !recent[0].Birth.Time().After(trimmed.Before) {
-		if logged, err = x.life(ctx, id, trimmed.Batch, maxBatches, batches{}); err != nil {
+		if logged, err = x.life(ctx, k, trimmed.Batch, maxBatches, batches{}); err != nil {
 			return message.Timeline{}, err
 		}
 	}
@@ -53,8 +54,8 @@ func (x *Index) Timeline(ctx context.Context, id string) (message.Timeline, erro
 
 // Latest returns the latest event of each of some jobs that is remembered. On a cluster
 // it can miss a new job or show an earlier event, but a final one is always true.
-func (x *Index) Latest(ctx context.Context, ids []string) (map[string]message.Event, error) {
-	states, err := x.store.Events.Glance(ctx, ids)
+func (x *Index) Latest(ctx context.Context, keys []job.Key) (map[job.Key]message.Event, error) {
+	states, err := x.store.Events.Glance(ctx, keys)
 	if err != nil {
 		return nil, err
 	}
@@ -62,18 +63,18 @@ func (x *Index) Latest(ctx context.Context, ids []string) (map[string]message.Ev
 	if err != nil {
 		return nil, err
 	}
-	latest, read := make(map[string]message.Event, len(ids)), batches{}
-	for _, id := range ids {
-		if state, recent := states[id]; recent {
-			latest[id] = state.Event
+	latest, read := make(map[job.Key]message.Event, len(keys)), batches{}
+	for _, k := range keys {
+		if state, recent := states[k]; recent {
+			latest[k] = state.Event
 			continue
 		}
-		logged, err := x.life(ctx, id, trimmed.Batch, 1, read)
+		logged, err := x.life(ctx, k, trimmed.Batch, 1, read)
 		if err != nil {
 			return nil, err
 		}
 		if len(logged) > 0 {
-			latest[id] = logged[len(logged)-1].Event
+			latest[k] = logged[len(logged)-1].Event
 		}
 	}
 	return latest, nil
@@ -111,8 +112,8 @@ func (b batches) read(ctx context.Context, x *Index, seq uint64) ([]Event, error
 
 // life returns the logged events of the last job that had an id, unless its retention
 // has passed. It reads no more than limit batches.
-func (x *Index) life(ctx context.Context, id string, need uint64, limit int, read batches) ([]loggedEvent, error) {
-	found, err := x.find(id, need)
+func (x *Index) life(ctx context.Context, k job.Key, need uint64, limit int, read batches) ([]loggedEvent, error) {
+	found, err := x.find(k, need)
 	if len(found) == 0 {
 		return nil, err
 	}
@@ -135,7 +136,7 @@ func (x *Index) life(ctx context.Context, id string, need uint64, limit int, rea
 			return nil, err
 		}
 		for i := range events {
-			if e := &events[i]; string(e.ID()) == id {
+			if e := &events[i]; e.is(k) {
 				l := loggedEvent{seq: e.Seq}
 				if err := json.Unmarshal(e.JSON(), &l.Event); err != nil {
 					return nil, fmt.Errorf("event %d in the history is unreadable: %w", e.Seq, err)

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"time"
+
+	"github.com/smsq-io/smsq/internal/job"
 )
 
 // Outline is an event's JSON, cut where its fields begin and end. Joining the pieces
@@ -23,6 +25,7 @@ type Outline struct {
 
 const (
 	idKey          = `{"id":"`
+	appKey         = `,"app":"`
 	atKey          = `,"at":"`
 	toKey          = `,"to":"`
 	providerKey    = `,"provider":"`
@@ -94,14 +97,26 @@ func (o *Outline) join(b []byte) []byte {
 	return append(append(append(append(b, o.to...), o.middle...), o.providerIDs...), o.tail...)
 }
 
-// ID returns the job's id. It may share the event's memory.
-func (o *Outline) ID() []byte {
-	if bytes.IndexByte(o.id, '\\') < 0 {
-		return o.id
+// Key returns that of the event's job.
+func (o *Outline) Key() job.Key { return job.Key{App: string(o.app()), ID: unescape(o.id)} }
+
+// is reports whether the event is a job's, mostly without the cost of Key.
+func (o *Outline) is(k job.Key) bool {
+	return (string(o.id) == k.ID || bytes.IndexByte(o.id, '\\') >= 0) && o.Key() == k
+}
+
+func (o *Outline) app() []byte {
+	_, rest, _ := bytes.Cut(o.head, []byte(`,"final":`))
+	return valueOf(bytes.TrimLeft(rest, "truefals"), appKey)
+}
+
+// unescape returns the string that is spelt so between quotes in JSON.
+func unescape(b []byte) (s string) {
+	if bytes.IndexByte(b, '\\') < 0 {
+		return string(b)
 	}
-	var id string
-	_ = json.Unmarshal([]byte(`"`+string(o.id)+`"`), &id) // what is no string is no job's id
-	return []byte(id)
+	_ = json.Unmarshal([]byte(`"`+string(b)+`"`), &s) // what is no string is no job's
+	return s
 }
 
 // Status returns the event's status.

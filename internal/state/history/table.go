@@ -14,10 +14,12 @@ import (
 
 	"github.com/bits-and-blooms/bloom/v3"
 	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/smsq-io/smsq/internal/job"
 )
 
 // tableVersion is that of the keys below. A table of another version is built anew.
-const tableVersion = 1
+const tableVersion = 2
 
 // The first bytes of the keys.
 const (
@@ -55,8 +57,8 @@ type generation struct {
 // digest stands for an id. A table thus holds nothing about any subscriber.
 type digest [16]byte
 
-func digestOf(id []byte) digest {
-	sum := sha256.Sum256(id)
+func digestOf(k job.Key) digest {
+	sum := sha256.Sum256(append(appendSized(make([]byte, 0, 256), []byte(k.App)), k.ID...))
 	return digest(sum[:])
 }
 
@@ -170,7 +172,7 @@ func (t *table) add(seq uint64, stored time.Time, jobs []Outline) error {
 	}
 	rows := make([]row, len(jobs))
 	for i := range jobs {
-		if rows[i].id = digestOf(jobs[i].ID()); jobs[i].Final() {
+		if rows[i].id = digestOf(jobs[i].Key()); jobs[i].Final() {
 			rows[i].ended = cmp.Or(jobs[i].at, stored.UnixMilli())
 		}
 	}
@@ -248,8 +250,8 @@ type appearance struct {
 
 // find returns a job's appearances, oldest first. It returns ErrBehind unless the
 // table has the batches up to need.
-func (t *table) find(id string, need uint64) (found []appearance, err error) {
-	d := digestOf([]byte(id))
+func (t *table) find(k job.Key, need uint64) (found []appearance, err error) {
+	d := digestOf(k)
 	t.mu.RLock()
 	defer t.mu.RUnlock()
 	if t.closed || t.Through < need {

@@ -6,6 +6,8 @@ import (
 	"fmt"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/smsq-io/smsq/internal/job"
 )
 
 // DebtLife is how long a note of what a reader is owed outlasts its last change. It is
@@ -13,7 +15,7 @@ import (
 const DebtLife = newsIdle
 
 // Subject returns the subject under which a job's events are read.
-func (es Stream) Subject(id string) string { return es.s.opts.Prefix.Status(id) }
+func (es Stream) Subject(k job.Key) string { return es.s.opts.Prefix.Status(k.App, k.ID) }
 
 // Behind returns those of the consumers that match which have events yet to settle. It
 // asks each by name, since a cluster's list leaves out one that has no leader just then.

@@ -19,6 +19,7 @@ func appendEvent(b []byte, e *message.Event) []byte {
 	b = appendString(append(b, `{"id":`...), e.ID)
 	b = appendString(append(b, `,"status":`...), string(e.Status))
 	b = strconv.AppendBool(append(b, `,"final":`...), e.Final)
+	b = optionalString(optionalString(b, `,"app":`, e.App), `,"campaign":`, e.Campaign)
 	b = appendTime(append(b, `,"at":`...), e.At)
 	b = optionalString(b, `,"to":`, e.To)
 	b = optionalString(b, `,"provider":`, e.Provider)
@@ -32,6 +33,9 @@ func appendEvent(b []byte, e *message.Event) []byte {
 	b = optionalInt(b, `,"attempt":`, e.Attempt)
 	b = optionalInt(b, `,"parts":`, e.Parts)
 	b = optionalString(b, `,"encoding":`, string(e.Encoding))
+	if e.Cost != "" {
+		b = append(append(b, `,"cost":`...), e.Cost...)
+	}
 	if e.Error != nil {
 		cause, _ := json.Marshal(e.Error)
 		b = append(append(b, `,"error":`...), cause...)

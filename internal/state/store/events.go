@@ -61,7 +61,7 @@ func (e Events) start(ctx context.Context, t *job.Ticket, next *job.State, epoch
 
 func (e Events) write(next *job.State, epoch uint64, sender string, progress, event []byte) Write {
 	msg := &nats.Msg{Header: nats.Header{progressHeader: {string(progress)}}, Data: event}
-	switch id := subject.Escape(next.ID); {
+	switch id := subject.Job(next.App, next.ID); {
 	case !e.s.Current():
 		msg.Subject = e.s.formerSubject(id)
 	case next.Seq == 0:
@@ -117,7 +117,7 @@ func (e Events) StoredAt(ctx context.Context, seq uint64) (time.Time, error) {
 // Refresh brings t's state up to date. It returns ErrForgotten if the job's events
 // are gone, or its id is another job's by now.
 func (e Events) Refresh(ctx context.Context, t *job.Ticket) error {
-	state, err := e.Read(ctx, t.State.ID)
+	state, err := e.Read(ctx, t.State.Key())
 	if err != nil && !errors.Is(err, ErrNotFound) {
 		return err
 	}
@@ -131,7 +131,7 @@ func (e Events) Refresh(ctx context.Context, t *job.Ticket) error {
 		if info.State.LastSeq < t.State.Seq {
 			return fmt.Errorf("stream %s ends at %d, before this job's event %d", e.s.status.Name, info.State.LastSeq, t.State.Seq)
 		}
-		if state, err = e.Read(ctx, t.State.ID); err != nil && !errors.Is(err, ErrNotFound) {
+		if state, err = e.Read(ctx, t.State.Key()); err != nil && !errors.Is(err, ErrNotFound) {
 			return err
 		}
 	}
@@ -144,8 +144,8 @@ func (e Events) Refresh(ctx context.Context, t *job.Ticket) error {
 }
 
 // Read returns a job's state, or ErrNotFound.
-func (e Events) Read(ctx context.Context, id string) (job.State, error) {
-	r, err := e.s.status.last(ctx, e.s.opts.Prefix.Status(id))
+func (e Events) Read(ctx context.Context, k job.Key) (job.State, error) {
+	r, err := e.s.status.last(ctx, e.s.Stream.Subject(k))
 	if err != nil {
 		return job.State{}, err
 	}
@@ -154,22 +154,22 @@ func (e Events) Read(ctx context.Context, id string) (job.State, error) {
 
 // Glance reads many jobs' states at once. On a cluster it may be behind: it can
 // miss a new job or show an earlier state, but a final state is always true.
-func (e Events) Glance(ctx context.Context, ids []string) (map[string]job.State, error) {
-	subjects := make([]string, len(ids))
-	for i, id := range ids {
-		subjects[i] = e.s.opts.Prefix.Status(id)
+func (e Events) Glance(ctx context.Context, keys []job.Key) (map[job.Key]job.State, error) {
+	subjects := make([]string, len(keys))
+	for i, k := range keys {
+		subjects[i] = e.s.Stream.Subject(k)
 	}
 	records, err := e.s.status.lasts(ctx, subjects)
 	if err != nil {
 		return nil, err
 	}
-	states := make(map[string]job.State, len(records))
+	states := make(map[job.Key]job.State, len(records))
 	for _, r := range records {
 		state, err := decodeState(r)
 		if err != nil {
 			return nil, err
 		}
-		states[state.ID] = state
+		states[state.Key()] = state
 	}
 	return states, nil
 }

@@ -32,7 +32,7 @@ func TestOneOfManyFinalEventsIsStored(t *testing.T) {
 		})
 	}
 	wg.Wait()
-	events, err := r.Events.Recent(t.Context(), "a.b")
+	events, err := r.Events.Recent(t.Context(), job.Key{ID: "a.b"})
 	r.must(err)
 	letters, _, err := r.Dead.Page(t.Context(), 0, 100)
 	r.must(err)
@@ -68,7 +68,7 @@ func TestCarriedJobKeepsItsStateAndItsTimer(t *testing.T) {
 		if wrote, err := r.Events.Change(ctx, &stale, stale.Cancel); wrote || !errors.Is(err, ErrForgotten) {
 			t.Errorf("a forgotten job's ticket wrote: %v, %v", wrote, err)
 		}
-		if _, err := r.Events.Read(ctx, "done"); errors.Is(err, ErrNotFound) {
+		if _, err := r.Events.Read(ctx, job.Key{ID: "done"}); errors.Is(err, ErrNotFound) {
 			r.admit(message.Job{ID: "done"})
 		}
 	}

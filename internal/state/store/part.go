@@ -58,6 +58,7 @@ type Place struct {
 // Submit is one that a provider accepted.
 type Submit struct {
 	Job   string    `json:"job"`
+	App   string    `json:"app,omitempty"`
 	Birth job.Birth `json:"birth"`
 	Index int       `json:"index,omitempty"`
 	Sent
@@ -66,6 +67,9 @@ type Submit struct {
 	// Settled says that no receipt is to come for it.
 	Settled bool `json:"settled,omitempty"`
 }
+
+// JobKey returns that of the submit's job.
+func (s Submit) JobKey() job.Key { return job.Key{App: s.App, ID: s.Job} }
 
 // Sent is what tells a submit from others under the same key. Any of it may be unknown.
 type Sent struct {
@@ -101,7 +105,7 @@ type Unmatched struct {
 
 // Latest returns the submit of a part that has a ticket.
 func (p *Part) Latest() Submit {
-	return Submit{p.Ticket.State.ID, p.Ticket.State.Birth, p.Index, p.Sent, p.Ticket.State.Submits == 1, p.Reported()}
+	return Submit{p.Ticket.State.ID, p.Ticket.State.App, p.Ticket.State.Birth, p.Index, p.Sent, p.Ticket.State.Submits == 1, p.Reported()}
 }
 
 // Reported says whether the part's submit has all its receipts.
@@ -166,8 +170,8 @@ func (ps Parts) Glance(ctx context.Context, places []Place) (map[Place]Part, err
 // Glimpse is a stored part that has not been decoded, since most are never needed again.
 type Glimpse struct {
 	Stored
-	// Job is the id of the part's job, if the part is for nothing but that job's only submit.
-	Job []byte
+	// Job is the part's job, if the part is for nothing but that job's only submit.
+	Job job.Key
 }
 
 // Part decodes the part.
@@ -224,7 +228,10 @@ func glimpses(page []Stored) []Glimpse {
 		has := func(text string) bool { return bytes.Contains(r.Data, []byte(text)) }
 		id := between(r.Data, `"state":{"event":{"id":"`)
 		if parts[i].Stored = r; len(id) > 0 && !bytes.Contains(id, []byte(`\`)) && has(`"submits":1,`) && !has(`"earlier":`) && !has(`"unmatched":`) && !has(`"crowded":`) {
-			parts[i].Job = id
+			_, rest, _ := bytes.Cut(r.Data, []byte(`,"final":false`))
+			if parts[i].Job.ID = string(id); bytes.HasPrefix(rest, []byte(`,"app":"`)) {
+				parts[i].Job.App = string(between(rest, `,"app":"`))
+			}
 		}
 	}
 	return parts
@@ -252,7 +259,7 @@ func encodePart(p Part) ([]byte, error) {
 	}
 	p.Ticket = slim(p.Ticket)
 	if s := &p.Ticket.State; s.Submits > 1 {
-		*s = job.State{Event: message.Event{ID: s.ID}, Progress: job.Progress{Birth: s.Birth, Submits: s.Submits}}
+		*s = job.State{Event: message.Event{ID: s.ID, App: s.App}, Progress: job.Progress{Birth: s.Birth, Submits: s.Submits}}
 		if p.Index > 0 {
 			p.Ticket.Job = message.Job{}
 		}

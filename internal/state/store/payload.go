@@ -49,7 +49,7 @@ func (s *Store) Fit(t *job.Ticket) *message.Error {
 	// A whole ticket has the tag and the metadata twice, as a dead letter and a timeline
 	// do. Few jobs come near enough to the limit to be worth encoding.
 	const fixed = 1 << 10
-	if fixed+longestEscape*(len(j.Text)+len(j.From)+j.TLVs.Size()+2*(len(j.ID)+len(j.Tag)+len(j.Metadata)))+growth <= room {
+	if fixed+longestEscape*(len(j.Text)+len(j.From)+j.TLVs.Size()+2*(len(j.ID)+len(j.App)+len(j.Campaign)+len(j.Tag)+len(j.Metadata)))+growth <= room {
 		return nil
 	}
 	need := jsonSize(t) + growth

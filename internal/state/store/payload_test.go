@@ -25,7 +25,7 @@ func TestLongTimelineFitsOneMessage(t *testing.T) {
 			return next, true
 		})
 	}
-	recent, err := r.Events.Recent(t.Context(), "a")
+	recent, err := r.Events.Recent(t.Context(), job.Key{ID: "a"})
 	var events []message.Event
 	for _, state := range recent {
 		events = append(events, state.Event)
@@ -57,7 +57,11 @@ func TestCrowdedPartFitsOneMessage(t *testing.T) {
 		t.Errorf("it keeps %d submits and %d receipts; unlisted: %v", len(got.Earlier), len(got.Unmatched), got.Unlisted)
 	}
 	// The request that lists so many long ids must fit too.
-	states, err := r.Events.Glance(t.Context(), append(ids, "a"))
+	keys := []job.Key{{ID: "a"}}
+	for _, id := range ids {
+		keys = append(keys, job.Key{ID: id})
+	}
+	states, err := r.Events.Glance(t.Context(), keys)
 	if r.must(err); len(states) != 1 {
 		t.Errorf("found %d jobs", len(states))
 	}

@@ -42,12 +42,14 @@ func encodeTicket(t *job.Ticket) ([]byte, error) { return appendTicket(make([]by
 func slim(t *job.Ticket) *job.Ticket {
 	short := *t
 	short.Job.ID, short.Job.To, short.Job.Tag, short.Job.Metadata = "", "", "", nil
+	short.Job.App, short.Job.Campaign = "", ""
 	return &short
 }
 
 // fill undoes slim.
 func fill(t *job.Ticket) {
 	t.Job.ID, t.Job.To, t.Job.Tag, t.Job.Metadata = t.State.ID, t.State.To, t.State.Tag, t.State.Metadata
+	t.Job.App, t.Job.Campaign = t.State.App, t.State.Campaign
 }
 
 // lenient has the faster decoder take all that encoding/json writes: metadata is

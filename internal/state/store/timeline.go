@@ -13,12 +13,12 @@ const maxHistory = 100
 
 // Recent returns those of a job's events that the stream has, oldest first and each
 // once, or ErrNotFound.
-func (e Events) Recent(ctx context.Context, id string) (recent []job.State, err error) {
-	latest, err := e.Read(ctx, id)
+func (e Events) Recent(ctx context.Context, k job.Key) (recent []job.State, err error) {
+	latest, err := e.Read(ctx, k)
 	if err != nil {
 		return nil, err
 	}
-	err = e.s.status.all(ctx, e.s.opts.Prefix.Status(id), func(r record) error {
+	err = e.s.status.all(ctx, e.s.Stream.Subject(k), func(r record) error {
 		state, err := decodeState(r)
 		if err == nil && state.Origin() < latest.Origin() && (len(recent) == 0 || state.Origin() > recent[len(recent)-1].Origin()) {
 			recent = append(recent, state)
