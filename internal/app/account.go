@@ -22,7 +22,8 @@ func CheckAccount(ctx context.Context, nc *nats.Conn, cfg *config.Config, all ma
 	if err != nil {
 		return store.Needs{}, err
 	}
-	webhooks := webhook.New(cfg.Webhooks, webhook.Options{Store: st, Metrics: m.Registry, Log: log})
+	idle := &Replica{cfg: cfg}
+	webhooks := webhook.New(cfg.Webhooks, webhook.Options{Store: st, Metrics: m.Registry, Log: log}, idle.targets(cfg)...)
 	return st.Check(ctx, append(lanes(st, all, nil), webhooks.Feeds()...)...)
 }
 

@@ -136,7 +136,7 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 		Metrics: r.metrics, Log: log,
 	})
 	r.inbound.Stored = r.worker.Replied
-	r.webhooks = webhook.New(cfg.Webhooks, webhook.Options{Store: r.store, Pool: r.pool, Bus: r.bus, Metrics: r.metrics.Registry, Log: log})
+	r.webhooks = webhook.New(cfg.Webhooks, webhook.Options{Store: r.store, Pool: r.pool, Bus: r.bus, Metrics: r.metrics.Registry, Log: log}, r.targets(cfg)...)
 	r.feeds = append(lanes(r.store, offline, nil), r.webhooks.Feeds()...)
 
 	// The hooks need the fleet, and work before NATS does: some providers call only once.

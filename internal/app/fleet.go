@@ -177,6 +177,9 @@ func (r *Replica) apply(ctx context.Context, cfg *config.Config) error {
 	if err := r.store.Open(ctx, lanes(r.store, f.adapters, running)...); err != nil {
 		return fmt.Errorf("the queues of the new providers: %w", err)
 	}
+	if err := r.webhooks.Reload(ctx, r.targets(cfg)...); err != nil {
+		return fmt.Errorf("the reports and inbound messages of the new apps: %w", err)
+	}
 	r.fleet.Store(f)
 	r.log.Info("reloaded", zap.Int("providers", len(cfg.Providers)), zap.Int("routes", len(cfg.Routes)))
 

@@ -138,8 +138,12 @@ func (b *backlog) readOn(ctx context.Context, unread spans) error {
 
 	var fresh []*owed
 	for i := range events {
-		if e := &events[i]; unread.has(e.Seq) && (e.Final() || !b.onlyFinal) {
-			fresh = append(fresh, b.owe(e, mark))
+		e := &events[i]
+		if !unread.has(e.Seq) || b.App != "" && e.Key().App != b.App {
+			continue
+		}
+		if data := e.JSON(); b.Wants == nil || b.Wants(data) {
+			fresh = append(fresh, b.owe(e, data, mark))
 		}
 	}
 	b.mu.Lock()
@@ -152,8 +156,7 @@ func (b *backlog) readOn(ctx context.Context, unread spans) error {
 	return nil
 }
 
-func (b *backlog) owe(e *history.Event, logged history.Mark) *owed {
-	data := e.JSON()
+func (b *backlog) owe(e *history.Event, data []byte, logged history.Mark) *owed {
 	// The log does not say when an event was stored, which is just after its own time.
 	event := struct{ At time.Time }{logged.Time}
 	_ = json.Unmarshal(data, &event) // smsq wrote it

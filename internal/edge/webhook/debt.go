@@ -63,11 +63,12 @@ func (s *Set) Release(ctx context.Context, through uint64) error {
 }
 
 // Needs returns the first batch of the log with an event that a webhook has yet to post or
-// abandon, or the highest sequence. Only webhooks that some replica has count, and those
-// abandon an event as soon as its retention has passed.
+// abandon, or the highest sequence. Only targets that some replica delivers to count, and
+// those abandon an event as soon as its retention has passed.
 func (s *Set) Needs(ctx context.Context) (batch uint64, err error) {
 	served := func(consumer string) bool {
-		return slices.ContainsFunc(s.hooks, func(h *hook) bool { return h.name == consumer }) || s.Pool.View().Wanted(leaseOf(consumer))
+		always := func(h *hook) bool { return h.name == consumer && h.Present == nil }
+		return slices.ContainsFunc(s.hooks(), always) || s.Pool.View().Wanted(leaseOf(consumer))
 	}
 	behind, err := s.Store.Stream.Behind(ctx, served)
 	if err != nil {

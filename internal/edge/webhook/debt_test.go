@@ -89,7 +89,7 @@ func TestRefusedEventCausesNoRepeats(t *testing.T) {
 	r.end(append([]string{"bad"}, numbered("job", 200)...)...)
 	r.until("both know that the others are posted", func() bool {
 		for seq := range uint64(200) {
-			if !a.hooks[0].settled.has(seq+2) || !b.hooks[0].settled.has(seq+2) {
+			if !a.hooks()[0].settled.has(seq+2) || !b.hooks()[0].settled.has(seq+2) {
 				return false
 			}
 		}

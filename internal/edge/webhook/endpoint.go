@@ -7,96 +7,71 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"net/http"
-	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/state/store"
 )
 
-// maxAnswer is how much of an answer is read to keep its connection.
-const maxAnswer = 64 << 10
-
-// notice is what is posted. It follows from the stored message alone, so it is the
-// same on every replica, at every try, and for an event that the store writes again.
-type notice struct {
-	id   string
-	body []byte
-}
-
-func newNotice(kind, subject string, data []byte) notice {
-	var news struct{ At time.Time }
-	_ = json.Unmarshal(data, &news) // smsq wrote it
-	sum := sha256.Sum256(append([]byte(subject+" "), data...))
-	return notice{
-		id:   fmt.Sprintf("msg_%x", sum[:16]),
-		body: fmt.Appendf(nil, `{"type":"sms.%s","timestamp":%q,"data":%s}`, kind, news.At.UTC().Format(time.RFC3339Nano), data),
-	}
-}
-
-// endpoint is an application's URL.
+// endpoint is the URL of a webhook.
 type endpoint struct {
 	url    config.Secret
 	key    []byte
-	client *http.Client
+	caller *Caller
 }
 
-func newEndpoint(cfg config.Webhook, timeout time.Duration) *endpoint {
+// targetsOf returns a target for each kind of news that a webhook asks for.
+func targetsOf(cfg config.Webhook, caller *Caller) (targets []Target) {
 	key, _ := base64.StdEncoding.DecodeString(strings.TrimPrefix(string(cfg.Secret), "whsec_")) // the configuration has checked it
-	transport := http.DefaultTransport.(*http.Transport).Clone()
-	transport.MaxIdleConnsPerHost, transport.MaxResponseHeaderBytes = window, maxAnswer
-	return &endpoint{url: cfg.URL, key: key, client: &http.Client{
-		Transport: transport, Timeout: timeout,
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}
+	e := endpoint{cfg.URL, key, caller}
+	add := func(kind store.News, wants func([]byte) bool) {
+		deliver := func(ctx context.Context, n Notice) *Refusal { return e.post(ctx, kind, n) }
+		targets = append(targets, Target{App: cfg.App, Kind: kind, Wants: wants, Deliver: deliver})
+	}
+	switch {
+	case slices.Contains(cfg.Events, "status"):
+		add(store.StatusNews, nil)
+	case slices.Contains(cfg.Events, "final"):
+		add(store.StatusNews, isFinal)
+	}
+	if slices.Contains(cfg.Events, "inbound") {
+		add(store.InboundNews, nil)
+	}
+	if slices.Contains(cfg.Events, "payment") && cfg.App == "" {
+		add(store.PaymentNews, nil)
+	}
+	return targets
 }
 
-// refusal says why a post did not count.
-type refusal struct {
-	why string
-	// unavailable is set if the cause lies with the endpoint, whatever is posted.
-	unavailable bool
-	retryAfter  time.Duration
+func isFinal(data []byte) bool {
+	var event struct{ Final bool }
+	return json.Unmarshal(data, &event) == nil && event.Final
 }
 
-func (e *endpoint) post(ctx context.Context, n notice) *refusal {
-	req, err := http.NewRequestWithContext(ctx, http.MethodPost, string(e.url), bytes.NewReader(n.body))
+// post signs and posts a notice. Its id and body follow from the stored message alone, so
+// they are the same on every replica, at every try, and for an event that the store writes again.
+func (e endpoint) post(ctx context.Context, kind store.News, n Notice) *Refusal {
+	var news struct{ At time.Time }
+	_ = json.Unmarshal(n.Data, &news) // smsq wrote it
+	sum := sha256.Sum256(append([]byte(n.Subject+" "), n.Data...))
+	id := fmt.Sprintf("msg_%x", sum[:16])
+	body := fmt.Appendf(nil, `{"type":"sms.%s","timestamp":%q,"data":%s}`, kind, news.At.UTC().Format(time.RFC3339Nano), n.Data)
+
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, string(e.url), bytes.NewReader(body))
 	if err != nil {
-		return &refusal{why: "the URL is malformed", unavailable: true}
+		return &Refusal{Why: "the URL is malformed", Unavailable: true}
 	}
 	now := strconv.FormatInt(time.Now().Unix(), 10)
 	mac := hmac.New(sha256.New, e.key)
-	fmt.Fprintf(mac, "%s.%s.%s", n.id, now, n.body)
+	fmt.Fprintf(mac, "%s.%s.%s", id, now, body)
 	req.Header.Set("Content-Type", "application/json")
-	req.Header.Set("User-Agent", "smsq")
-	req.Header.Set("Webhook-Id", n.id)
+	req.Header.Set("Webhook-Id", id)
 	req.Header.Set("Webhook-Timestamp", now)
 	req.Header.Set("Webhook-Signature", "v1,"+base64.StdEncoding.EncodeToString(mac.Sum(nil)))
-
-	resp, err := e.client.Do(req)
-	if err != nil {
-		if outer, ok := errors.AsType[*url.Error](err); ok {
-			err = outer.Err // the outer one quotes the URL, which may hold a token
-		}
-		return &refusal{why: err.Error(), unavailable: true}
-	}
-	defer resp.Body.Close()
-	_, _ = io.CopyN(io.Discard, resp.Body, maxAnswer)
-	if resp.StatusCode/100 == 2 {
-		return nil
-	}
-	r := &refusal{why: "HTTP " + strconv.Itoa(resp.StatusCode)}
-	switch resp.StatusCode {
-	case http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
-		r.unavailable = true
-	}
-	if seconds, err := strconv.ParseUint(resp.Header.Get("Retry-After"), 10, 32); err == nil {
-		r.retryAfter = time.Duration(seconds) * time.Second
-	}
-	return r
+	return e.caller.Call(req, nil)
 }

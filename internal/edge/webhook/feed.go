@@ -16,7 +16,7 @@ import (
 // lookahead is how many new messages a probe looks through for the newest.
 const lookahead = 1000
 
-// feed takes a hook's news from one source to its endpoint.
+// feed takes a hook's news from one source to its target.
 type feed struct {
 	*hook
 	source  source
@@ -25,10 +25,12 @@ type feed struct {
 
 	posts   sync.WaitGroup
 	failing atomic.Bool
+	// began is by the clock that dates the news.
+	began time.Time
 }
 
 func newFeed(h *hook, from source) *feed {
-	f := &feed{hook: h, source: from, gate: newGate(h.pace.probe)}
+	f := &feed{hook: h, source: from, gate: newGate(h.pace.probe), began: h.set.Store.Now()}
 	f.reserve = newReserve(f)
 	return f
 }
@@ -53,7 +55,6 @@ func (f *feed) run(ctx context.Context) {
 	stopReserve()
 	defer time.AfterFunc(f.pace.drain, abort).Stop()
 	f.posts.Wait()
-	f.endpoint.client.CloseIdleConnections()
 }
 
 // sift abandons the messages whose time has passed, and passes the others on.
@@ -119,32 +120,37 @@ func (f *feed) start(ctx context.Context, d due) {
 	}
 	f.posts.Go(func() {
 		refusal := f.post(ctx, d)
-		f.gate.leave(d.try, pass, refusal != nil && refusal.unavailable)
+		f.gate.leave(d.try, pass, refusal != nil && refusal.Unavailable)
 		f.settle(ctx, d, refusal)
 	})
 }
 
-func (f *feed) post(ctx context.Context, d due) *refusal {
-	return f.endpoint.post(ctx, newNotice(string(f.kind), d.subject, d.data))
+func (f *feed) post(ctx context.Context, d due) *Refusal {
+	ctx, cancel := context.WithTimeout(ctx, f.pace.answer)
+	defer cancel()
+	_, fromLog := f.source.(*backlog)
+	return f.Deliver(ctx, Notice{d.subject, d.data, d.stored, d.try == later || fromLog || d.stored.Before(f.began)})
 }
 
 // settle acts on a post's outcome. If the word to the server is lost, the message
 // comes again under the same webhook-id.
-func (f *feed) settle(ctx context.Context, d due, refusal *refusal) {
-	switch age := f.now().Sub(d.stored); {
+func (f *feed) settle(ctx context.Context, d due, refusal *Refusal) {
+	switch age := f.set.Store.Now().Sub(d.stored); {
 	case refusal == nil:
 		f.finish(d)
 		f.delivered.Inc()
 		f.failing.Store(false)
 	case ctx.Err() != nil:
 		d.Again(0) // for another replica
-	case age >= f.pace.giveUp:
-		f.abandon(d, refusal.why)
+	case refusal.Absent:
+		d.Again(f.pace.soonest)
+	case refusal.Permanent, age >= f.pace.giveUp:
+		f.abandon(d, refusal.Why)
 	default:
-		f.again(d, f.pace.backOff(age, refusal.retryAfter))
+		f.again(d, f.pace.backOff(age, refusal.RetryAfter))
 		f.retried.Inc()
 		if !f.failing.Swap(true) {
-			f.log.Warn("the webhook fails; its posts will be retried", zap.String("why", refusal.why))
+			f.log.Warn("the webhook fails; its posts will be retried", zap.String("why", refusal.Why))
 		}
 	}
 }
@@ -162,7 +168,7 @@ func (f *feed) leaveOut(d due) {
 // postpone gives a message back without a post. Such messages come again together,
 // because the server looks through all that wait whenever one falls due.
 func (f *feed) postpone(d due) {
-	delay := min(f.pace.backOff(f.now().Sub(d.stored), 0), f.pace.postponed-rand.N(f.pace.postponed/4))
+	delay := min(f.pace.backOff(f.set.Store.Now().Sub(d.stored), 0), f.pace.postponed-rand.N(f.pace.postponed/4))
 	f.again(d, delay.Truncate(f.pace.probe)+wait.Tick(f.pace.probe))
 }
 

@@ -130,7 +130,7 @@ func (r *reserve) try(posting context.Context, i int, led bool) {
 		r.held[i].begins = true
 	}
 	r.posts.Go(func() {
-		var refusal *refusal
+		var refusal *Refusal
 		if r.settled.has(d.seq) {
 			d.Ack()
 		} else {
@@ -138,7 +138,7 @@ func (r *reserve) try(posting context.Context, i int, led bool) {
 			r.settle(posting, d, refusal)
 		}
 		select {
-		case r.outcomes <- outcome{d.seq, refusal == nil || !refusal.unavailable, led}:
+		case r.outcomes <- outcome{d.seq, refusal == nil || !refusal.Unavailable, led}:
 		case <-r.done:
 		}
 	})

@@ -2,7 +2,6 @@ package webhook
 
 import (
 	"context"
-	"encoding/json"
 	"time"
 
 	"github.com/smsq-io/smsq/internal/state/store"
@@ -42,7 +41,7 @@ func (l live) pull(ctx context.Context, n int, life time.Duration, take func(due
 		seq, stored, err := msg.Origin()
 		switch {
 		case err != nil: // not a stream's message
-		case l.onlyFinal && !isFinal(msg.Data), l.consumer.Known(msg):
+		case !l.takes(msg.Subject, msg.Data), l.consumer.Known(msg):
 			msg.Ack()
 		case msg.Repeated():
 			take(due{msg, seq, msg.Subject, msg.Data, stored, later})
@@ -55,9 +54,4 @@ func (l live) pull(ctx context.Context, n int, life time.Duration, take func(due
 	} else {
 		l.consumer.PullFor(ctx, n, life, sift)
 	}
-}
-
-func isFinal(data []byte) bool {
-	var event struct{ Final bool }
-	return json.Unmarshal(data, &event) == nil && event.Final
 }

@@ -1,5 +1,5 @@
 // Package webhook posts events, inbound messages and payments to applications,
-// signed as the Standard Webhooks specification says.
+// signed as the Standard Webhooks specification says. It delivers to other targets by the same means.
 //
 // Each webhook reads each kind of news through a durable consumer of its own,
 // which the replicas share. So sending never waits for an endpoint, and no endpoint
@@ -11,12 +11,23 @@
 // No webhook holds back a trim of the status stream, at which the server forgets what a
 // consumer had yet to settle. That is noted first as the webhook's debt, which one replica
 // then posts from the log, by the same rules.
+//
+// # Adding a target
+//
+// A front describes what it delivers for an app as a [Target], one for each kind of news,
+// and adds those to Replica.targets in package app. That is asked at the start and at each
+// reload, and the consumers exist before the app can send. A target that stays through a
+// reload keeps its functions, so they should look the app's settings up when they are called.
+//
+// A target that only some replicas can reach sets Present. A replica then pulls and competes
+// for the debt only while it can deliver. While none can, the news waits until its retention ends.
 package webhook
 
 import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -56,94 +67,108 @@ type Options struct {
 	Log     *zap.Logger
 }
 
-// Set is the webhooks of one replica.
+// Set is the targets of one replica.
 type Set struct {
 	Options
-	hooks []*hook
-	debts debts
+	pace   pace
+	debts  debts
+	posts  *prometheus.CounterVec
+	caller *Caller
+	// configured are the webhooks' hooks. current has the fronts' too, and changed rings when it is replaced.
+	configured []*hook
+	current    atomic.Pointer[[]*hook]
+	changed    wait.Bell
 }
 
-// hook is one kind of news for one endpoint.
-type hook struct {
-	// name is that of its consumer.
-	name      string
-	kind      store.News
-	onlyFinal bool
-	consumer  *store.Feed
-	endpoint  *endpoint
-	pace      pace
-	now       func() time.Time // by the clock that dates the news
-	// settled is nil unless the news is events.
-	settled *settled
-
-	delivered, retried, abandoned prometheus.Counter
-	log                           *zap.Logger
+// New prepares the webhooks of a validated configuration and the fronts' targets, without any I/O.
+func New(hooks map[string]config.Webhook, opts Options, targets ...Target) *Set {
+	return newSet(hooks, opts, usualPace, targets...)
 }
 
-// New prepares the webhooks of a validated configuration, without any I/O.
-func New(hooks map[string]config.Webhook, opts Options) *Set { return newSet(hooks, opts, usualPace) }
-
-func newSet(hooks map[string]config.Webhook, opts Options, pace pace) *Set {
-	posts := promauto.With(opts.Metrics).NewCounterVec(prometheus.CounterOpts{
-		Name: "smsq_webhook_posts_total", Help: "Posts to webhooks: delivered, retried or abandoned.",
-	}, []string{"webhook", "result"})
-	s := &Set{Options: opts, debts: debts{store.PoolTable[spans](opts.Store, "debt")}}
+func newSet(hooks map[string]config.Webhook, opts Options, pace pace, targets ...Target) *Set {
+	s := &Set{
+		Options: opts, pace: pace, debts: debts{store.PoolTable[spans](opts.Store, "debt")}, caller: NewCaller(), changed: wait.NewBell(),
+		posts: promauto.With(opts.Metrics).NewCounterVec(prometheus.CounterOpts{
+			Name: "smsq_webhook_posts_total", Help: "Posts to webhooks: delivered, retried or abandoned.",
+		}, []string{"webhook", "result"}),
+	}
 	for name, cfg := range hooks {
-		counter := func(result string) prometheus.Counter { return posts.WithLabelValues(name, result) }
-		to := newEndpoint(cfg, pace.answer)
-		add := func(kind store.News) *hook {
-			h := &hook{
-				name: consumerPrefix + name + "-" + string(kind), kind: kind, endpoint: to, pace: pace, now: s.Store.Now,
-				delivered: counter("delivered"), retried: counter("retried"), abandoned: counter("abandoned"),
-				log: s.Log.With(zap.String("webhook", name), zap.String("kind", string(kind))),
-			}
-			h.consumer, s.hooks = s.Store.News(kind, h.name, 2*pace.answer), append(s.hooks, h)
-			return h
-		}
-		wants := func(event string) bool { return slices.Contains(cfg.Events, event) }
-		if wants("status") || wants("final") {
-			h := add(store.StatusNews)
-			h.onlyFinal, h.settled = !wants("status"), &settled{name: h.name, store: s.Store, topic: s.Bus.Settled}
-		}
-		if wants("inbound") {
-			add(store.InboundNews)
-		}
-		if wants("payment") {
-			add(store.PaymentNews)
+		for _, t := range targetsOf(cfg, s.caller) {
+			s.configured = append(s.configured, s.newHook(name, t))
 		}
 	}
+	s.current.Store(&s.configured)
+	all, _ := s.with(targets)
+	s.current.Store(&all)
 	return s
 }
 
-// Feeds returns what the webhooks read, for the store's Setup and Forget.
-func (s *Set) Feeds() (feeds []*store.Feed) {
-	for _, h := range s.hooks {
+func (s *Set) hooks() []*hook { return *s.current.Load() }
+
+// with returns the hooks of the webhooks and of targets, and those among them that are new.
+func (s *Set) with(targets []Target) (all, added []*hook) {
+	all, known := slices.Clone(s.configured), s.hooks()
+	for _, t := range targets {
+		label := t.Front + "@" + t.App // which no webhook can be called
+		if i := slices.IndexFunc(known, func(h *hook) bool { return h.name == consumerOf(label, t.Kind) }); i >= 0 {
+			all = append(all, known[i])
+		} else {
+			added = append(added, s.newHook(label, t))
+		}
+	}
+	return append(all, added...), added
+}
+
+// Reload puts targets in place of those that New or the last Reload got. The new ones get
+// all that is stored once it returns. One that is there already goes on as it was first
+// given. Calls must not overlap.
+func (s *Set) Reload(ctx context.Context, targets ...Target) error {
+	all, added := s.with(targets)
+	if err := s.Store.Open(ctx, feedsOf(added)...); err != nil {
+		return err
+	}
+	s.current.Store(&all)
+	s.changed.Ring()
+	return nil
+}
+
+// Feeds returns what the targets read, for the store's Setup and Forget.
+func (s *Set) Feeds() []*store.Feed { return feedsOf(s.hooks()) }
+
+func feedsOf(hooks []*hook) (feeds []*store.Feed) {
+	for _, h := range hooks {
 		feeds = append(feeds, h.consumer)
 	}
 	return feeds
 }
 
-// Run posts until ctx ends, and then gives the open posts a moment to finish.
+// Run delivers until ctx ends, and then gives the open deliveries a moment to finish.
 func (s *Set) Run(ctx context.Context) {
-	var wg sync.WaitGroup
-	for _, h := range s.hooks {
-		wg.Go(func() { newFeed(h, live{h}).run(ctx) })
-		if h.kind == store.StatusNews {
-			wg.Go(func() { h.settled.listen(ctx) })
-			wg.Go(func() {
-				s.Pool.Compete(ctx, leaseOf(h.name), 1, pool.Terms{}, func(l *pool.Lease) { s.pay(l.Yield, h) })
-			})
+	defer s.caller.Close()
+	running := map[*hook]func(){}
+	keepOnly := func(hooks []*hook) {
+		var stopping sync.WaitGroup
+		for h, stop := range running {
+			if !slices.Contains(hooks, h) {
+				stopping.Go(stop)
+				delete(running, h)
+			}
+		}
+		stopping.Wait()
+	}
+	defer keepOnly(nil)
+	for {
+		hooks := s.hooks()
+		keepOnly(hooks)
+		for _, h := range hooks {
+			if running[h] == nil {
+				running[h] = wait.Spawn(h.run)
+			}
+		}
+		select {
+		case <-s.changed:
+		case <-ctx.Done():
+			return
 		}
 	}
-	wg.Wait()
-}
-
-// pay posts a webhook's debt from the log until ctx ends.
-func (s *Set) pay(ctx context.Context, h *hook) {
-	b := newBacklog(h, s.Store, s.debts)
-	if stop, err := s.Bus.Trim.Listen(func([]byte) { b.stale.Ring() }); err == nil { // or else the connection is closed
-		defer stop()
-	}
-	defer wait.Spawn(b.keepUp)()
-	newFeed(h, b).run(ctx)
 }

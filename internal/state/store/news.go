@@ -61,6 +61,18 @@ func (s *Store) News(kind News, name string, ackWait time.Duration) *Feed {
 	return fd
 }
 
+// Of narrows a new feed of events to an app's, unless app is empty. The subjects of
+// other news do not tell its app.
+func (fd *Feed) Of(app string) *Feed {
+	if store := fd.stream.store; app != "" && fd.stream == store.status {
+		fd.filter = store.opts.Prefix.AppStatus(app)
+	}
+	return fd
+}
+
+// Filter returns the subjects that the feed reads.
+func (fd *Feed) Filter() string { return fd.filter }
+
 // Left returns how much of its retention remains to news that was stored at a time.
 func (fd *Feed) Left(stored time.Time) time.Duration {
 	return stored.Sub(fd.stream.store.clock.ago(fd.stream.keep, time.Now()))

@@ -1,0 +1,12 @@
+package app
+
+import (
+	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/edge/webhook"
+)
+
+// targets returns what the fronts deliver to the apps of a configuration. CheckAccount
+// asks a replica that has only its cfg, and calls none of the targets' functions.
+func (r *Replica) targets(cfg *config.Config) (targets []webhook.Target) {
+	return targets
+}
