@@ -19,6 +19,11 @@ type Part struct {
 	Number, Total int
 }
 
+// MaxParts is as far as a concatenation header counts.
+const MaxParts = 255
+
+func (p Part) possible() bool { return 1 <= p.Number && p.Number <= p.Total && p.Total <= MaxParts }
+
 // SetUDH makes data one part of a long message by a user data header. The header
 // takes the low octet of the reference: a wider one would cost a character a part.
 func (m *Message) SetUDH(p Part, data []byte) {
@@ -52,19 +57,32 @@ type Content struct {
 
 // Content reads the user data.
 func (m *Message) Content() Content {
-	c := Content{Data: m.userData(), Part: Part{
-		Reference: uint16(number(m.tlv(tagSARReference))),
-		Number:    number(m.tlv(tagSARNumber)),
-		Total:     number(m.tlv(tagSARTotal)),
-	}}
+	c := Content{Data: m.userData(), Part: m.sar()}
 	if m.ESMClass&esmUDH != 0 {
 		c = c.withoutHeader(m.DataCoding == codingUCS2)
 	}
 	// GSM 03.40 has a receiver ignore numbers that make no sense.
-	if c.Part.Number < 1 || c.Part.Number > c.Part.Total || c.Part.Total > 255 {
+	if !c.Part.possible() {
 		c.Part = Part{Number: 1, Total: 1}
 	}
 	return c
+}
+
+func (m *Message) sar() Part {
+	return Part{
+		Reference: uint16(number(m.tlv(tagSARReference))),
+		Number:    number(m.tlv(tagSARNumber)),
+		Total:     number(m.tlv(tagSARTotal)),
+	}
+}
+
+// concatElement reads an element of a header, if it is one that joins parts.
+func concatElement(id uint8, v []byte) (Part, bool) {
+	n := len(v)
+	if id == ieConcat8 && n == 3 || id == ieConcat16 && n == 4 {
+		return Part{Reference: uint16(number(v[:n-2])), Total: int(v[n-2]), Number: int(v[n-1])}, true
+	}
+	return Part{}, false
 }
 
 const codingUCS2 = 8
@@ -79,10 +97,10 @@ func (c Content) withoutHeader(ucs2 bool) Content {
 	bare.Data = f.rest
 	for len(header.rest) > 0 {
 		id := header.octet()
-		switch v := header.octets(int(header.octet())); {
-		case id == ieConcat8 && len(v) == 3, id == ieConcat16 && len(v) == 4:
-			n := len(v)
-			bare.Part = Part{Reference: uint16(number(v[:n-2])), Total: int(v[n-2]), Number: int(v[n-1])}
+		v := header.octets(int(header.octet()))
+		switch part, joins := concatElement(id, v); {
+		case joins:
+			bare.Part = part
 		case id == ieSingleShift && len(v) == 1:
 			bare.Shift.Single = smstext.Language(v[0])
 		case id == ieLockingShift && len(v) == 1:

@@ -49,29 +49,30 @@ func (s *Session) windDown(cause error) (first bool) {
 // heedForgotten ends a bind of which the SMSC says that it does not exist, since
 // every further submit would be refused and no receipt would come.
 func (s *Session) heedForgotten() {
-	if !s.windDown(errForgotten) {
+	if !s.windDown(s.did(errForgotten)) {
 		return
 	}
 	s.loops.Go(func() {
 		ctx, cancel := context.WithTimeout(s.ctx, s.cfg.Timeout)
 		defer cancel()
 		s.unbind(ctx)
-		s.end(errForgotten)
+		s.end(s.did(errForgotten))
 	})
 }
 
-// heedUnbind answers the SMSC's unbind once nothing is open, or after Config.Grace.
-// The SMSC hangs up on that answer. It would then repeat the deliveries that it has
-// no acknowledgement of, and the submits that crossed its unbind would be in doubt.
+// heedUnbind answers the peer's unbind once nothing is open, or after Config.Grace.
+// The peer hangs up on that answer. It would then repeat the messages that it has
+// no acknowledgement of, and those of ours that crossed its unbind would be in doubt.
 func (s *Session) heedUnbind(p pdu) {
 	if s.unbinding {
 		return
 	}
 	s.unbinding = true
-	s.windDown(errUnbound)
+	unbound := s.did(errUnbound)
+	s.windDown(unbound)
 	for _, r := range s.unsent {
-		if r.command == submitSM && s.isPending(r) {
-			s.fail(r, errUnbound)
+		if r.command == s.sends && s.isPending(r) {
+			s.fail(r, unbound)
 		}
 	}
 	s.loops.Go(func() {
@@ -82,17 +83,17 @@ func (s *Session) heedUnbind(p pdu) {
 		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		s.sayLast(p.reply(statusOK), errUnbound)
+		s.sayLast(p.reply(statusOK), unbound)
 	})
 }
 
 // noteIdle lets a bind that winds down go on if nothing is open.
 func (s *Session) noteIdle() {
-	if !s.leaving || s.delivering > 0 {
+	if !s.leaving || s.open > 0 {
 		return
 	}
 	for _, r := range s.pending {
-		if r.command == submitSM {
+		if r.command == s.sends {
 			return
 		}
 	}

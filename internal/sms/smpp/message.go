@@ -5,29 +5,23 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"time"
 )
 
 // Message is the body of a submit_sm, a deliver_sm or a data_sm. Its strings
 // must not hold a NUL, and Short is 254 octets at most.
 type Message struct {
-	ServiceType  string
-	Source, Dest Address
-	ESMClass     uint8
-	// Validity is empty or in the form that RelativeTime or AbsoluteTime returns.
-	Validity           string
+	ServiceType          string
+	Source, Dest         Address
+	ESMClass             uint8
+	ProtocolID, Priority uint8
+	// Schedule and Validity are empty or in the form that RelativeTime or AbsoluteTime returns.
+	Schedule, Validity string
 	RegisteredDelivery uint8
 	DataCoding         uint8
 	Short              []byte
 	TLVs               []TLV
 	// Cut says that the user data of a delivery ends before its stated length.
 	Cut bool
-}
-
-// Address is a number or a name, with its type of number and numbering plan.
-type Address struct {
-	TON, NPI uint8
-	Value    string
 }
 
 // TLV is an optional parameter.
@@ -37,10 +31,14 @@ type TLV struct {
 }
 
 const (
+	tagDestSubunit  = 0x0005
+	tagTimeToLive   = 0x0017
 	tagReceiptedID  = 0x001E
+	tagDestPort     = 0x020B
 	tagSARReference = 0x020C
 	tagSARTotal     = 0x020E
 	tagSARNumber    = 0x020F
+	tagVersion      = 0x0210
 	tagNetworkError = 0x0423
 	tagPayload      = 0x0424
 	tagMessageState = 0x0427
@@ -50,21 +48,6 @@ const (
 var ErrMalformed = errors.New("malformed message")
 
 var errNoUserData = fmt.Errorf("%w: the PDU ends before its user data", ErrMalformed)
-
-// RelativeTime writes d, which is under 100 days, in SMPP's relative form. Unlike
-// the absolute form, it does not depend on the SMSC's clock agreeing with ours.
-func RelativeTime(d time.Duration) string {
-	s := int(d / time.Second)
-	b := []byte("000000000000000R")
-	for i, n := range [...]int{s / 86400, s / 3600 % 24, s / 60 % 60, s % 60} {
-		b[4+2*i] += byte(n / 10)
-		b[5+2*i] += byte(n % 10)
-	}
-	return string(b)
-}
-
-// AbsoluteTime writes t in SMPP's absolute form, in UTC.
-func AbsoluteTime(t time.Time) string { return t.UTC().Format("060102150405") + "000+" }
 
 // tlv returns the value of the first TLV that has the tag, or nil.
 func (m *Message) tlv(tag uint16) []byte {
@@ -76,7 +59,7 @@ func (m *Message) tlv(tag uint16) []byte {
 	return nil
 }
 
-// encode returns the body of a submit_sm.
+// encode returns the body of a submit_sm or a deliver_sm.
 func (m *Message) encode() []byte {
 	size := 80 + len(m.Short)
 	for _, t := range m.TLVs {
@@ -85,8 +68,8 @@ func (m *Message) encode() []byte {
 	b := appendString(make([]byte, 0, size), m.ServiceType)
 	b = appendString(append(b, m.Source.TON, m.Source.NPI), m.Source.Value)
 	b = appendString(append(b, m.Dest.TON, m.Dest.NPI), m.Dest.Value)
-	b = append(b, m.ESMClass, 0, 0, 0) // protocol_id, priority_flag, schedule_delivery_time
-	b = appendString(b, m.Validity)
+	b = append(b, m.ESMClass, m.ProtocolID, m.Priority)
+	b = appendString(appendString(b, m.Schedule), m.Validity)
 	b = append(b, m.RegisteredDelivery, 0, m.DataCoding, 0) // replace_if_present_flag, sm_default_msg_id
 	b = append(append(b, byte(len(m.Short))), m.Short...)
 	for _, t := range m.TLVs {
@@ -104,21 +87,7 @@ func appendString(b []byte, s string) []byte { return append(append(b, s...), 0)
 // what there is of the user data and drops the rest.
 func decodeMessage(p pdu) (*Message, error) {
 	f := fields{rest: p.body}
-	m := &Message{ServiceType: f.string(), Source: f.address(), Dest: f.address(), ESMClass: f.octet()}
-	var shortSize int
-	if p.command == dataSM {
-		m.RegisteredDelivery = f.octet()
-		m.DataCoding = f.octet()
-	} else {
-		f.octets(2) // protocol_id, priority_flag
-		f.string()  // schedule_delivery_time
-		m.Validity = f.string()
-		m.RegisteredDelivery = f.octet()
-		f.octet() // replace_if_present_flag
-		m.DataCoding = f.octet()
-		f.octet() // sm_default_msg_id
-		shortSize = int(f.octet())
-	}
+	m, shortSize := f.head(p.command)
 	if f.overrun {
 		return nil, errNoUserData
 	}
@@ -170,6 +139,22 @@ func (f *fields) string() string {
 
 func (f *fields) address() Address {
 	return Address{TON: f.octet(), NPI: f.octet(), Value: f.string()}
+}
+
+// head reads a message up to its user data, of which it returns the stated length.
+func (f *fields) head(c command) (m *Message, shortSize int) {
+	m = &Message{ServiceType: f.string(), Source: f.address(), Dest: f.address(), ESMClass: f.octet()}
+	if c == dataSM {
+		m.RegisteredDelivery, m.DataCoding = f.octet(), f.octet()
+		return m, 0
+	}
+	m.ProtocolID, m.Priority = f.octet(), f.octet()
+	m.Schedule, m.Validity = f.string(), f.string()
+	m.RegisteredDelivery = f.octet()
+	f.octet() // replace_if_present_flag
+	m.DataCoding = f.octet()
+	f.octet() // sm_default_msg_id
+	return m, int(f.octet())
 }
 
 // number reads a big-endian integer of any width.

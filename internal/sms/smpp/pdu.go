@@ -1,10 +1,10 @@
-// Package smpp is the client's side of SMPP 3.4: the few PDUs that a gateway
-// needs, and a [Session] that keeps one bind.
+// Package smpp is SMPP 3.4: the few PDUs that a gateway needs, and a [Session] that
+// keeps one bind, at the client's end after [Bind] or at the server's after [Accept].
 //
-// It makes three promises. A deliver_sm is acknowledged only once its handler
-// has succeeded. Every submit ends, by its response, a generic_nack, a timeout
+// It makes three promises. The peer's message is acknowledged only once its handler
+// has succeeded. Every message of ours ends, by its response, a generic_nack, a timeout
 // or the end of the bind. And an error wraps [ErrNotSent] only if no byte of the
-// submit can have left.
+// message can have left.
 package smpp
 
 import (
@@ -20,6 +20,8 @@ const (
 	// maxPDUSize leaves room for the largest message_payload.
 	maxPDUSize  = 72 << 10
 	maxSequence = 0x7FFFFFFF
+	readBuffer  = 32 << 10
+	version     = 0x34
 )
 
 type command uint32
@@ -27,9 +29,11 @@ type command uint32
 const (
 	bindReceiver      command = 0x001
 	bindTransmitter   command = 0x002
+	querySM           command = 0x003
 	submitSM          command = 0x004
 	deliverSM         command = 0x005
 	unbind            command = 0x006
+	cancelSM          command = 0x008
 	bindTransceiver   command = 0x009
 	enquireLink       command = 0x015
 	alertNotification command = 0x102
@@ -42,23 +46,9 @@ const (
 
 func (c command) String() string { return fmt.Sprintf("0x%08X", uint32(c)) }
 
-// Status is a command_status. As an error, it is the SMSC's refusal.
-type Status uint32
-
-const (
-	statusOK             Status = 0x00
-	statusBadLength      Status = 0x02
-	statusBadCommand     Status = 0x03
-	statusNotBound       Status = 0x04
-	statusTemporaryError Status = 0x64
-	statusPermanentError Status = 0x65
-	statusUnknownError   Status = 0xFF
-)
-
-// Code returns the status in the notation of error tables, such as "0x58".
-func (s Status) Code() string { return fmt.Sprintf("0x%02X", uint32(s)) }
-
-func (s Status) Error() string { return "command_status " + s.Code() }
+func (c command) isBind() bool {
+	return c == bindReceiver || c == bindTransmitter || c == bindTransceiver
+}
 
 type pdu struct {
 	command  command
@@ -97,7 +87,7 @@ func (p pdu) appendTo(b []byte) []byte {
 	return append(b, p.body...)
 }
 
-// emptyID is the body of a response to deliver_sm or data_sm.
+// emptyID is the body of a response to deliver_sm or data_sm that has no id to give.
 var emptyID = []byte{0}
 
 // reply returns the response to p.
@@ -105,6 +95,15 @@ func (p pdu) reply(status Status) pdu {
 	r := pdu{command: p.command | response, status: status, sequence: p.sequence}
 	if p.command == deliverSM || p.command == dataSM {
 		r.body = emptyID
+	}
+	return r
+}
+
+// replyWith returns the response to p that has the body, or that refuses p because of err.
+func (p pdu) replyWith(body []byte, err error) pdu {
+	r := p.reply(StatusOf(err))
+	if err == nil {
+		r.body = body
 	}
 	return r
 }

@@ -37,9 +37,6 @@ type Receipt struct {
 	Intermediate bool
 }
 
-// states holds the words for the values of message_state. The last is from SMPP 5.0.
-var states = [...]string{1: "ENROUTE", "DELIVRD", "EXPIRED", "DELETED", "UNDELIV", "ACCEPTD", "UNKNOWN", "REJECTD", "SKIPPED"}
-
 // IsReceipt tells a report on one of our messages from a subscriber's message.
 // The text alone never makes one, or a subscriber could type a receipt.
 func (m *Message) IsReceipt() bool {

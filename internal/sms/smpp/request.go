@@ -28,8 +28,8 @@ type request struct {
 	err    error
 }
 
-// traffic counts what has come from the SMSC.
-type traffic struct{ pdus, submitResponses uint64 }
+// traffic counts what has come from the peer.
+type traffic struct{ pdus, messageResponses uint64 }
 
 // call makes a request and returns the body of its response.
 func (s *Session) call(ctx context.Context, c command, body []byte) ([]byte, error) {
@@ -47,7 +47,7 @@ func (s *Session) await(ctx context.Context, r *request) ([]byte, error) {
 	defer s.mu.Unlock()
 	if s.isPending(r) {
 		if r.written {
-			// It keeps its place in the window until the SMSC answers or time runs out.
+			// It keeps its place in the window until the peer answers or time runs out.
 			return nil, ctx.Err()
 		}
 		s.fail(r, ctx.Err())
@@ -55,7 +55,7 @@ func (s *Session) await(ctx context.Context, r *request) ([]byte, error) {
 	return r.answer, r.err
 }
 
-// start queues a request for the writer. A submit comes with a token of the window,
+// start queues a request for the writer. A message comes with a token of the window,
 // which is given back when the request ends.
 func (s *Session) start(ctx context.Context, c command, body []byte) *request {
 	r := &request{pdu: pdu{command: c, body: body}, done: make(chan struct{})}
@@ -69,7 +69,7 @@ func (s *Session) start(ctx context.Context, c command, body []byte) *request {
 	switch err := cmp.Or(ctx.Err(), context.Cause(s.ctx)); {
 	case err != nil:
 		s.fail(r, err)
-	case s.leaving && r.command == submitSM:
+	case s.leaving && r.command == s.sends:
 		s.fail(r, context.Cause(s.usable))
 	default:
 		s.unsent = append(s.unsent, r)
@@ -78,8 +78,8 @@ func (s *Session) start(ctx context.Context, c command, body []byte) *request {
 	return r
 }
 
-// expire ends a request whose time is up, and the bind too if the SMSC has been
-// silent all that while. For a submit only the answers to other submits count as
+// expire ends a request whose time is up, and the bind too if the peer has been
+// silent all that while. For a message only the answers to other messages count as
 // a sign of life: a wedged SMSC often still answers enquire_link.
 func (s *Session) expire(r *request) {
 	s.mu.Lock()
@@ -87,8 +87,8 @@ func (s *Session) expire(r *request) {
 	if !s.isPending(r) {
 		return
 	}
-	err := fmt.Errorf("no response from the SMSC in %s", s.cfg.Timeout)
-	if s.heard == r.heard || r.command == submitSM && s.heard.submitResponses == r.heard.submitResponses {
+	err := fmt.Errorf("no response from %s in %s", s.peer, s.cfg.Timeout)
+	if s.heard == r.heard || r.command == s.sends && s.heard.messageResponses == r.heard.messageResponses {
 		s.hangUp(err)
 		return
 	}
@@ -103,12 +103,12 @@ func (s *Session) isPending(r *request) bool { return s.pending[r.sequence] == r
 func (s *Session) answer(p pdu) {
 	r := s.pending[p.sequence]
 	if r == nil || !r.written || p.command != genericNack && p.command != r.command|response {
-		s.cfg.Log.Warn("the SMSC answered no open request", zap.Stringer("command_id", p.command),
+		s.cfg.Log.Warn(s.peer+" answered no open request", zap.Stringer("command_id", p.command),
 			zap.String("command_status", p.status.Code()), zap.Uint32("sequence", p.sequence))
 		return
 	}
-	if r.command == submitSM {
-		s.heard.submitResponses++
+	if r.command == s.sends {
+		s.heard.messageResponses++
 	}
 	switch {
 	case p.status != statusOK:
@@ -118,7 +118,7 @@ func (s *Session) answer(p pdu) {
 	default:
 		r.answer = p.body
 	}
-	if p.status == statusNotBound && (r.command == submitSM || r.command == enquireLink) {
+	if p.status == statusNotBound && (r.command == s.sends || r.command == enquireLink) {
 		s.heedForgotten()
 	}
 	s.finish(r)
@@ -136,7 +136,7 @@ func (s *Session) fail(r *request, cause error) {
 func (s *Session) finish(r *request) {
 	delete(s.pending, r.sequence)
 	r.timer.Stop()
-	if r.command == submitSM {
+	if r.command == s.sends {
 		<-s.window
 	}
 	close(r.done)

@@ -24,7 +24,7 @@ const (
 	Receiver    = Mode(bindReceiver)
 )
 
-// Config describes a bind.
+// Config describes a bind. The server's end needs only Window, the times and Log.
 type Config struct {
 	Addr string
 	TLS  *tls.Config // nil for plain TCP
@@ -33,13 +33,13 @@ type Config struct {
 	// AddressRange names the addresses whose messages the bind asks for.
 	AddressRange string
 
-	// Window is the number of submits that may be unanswered at once.
+	// Window is the number of our messages that may be unanswered at once.
 	Window int
 	// Timeout bounds the dial, each write, each wait for a response and each call
-	// of Deliver.
+	// of Deliver or of a Service.
 	Timeout     time.Duration
 	EnquireLink time.Duration
-	// Grace is how long an unbind of the SMSC's waits for open submits and deliveries.
+	// Grace is how long the peer's unbind waits for what is open.
 	Grace time.Duration
 
 	// Deliver takes each deliver_sm and data_sm; many calls run at once. The SMSC
@@ -50,14 +50,32 @@ type Config struct {
 }
 
 var (
-	errClosed    = errors.New("the bind was closed")
-	errUnbound   = errors.New("the SMSC unbound")
-	errForgotten = errors.New("the SMSC no longer knows the bind")
-	errHungUp    = errors.New("the SMSC closed the connection")
+	errClosed = errors.New("the bind was closed")
+	// These follow the peer's name.
+	errUnbound   = errors.New("unbound")
+	errForgotten = errors.New("no longer knows the bind")
+	errHungUp    = errors.New("closed the connection")
 )
+
+// side is how the two ends of a bind differ.
+type side struct {
+	peer string
+	// sends is the command that carries our messages.
+	sends command
+	// busy asks the peer to repeat a request later, once maxOpen of its are unanswered.
+	busy    Status
+	maxOpen int
+	// handler returns what answers a request, or nil if this end takes none such. Only
+	// the reader calls it, in the order in which the requests came.
+	handler func(pdu) handler
+}
+
+// did says what the peer did.
+func (s side) did(what error) error { return fmt.Errorf("%s %w", s.peer, what) }
 
 // Session is one bind. It does not rebind: once its context ends, it is of no more use.
 type Session struct {
+	side
 	cfg Config
 	// conn is tcp, or TLS over it. Hanging up closes tcp, which cannot block.
 	conn, tcp net.Conn
@@ -68,10 +86,10 @@ type Session struct {
 	retire context.CancelCauseFunc
 	loops  sync.WaitGroup
 
-	window     chan struct{} // holds a token per unanswered submit
-	wake       chan struct{} // tells the writer that there is work
-	deliveries chan pdu
-	idle       chan struct{} // closed once leaving, with nothing left open
+	window chan struct{} // holds a token per unanswered message of ours
+	wake   chan struct{} // tells the writer that there is work
+	tasks  chan handler
+	idle   chan struct{} // closed once leaving, with nothing left open
 
 	mu       sync.Mutex
 	sequence uint32
@@ -79,88 +97,54 @@ type Session struct {
 	unsent   []*request
 	replies  []byte // encoded responses that wait for the writer
 	heard    traffic
-	// delivering counts the deliveries that are not yet answered, and workers the
+	// open counts the peer's requests that are not yet answered, and workers the
 	// goroutines that handle them.
-	delivering, workers int
-	leaving             bool  // no new submits or deliveries
-	unbinding           bool  // the SMSC has sent an unbind
-	lastWords           error // why to hang up once the replies are written
+	open, workers int
+	leaving       bool  // no new messages either way
+	unbinding     bool  // the peer has sent an unbind
+	torn          bool  // the bind has ended, and the peer may lack a response
+	lastWords     error // why to hang up once the replies are written
 }
 
-// Bind connects and logs in; ctx bounds only that. If the SMSC refuses, the error
-// wraps its [Status].
-func Bind(ctx context.Context, mode Mode, cfg Config) (*Session, error) {
-	s := &Session{
-		cfg:        cfg,
-		window:     make(chan struct{}, cfg.Window),
-		wake:       make(chan struct{}, 1),
-		deliveries: make(chan pdu, maxWaitingDeliveries),
-		idle:       make(chan struct{}),
-		pending:    make(map[uint32]*request, cfg.Window),
+func newSession(end side, cfg Config) *Session {
+	return &Session{
+		side: end, cfg: cfg,
+		window:  make(chan struct{}, cfg.Window),
+		wake:    make(chan struct{}, 1),
+		tasks:   make(chan handler, end.maxOpen),
+		idle:    make(chan struct{}),
+		pending: make(map[uint32]*request, cfg.Window),
 	}
-	if err := s.dial(ctx); err != nil {
-		return nil, err
-	}
+}
+
+// run starts the writer and the reader.
+func (s *Session) run(r *bufio.Reader) {
 	s.ctx, s.cancel = context.WithCancelCause(context.Background())
 	s.usable, s.retire = context.WithCancelCause(s.ctx)
 	s.loops.Go(func() { s.end(s.write()) })
-	s.loops.Go(s.read)
-
-	const version = 0x34
-	body := appendString(appendString(appendString(nil, cfg.SystemID), cfg.Password), cfg.SystemType)
-	body = appendString(append(body, version, 0, 0), cfg.AddressRange) // after addr_ton and addr_npi
-	if _, err := s.call(ctx, command(mode), body); err != nil {
-		s.end(err)
-		s.loops.Wait()
-		return nil, fmt.Errorf("bind to %s: %w", cfg.Addr, err)
-	}
-	s.loops.Go(s.keepAlive)
-	return s, nil
+	s.loops.Go(func() { s.read(r) })
 }
 
-func (s *Session) dial(ctx context.Context) (err error) {
-	ctx, cancel := context.WithTimeout(ctx, s.cfg.Timeout)
-	defer cancel()
-	if s.tcp, err = new(net.Dialer).DialContext(ctx, "tcp", s.cfg.Addr); err != nil {
-		return err
-	}
-	s.conn = s.tcp
-	if s.cfg.TLS == nil {
-		return nil
-	}
-	settings := s.cfg.TLS.Clone()
-	if settings.ServerName == "" {
-		settings.ServerName, _, _ = net.SplitHostPort(s.cfg.Addr) // the dial has parsed it
-	}
-	secure := tls.Client(s.tcp, settings)
-	if err := secure.HandshakeContext(ctx); err != nil {
-		s.tcp.Close()
-		return fmt.Errorf("TLS handshake with %s: %w", s.cfg.Addr, err)
-	}
-	s.conn = secure
-	return nil
-}
-
-// Submission is a submit_sm on its way.
+// Submission is a message on its way.
 type Submission struct {
 	session *Session
 	request *request
 	err     error // why there is no request
 }
 
-// Submit queues a submit_sm once the window has room. Submits leave in the order in
-// which they were queued.
+// Submit queues a message once the window has room: a submit_sm, or at the server's end
+// a deliver_sm. Messages leave in the order in which they were queued.
 func (s *Session) Submit(ctx context.Context, m *Message) Submission {
 	select {
 	case s.window <- struct{}{}:
-		return Submission{session: s, request: s.start(ctx, submitSM, m.encode())}
+		return Submission{session: s, request: s.start(ctx, s.sends, m.encode())}
 	case <-ctx.Done():
 		return Submission{err: notSent(ctx.Err())}
 	}
 }
 
-// Wait returns the SMSC's id. The error is a [Status] if the SMSC refused, and wraps
-// [ErrNotSent] if nothing left. After any other error the SMSC may have the message.
+// Wait returns the peer's id. The error is a [Status] if the peer refused, and wraps
+// [ErrNotSent] if nothing left. After any other error the peer may have the message.
 func (sub Submission) Wait(ctx context.Context) (id string, err error) {
 	if sub.err != nil {
 		return "", sub.err
@@ -173,6 +157,13 @@ func (sub Submission) Wait(ctx context.Context) (id string, err error) {
 // open then may still finish, which Close waits for.
 func (s *Session) Context() context.Context { return s.usable }
 
+// Torn reports whether the bind has ended in such a way that the peer may lack a response.
+func (s *Session) Torn() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.torn
+}
+
 // end hangs up and fails every open request. The first cause stays.
 func (s *Session) end(cause error) {
 	s.mu.Lock()
@@ -182,6 +173,10 @@ func (s *Session) end(cause error) {
 
 // hangUp is end for a caller that holds mu.
 func (s *Session) hangUp(cause error) {
+	if s.ctx.Err() == nil {
+		orderly := errors.Is(cause, errUnbound) || errors.Is(cause, errHungUp) || errors.Is(cause, errClosed)
+		s.torn = !orderly || s.open > 0 || len(s.replies) > 0
+	}
 	s.cancel(cause)
 	s.tcp.Close()
 	for _, r := range s.pending {
@@ -190,9 +185,8 @@ func (s *Session) hangUp(cause error) {
 }
 
 // read never waits for anything but the socket, so that responses keep coming
-// however slow Deliver is. keepAlive is its deadline.
-func (s *Session) read() {
-	r := bufio.NewReaderSize(s.conn, 32<<10)
+// however slow a handler is. keepAlive is its deadline.
+func (s *Session) read(r *bufio.Reader) {
 	for {
 		p, err := readPDU(r)
 		switch {
@@ -204,7 +198,7 @@ func (s *Session) read() {
 			s.sayLast(pdu{command: genericNack, status: statusBadLength}, err)
 			s.mu.Unlock()
 		case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
-			s.end(errHungUp)
+			s.end(s.did(errHungUp))
 		default:
 			s.end(err)
 		}
@@ -219,16 +213,13 @@ func (s *Session) dispatch(p pdu) {
 	switch {
 	case p.command&response != 0:
 		s.answer(p)
-	case p.command == deliverSM, p.command == dataSM:
-		s.admit(p)
 	case p.command == enquireLink:
 		s.reply(p.reply(statusOK))
 	case p.command == unbind:
 		s.heedUnbind(p)
 	case p.command == alertNotification: // it has no response
 	default:
-		s.cfg.Log.Warn("the SMSC sent an unknown PDU", zap.Stringer("command_id", p.command))
-		s.reply(pdu{command: genericNack, status: statusBadCommand, sequence: p.sequence})
+		s.admit(p)
 	}
 }
 

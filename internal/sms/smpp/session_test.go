@@ -228,17 +228,17 @@ func TestAStuckHandlerStallsNothing(t *testing.T) {
 	var calls atomic.Int32
 	allBusy := make(chan struct{})
 	p := newPeer(t, Config{Deliver: func(ctx context.Context, _ *Message) error {
-		if calls.Add(1) == maxDeliverCalls {
+		if calls.Add(1) == maxWorkers {
 			close(allBusy)
 		}
 		<-ctx.Done()
 		return ctx.Err()
 	}})
-	for range maxDeliverCalls {
+	for range maxWorkers {
 		p.send(deliverSM, 0, 1, inbound)
 	}
 	<-allBusy
-	for range maxWaitingDeliveries {
+	for range maxDeliveries - maxWorkers {
 		p.send(deliverSM, 0, 2, inbound)
 	}
 	p.send(deliverSM, 0, 3, inbound)
@@ -246,7 +246,7 @@ func TestAStuckHandlerStallsNothing(t *testing.T) {
 
 	request, done := p.submitted()
 	p.answer(request, 0, "1\x00")
-	if got := <-done; got.id != "1" || calls.Load() != maxDeliverCalls {
+	if got := <-done; got.id != "1" || calls.Load() != maxWorkers {
 		t.Errorf("got %v, with %d calls of the handler", got, calls.Load())
 	}
 }

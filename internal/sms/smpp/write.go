@@ -6,11 +6,11 @@ import (
 	"time"
 )
 
-// maxReplies bounds the bytes of responses that wait for an SMSC which sends but
+// maxReplies bounds the bytes of responses that wait for a peer which sends but
 // does not read.
 const maxReplies = 1 << 20
 
-var errNotReading = errors.New("the SMSC does not read its responses")
+var errNotReading = errors.New("does not read its responses")
 
 // write sends all that waits in one system call, again and again. It returns why
 // the bind must end.
@@ -63,7 +63,7 @@ func (s *Session) takeOutput(buf []byte) (out []byte, lastWords error) {
 
 func (s *Session) reply(p pdu) {
 	if len(s.replies) > maxReplies {
-		s.hangUp(errNotReading)
+		s.hangUp(s.did(errNotReading))
 		return
 	}
 	s.replies = p.appendTo(s.replies)

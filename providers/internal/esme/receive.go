@@ -47,7 +47,7 @@ func (p *Provider) receive(ctx context.Context, m *smpp.Message, inbox providers
 	content := m.Content()
 	data, enc := recode(content, m.DataCoding, p.inboundAlphabet())
 	part := content.Part
-	from, to := p.subscriber(m.Source), readable(m.Dest)
+	from, to := p.subscriber(m.Source), m.Dest.Readable()
 	if part.Total == 1 {
 		return inbox.Inbound(ctx, message.Inbound{From: from, To: to, Text: smstext.Decode(data, enc), At: time.Now().UTC(), Incomplete: m.Cut})
 	}
@@ -62,15 +62,15 @@ func (p *Provider) receive(ctx context.Context, m *smpp.Message, inbox providers
 // numbers gives them too, and they are of its country, whatever default_region says.
 func (p *Provider) subscriber(a smpp.Address) string {
 	read := phone.Sender
-	if a.TON == tonNational {
+	if a.TON == smpp.TONNational {
 		read = phone.Normalize
 	}
-	if p.cfg.DestCountry != "" && (a.TON == tonNational || a.TON == tonUnknown) {
+	if p.cfg.DestCountry != "" && (a.TON == smpp.TONNational || a.TON == smpp.TONUnknown) {
 		if number, err := read(a.Value, p.cfg.DestCountry); err == nil {
 			return number
 		}
 	}
-	return readable(a)
+	return a.Readable()
 }
 
 func (p *Provider) inboundAlphabet() message.Encoding {

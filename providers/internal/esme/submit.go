@@ -17,9 +17,6 @@ import (
 	"github.com/smsq-io/smsq/providers"
 )
 
-// maxParts is as far as a concatenation header counts.
-const maxParts = 255
-
 // Prepare chooses the encoding, and the way in which a long text goes.
 func (p *Provider) Prepare(m providers.Message) (providers.Shape, error) {
 	if _, problem := p.source(m); problem != nil {
@@ -35,7 +32,7 @@ func (p *Provider) Prepare(m providers.Message) (providers.Shape, error) {
 	if problem := cmp.Or(
 		tooLong(utf8.RuneCountInString(m.Text), p.dialect.MaxChars, "characters"),
 		tooLong(octets, p.dialect.MaxOctets, "octets"),
-		tooLong(shape.Parts, maxParts, "parts"),
+		tooLong(shape.Parts, smpp.MaxParts, "parts"),
 	); problem != nil {
 		return providers.Shape{}, problem
 	}
@@ -78,13 +75,13 @@ func (p *Provider) source(m providers.Message) (smpp.Address, *message.Error) {
 }
 
 func (p *Provider) dest(to string) smpp.Address {
-	a := smpp.Address{TON: tonInternational, NPI: npiE164, Value: strings.TrimPrefix(to, "+")}
+	a := smpp.Address{TON: smpp.TONInternational, NPI: smpp.NPIE164, Value: strings.TrimPrefix(to, "+")}
 	if p.cfg.DestFormat == "national" {
 		national, ok := phone.National(to, p.cfg.DestCountry)
 		if !ok { // a foreign number keeps its code and its type, or it would reach somebody else at home
 			return a
 		}
-		a.TON, a.Value = tonNational, national
+		a.TON, a.Value = smpp.TONNational, national
 	}
 	return override(a, p.cfg.DestTON, p.cfg.DestNPI)
 }
