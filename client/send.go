@@ -1,11 +1,9 @@
 package client
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"iter"
@@ -147,30 +145,7 @@ func encode(job message.Job) ([]byte, error) {
 	if err := checkID(job.ID); err != nil {
 		return nil, err
 	}
-	// encoding/json would replace the bad bytes, and the subscriber would get them.
-	for _, field := range [...][2]string{
-		{"to", job.To}, {"from", job.From}, {"text", job.Text},
-		{"provider", job.Provider}, {"campaign", job.Campaign}, {"tag", job.Tag}, {"metadata", string(job.Metadata)},
-	} {
-		if !utf8.ValidString(field[1]) {
-			return nil, invalid(field[0], field[0]+" holds invalid UTF-8")
-		}
-	}
-	if len(job.Metadata) > 0 && !json.Valid(job.Metadata) {
-		return nil, invalid("metadata", "metadata must be a JSON object")
-	}
-
-	var buf bytes.Buffer
-	enc := json.NewEncoder(&buf)
-	enc.SetEscapeHTML(false) // escapes would count against the limits
-	if err := enc.Encode(job); err != nil {
-		return nil, invalid("", err.Error())
-	}
-	data := bytes.TrimSpace(buf.Bytes())
-	if len(data) > message.MaxJobSize {
-		return nil, invalid("", fmt.Sprintf("the job is larger than %d KiB", message.MaxJobSize>>10))
-	}
-	return data, nil
+	return message.EncodeJob(job)
 }
 
 // checkID refuses an id under which no event would ever come.

@@ -1,6 +1,12 @@
 package config
 
-import "github.com/smsq-io/smsq/message"
+import (
+	"slices"
+	"strings"
+
+	"github.com/smsq-io/smsq/internal/sms/phone"
+	"github.com/smsq-io/smsq/message"
+)
 
 // App is an application that has a secret, ids and campaigns of its own.
 type App struct {
@@ -11,12 +17,14 @@ type App struct {
 	// Can lists its rights: send and read, the default, which cover its own jobs, and
 	// watch, which reads everything and changes nothing.
 	Can []string `yaml:"can"`
-	// From lists the senders that it may use. Without any, it may use all.
+	// From lists the senders that it may use, of which the first is its default. Without
+	// any, it may use all.
 	From        []string         `yaml:"from"`
 	MaxPriority message.Priority `yaml:"max_priority"` // default urgent
 	// Callbacks are the URLs under which a dlr-url may lie.
 	Callbacks []string `yaml:"callbacks"`
-	// Receives lists the numbers whose inbound messages are its own.
+	// Receives lists the numbers whose inbound messages are its own. "*" stands for all
+	// that no other app lists.
 	Receives []string `yaml:"receives"`
 	// KannelGetURL is called with each of those, as Kannel calls a get-url.
 	KannelGetURL Secret `yaml:"kannel_get_url"`
@@ -27,4 +35,34 @@ type Front struct {
 	// Listen turns it on.
 	Listen string `yaml:"listen"`
 	TLS    TLS    `yaml:"tls"`
+}
+
+// Receiver returns the name of the app that gets the inbound messages to a number, or "".
+func (c *Config) Receiver(to string) (name string) {
+	if len(c.Apps) == 0 {
+		return ""
+	}
+	to = ownNumber(to, c.DefaultRegion)
+	for _, a := range c.Apps {
+		if slices.Contains(a.Receives, to) {
+			return a.Name
+		}
+		if slices.Contains(a.Receives, "*") {
+			name = a.Name
+		}
+	}
+	return name
+}
+
+// ownNumber gives one spelling to a number that subscribers write to: E.164 for a whole
+// one, and no plus for a short code.
+func ownNumber(written, region string) string {
+	const longestShortCode = 7
+	bare := strings.TrimPrefix(strings.TrimSpace(written), "+")
+	if len(bare) > longestShortCode {
+		if e164, err := phone.Sender(written, region); err == nil {
+			return e164
+		}
+	}
+	return bare
 }

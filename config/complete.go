@@ -38,11 +38,16 @@ func (l *loader) complete(c *Config) {
 		c.Providers[name] = p
 	}
 	l.checkFormerNames(c.Providers)
+	l.completeApps(c)
+	l.checkFronts(c)
 	l.completeRoutes(c)
 	for name, w := range c.Webhooks {
 		k := key("webhooks").child(name)
 		l.name(k, name)
 		l.completeWebhook(k, &w)
+		if l.has(k.child("app")) {
+			l.knownApp(k.child("app"), w.App, c.Apps)
+		}
 		c.Webhooks[name] = w
 	}
 	for i, word := range c.OptOut.Words {
@@ -129,6 +134,7 @@ func (l *loader) completeHTTP(h *HTTP) {
 			l.fail("http.hooks_listen", "is the same as http.listen; leave it out to share that listener")
 		}
 	}
+	l.serverTLS("http.tls", h.TLS)
 	if h.PublicURL != "" {
 		l.webURL("http.public_url", h.PublicURL)
 		if strings.ContainsAny(h.PublicURL, "?#") {

@@ -26,6 +26,9 @@ func (l *loader) completeRoutes(c *Config) {
 	for i := range c.Routes {
 		k, r := key("routes").item(i), &c.Routes[i]
 		l.checkRouteProviders(k, r, c.Providers)
+		for j, name := range r.App {
+			l.knownApp(k.child("app").item(j), name, c.Apps)
+		}
 		if catchAll != 0 {
 			l.fail(k, "can never match, because the route on line %d takes every job", catchAll)
 		}
@@ -52,17 +55,13 @@ func (l *loader) completeConditions(k key, r *Route) (conditions int) {
 	for i := range r.Country {
 		l.country(k.child("country").item(i), &r.Country[i])
 	}
-	levels := []message.Priority{message.Bulk, message.Normal, message.High, message.Urgent}
-	for i, p := range r.Priority {
-		if level, err := strconv.Atoi(string(p)); err == nil && level >= 0 && level < len(levels) {
-			r.Priority[i] = levels[level]
-		}
-		l.required(k.child("priority").item(i), string(p))
-		choose(l, k.child("priority").item(i), &r.Priority[i], levels...)
+	for i := range r.Priority {
+		l.priority(k.child("priority").item(i), &r.Priority[i])
 	}
 
 	for name, values := range map[string]int{
 		"prefix": len(r.Prefix), "country": len(r.Country), "from": len(r.From), "tag": len(r.Tag), "priority": len(r.Priority),
+		"app": len(r.App),
 	} {
 		if l.has(k.child(name)) {
 			conditions++
@@ -72,6 +71,16 @@ func (l *loader) completeConditions(k key, r *Route) (conditions int) {
 		}
 	}
 	return conditions
+}
+
+// priority takes a name, or a level from 0 to 3.
+func (l *loader) priority(k key, p *message.Priority) {
+	levels := []message.Priority{message.Bulk, message.Normal, message.High, message.Urgent}
+	if level, err := strconv.Atoi(string(*p)); err == nil && level >= 0 && level < len(levels) {
+		*p = levels[level]
+	}
+	l.required(k, string(*p))
+	choose(l, k, p, levels...)
 }
 
 func (l *loader) checkRouteProviders(k key, r *Route, known map[string]Provider) {

@@ -32,3 +32,15 @@ func (t TLS) Client() (*tls.Config, error) {
 	}
 	return c, nil
 }
+
+// Server reads the files and returns a listener's configuration, or nil if TLS is off.
+func (t TLS) Server() (*tls.Config, error) {
+	if !t.Enabled {
+		return nil, nil
+	}
+	pair, err := tls.LoadX509KeyPair(t.Cert, t.Key)
+	if err != nil {
+		return nil, fmt.Errorf("tls.cert and tls.key: %w", err)
+	}
+	return &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}, nil
+}

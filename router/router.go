@@ -126,6 +126,7 @@ func (t *Table) Route(job message.Job) (Decision, *message.Error) {
 func matches(r config.Route, job message.Job) bool {
 	return allows(r.Prefix, func(prefix string) bool { return strings.HasPrefix(job.To, prefix) }) &&
 		allows(r.From, func(from string) bool { return from == job.From }) &&
+		allows(r.App, func(app string) bool { return app == job.App }) &&
 		allows(r.Tag, func(tag string) bool { return tag == job.Tag }) &&
 		allows(r.Priority, func(p message.Priority) bool { return p.Level() == job.Priority.Level() }) &&
 		(len(r.Country) == 0 || slices.Contains(r.Country, phone.Country(job.To)))

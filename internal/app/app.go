@@ -17,9 +17,11 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/dlr"
 	"github.com/smsq-io/smsq/internal/adapters"
+	"github.com/smsq-io/smsq/internal/edge/apps"
 	"github.com/smsq-io/smsq/internal/edge/inbound"
 	"github.com/smsq-io/smsq/internal/edge/webhook"
 	"github.com/smsq-io/smsq/internal/keeper"
@@ -63,6 +65,7 @@ type Replica struct {
 	chooser  *router.Chooser
 	optOuts  *optout.List
 	matcher  *dlr.Matcher
+	apps     *apps.Set
 	inbound  *inbound.Desk
 	worker   *worker.Worker
 	webhooks *webhook.Set
@@ -76,6 +79,7 @@ type Replica struct {
 	keepOptOut  func(optout.Entry) error
 
 	listener, hooksListener net.Listener
+	certificates            []*certificate
 
 	fleet   atomic.Pointer[fleet]
 	reloads chan reload
@@ -115,6 +119,7 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 	}
 	r.onClose(func() { _ = r.outbox.Close() })
 
+	r.apps = apps.New(cfg, apps.Options{Client: client.New(r.nc, client.WithPrefix(cfg.NATS.Prefix)), Current: r.store.Current, Log: log})
 	r.bus = bus.New(r.nc, r.prefix)
 	indexDir := filepath.Join(cfg.DataDir, "index-"+strconv.Itoa(r.outbox.Number()))
 	r.history = history.NewIndex(r.store, r.bus.Log, indexDir, log)

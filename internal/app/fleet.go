@@ -111,9 +111,9 @@ type reload struct {
 	done chan error
 }
 
-// Reload puts a configuration's providers, routes, default region and opt-out words
-// in force. Providers whose settings are the same keep their connections. After an
-// error the old configuration stays.
+// Reload puts a configuration's providers, routes, apps, certificates, default region and
+// opt-out words in force. Providers whose settings are the same keep their connections.
+// After an error the old configuration stays.
 func (r *Replica) Reload(ctx context.Context, cfg *config.Config) error {
 	req := reload{cfg, make(chan error, 1)}
 	select {
@@ -174,6 +174,10 @@ func (r *Replica) apply(ctx context.Context, cfg *config.Config) error {
 	if err != nil {
 		return err
 	}
+	renewCertificates, err := r.readCertificates(cfg)
+	if err != nil {
+		return err
+	}
 	if err := r.store.Open(ctx, lanes(r.store, f.adapters, running)...); err != nil {
 		return fmt.Errorf("the queues of the new providers: %w", err)
 	}
@@ -181,15 +185,21 @@ func (r *Replica) apply(ctx context.Context, cfg *config.Config) error {
 		return fmt.Errorf("the reports and inbound messages of the new apps: %w", err)
 	}
 	r.fleet.Store(f)
-	r.log.Info("reloaded", zap.Int("providers", len(cfg.Providers)), zap.Int("routes", len(cfg.Routes)))
+	r.apps.Reload(cfg)
+	renewCertificates()
+	r.log.Info("reloaded", zap.Int("providers", len(cfg.Providers)), zap.Int("routes", len(cfg.Routes)), zap.Int("apps", len(cfg.Apps)))
 
 	// What is left once the reloaded keys are set aside takes a restart.
 	fixed := func(c config.Config) config.Config {
 		c.Providers, c.Routes, c.DefaultRegion, c.OptOut, c.HTTP.PublicURL = nil, nil, "", config.OptOut{}, ""
+		c.Apps = nil
+		for _, t := range []*config.TLS{&c.HTTP.TLS, &c.Kannel.TLS, &c.SMPPServer.TLS} {
+			t.Cert, t.Key = "", ""
+		}
 		return c
 	}
 	if !reflect.DeepEqual(fixed(*cfg), fixed(*r.cfg)) {
-		r.log.Warn("changes outside providers, routes, default_region, opt_out and http.public_url take effect at the next start")
+		r.log.Warn("changes outside providers, routes, apps, certificates, default_region, opt_out and http.public_url take effect at the next start")
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package app
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"crypto/subtle"
@@ -12,6 +13,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/wait"
 )
 
@@ -22,31 +24,33 @@ const (
 )
 
 func (r *Replica) listen(given net.Listener) (err error) {
-	if r.listener = given; given == nil {
-		if r.listener, err = net.Listen("tcp", r.cfg.HTTP.Listen); err != nil {
-			return fmt.Errorf("http.listen: %w", err)
-		}
+	settings := func(c *config.Config) config.TLS { return c.HTTP.TLS }
+	if given != nil {
+		r.onClose(func() { _ = given.Close() })
+	} else if given, err = r.bind("http.listen", r.cfg.HTTP.Listen); err != nil {
+		return err
 	}
-	r.onClose(func() { _ = r.listener.Close() })
-	if r.cfg.HTTP.HooksListen == "" {
-		return nil
+	if r.listener, err = r.secure(given, "http", settings); err != nil || r.cfg.HTTP.HooksListen == "" {
+		return err
 	}
-	if r.hooksListener, err = net.Listen("tcp", r.cfg.HTTP.HooksListen); err != nil {
-		return fmt.Errorf("http.hooks_listen: %w", err)
+	hooks, err := r.bind("http.hooks_listen", r.cfg.HTTP.HooksListen)
+	if err == nil {
+		r.hooksListener, err = r.secure(hooks, "http", settings)
 	}
-	r.onClose(func() { _ = r.hooksListener.Close() })
-	return nil
+	return err
 }
 
 // HTTPURL returns where the API, the page and the metrics are.
-func (r *Replica) HTTPURL() string { return "http://" + r.listener.Addr().String() }
+func (r *Replica) HTTPURL() string { return r.urlOf(r.listener) }
 
 // HooksURL returns where providers' hooks are.
-func (r *Replica) HooksURL() string {
-	if r.hooksListener == nil {
-		return r.HTTPURL()
+func (r *Replica) HooksURL() string { return r.urlOf(cmp.Or(r.hooksListener, r.listener)) }
+
+func (r *Replica) urlOf(l net.Listener) string {
+	if r.cfg.HTTP.TLS.Enabled {
+		return "https://" + l.Addr().String()
 	}
-	return "http://" + r.hooksListener.Addr().String()
+	return "http://" + l.Addr().String()
 }
 
 func (r *Replica) addresses() []zap.Field {

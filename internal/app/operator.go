@@ -2,7 +2,6 @@ package app
 
 import (
 	"net/http"
-	"sync/atomic"
 
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/adapters"
@@ -12,33 +11,15 @@ import (
 	"github.com/smsq-io/smsq/internal/ops/page"
 )
 
-// mountOperator adds what the token guards: the API, the metrics and the page.
+// mountOperator adds what takes a secret: the API, the metrics and the page.
 func (r *Replica) mountOperator(mux *http.ServeMux) {
-	guard := func(h http.Handler) http.Handler { return httpapi.Guard(string(r.cfg.HTTP.Token), h) }
+	guard := func(h http.Handler) http.Handler { return httpapi.Guard(r.apps, h) }
 	jobs := client.New(r.nc, client.WithPrefix(string(r.prefix)))
-	mux.Handle("/v1/", guard(r.jobsAPI(jobs)))
+	mux.Handle("/v1/", guard(httpapi.New(r.apps)))
 	mux.Handle("GET /metrics", guard(r.metrics.Handler(r.nc.IsConnected, r.outbox.Len)))
 	operatorPage := guard(page.New(admin.NewClient(r.nc, r.prefix), jobs))
 	mux.Handle("GET /{$}", operatorPage)
 	mux.Handle("GET /page/", operatorPage)
-}
-
-// jobsAPI serves the API with the default region in force, which a reload can change.
-func (r *Replica) jobsAPI(jobs *client.Client) http.Handler {
-	type regional struct {
-		region string
-		http.Handler
-	}
-	var latest atomic.Pointer[regional]
-	return http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
-		region := r.config().DefaultRegion
-		h := latest.Load()
-		if h == nil || h.region != region {
-			h = &regional{region, httpapi.New(jobs, region)}
-			latest.Store(h)
-		}
-		h.ServeHTTP(w, req)
-	})
 }
 
 // serveOperator adds the operator's endpoints and the pool's gauges.

@@ -1,40 +1,110 @@
 package httpapi
 
 import (
-	"crypto/sha256"
-	"crypto/subtle"
+	"errors"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"strings"
+
+	"github.com/smsq-io/smsq/internal/edge/apps"
 )
 
-// Guard lets through the requests that carry the token, as a bearer token or as
-// the password of Basic authentication, which is how a browser can send it.
+// scoped has the routes that an app may use, with the right that each needs. Their
+// handlers keep to the caller's own data, through [handler.scope].
+var scoped = map[string]apps.Right{
+	"POST /v1/messages":           apps.Send,
+	"GET /v1/messages/{id...}":    apps.Read,
+	"DELETE /v1/messages/{id...}": apps.Send,
+}
+
+// Guard lets a request through if its caller has the right to it, and tells the handler
+// who that is, through [apps.Caller]. What is not listed as an app's own takes a watch key
+// to read and the operator to change, so a new route is closed to apps.
 //
-// An empty token is for a loopback listener, where the danger is a web page in a
-// browser on the same machine. Token or none, a page of another origin may only
-// read, and the browser then keeps the answer from it.
-func Guard(token string, next http.Handler) http.Handler {
+// A secret comes as a bearer token, or as the password of Basic authentication, which is
+// how a browser can send it. A page of another origin may only read, and the browser then
+// keeps the answer from it.
+func Guard(callers *apps.Set, next http.Handler) http.Handler {
 	origins := http.NewCrossOriginProtection()
+	routes := http.NewServeMux()
+	for pattern := range scoped {
+		routes.Handle(pattern, next)
+	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		caller, p := identify(callers, r)
 		switch {
-		case token == "" && !isLocalName(r.Host):
-			refuse(w, &problem{Code: http.StatusForbidden, Message: "without http.token, smsq answers only to localhost or an IP address"})
-		case token != "" && !equal(presented(r), token):
+		case p != nil:
+		case origins.Check(r) != nil:
+			p = forbidden("requests from another origin are refused")
+		case caller != apps.Operator:
+			p = authorize(callers, caller, rightTo(routes, r))
+		}
+		if p == nil {
+			next.ServeHTTP(w, r.WithContext(apps.WithCaller(r.Context(), caller)))
+			return
+		}
+		if p.Code == http.StatusUnauthorized {
 			w.Header().Add("WWW-Authenticate", `Bearer realm="smsq"`)
 			w.Header().Add("WWW-Authenticate", `Basic realm="smsq", charset="UTF-8"`)
-			refuse(w, &problem{Code: http.StatusUnauthorized, Message: "the token is missing or wrong"})
-		case origins.Check(r) != nil:
-			refuse(w, &problem{Code: http.StatusForbidden, Message: "requests from another origin are refused"})
-		default:
-			next.ServeHTTP(w, r)
 		}
+		refuse(w, p)
 	})
 }
 
+// identify finds the caller. Without http.token the listener is on loopback, and whoever
+// shows no secret is the operator. But where there are apps, a secret that is shown must
+// be right, or one that was withdrawn would become the operator's.
+func identify(callers *apps.Set, r *http.Request) (*apps.App, *problem) {
+	_, shown := r.Header["Authorization"]
+	if !callers.HasToken() && (!shown || !callers.InUse()) {
+		if !isLocalName(r.Host) {
+			return nil, forbidden("without http.token, smsq answers only to localhost or an IP address")
+		}
+		return apps.Operator, nil
+	}
+	if secret := presented(r); secret != "" {
+		switch caller, err := callers.Bearer(r.Context(), r.RemoteAddr, secret); {
+		case err == nil:
+			return caller, nil
+		case !errors.Is(err, apps.ErrLogin):
+			return nil, problemOf(err)
+		}
+	}
+	return nil, &problem{Code: http.StatusUnauthorized, Message: "the token is missing or wrong"}
+}
+
+func rightTo(routes *http.ServeMux, r *http.Request) apps.Right {
+	// For a path that is not clean, the mux names the route that it would redirect to.
+	// The mux behind the guard redirects alike, and serves nothing.
+	switch _, pattern := routes.Handler(r); {
+	case pattern != "":
+		return scoped[pattern]
+	case r.Method == http.MethodGet, r.Method == http.MethodHead:
+		return apps.Watch
+	}
+	return apps.Operate
+}
+
+func authorize(callers *apps.Set, caller *apps.App, right apps.Right) *problem {
+	switch {
+	case right == apps.Operate:
+		return forbidden("this is for the operator, not for the app " + caller.Name)
+	case !caller.May(right):
+		return forbidden("the app " + caller.Name + " lacks the right " + string(right))
+	case right == apps.Watch:
+		return nil
+	}
+	if err := callers.Ready(); err != nil {
+		return problemOf(err)
+	}
+	return nil
+}
+
+func forbidden(why string) *problem { return &problem{Code: http.StatusForbidden, Message: why} }
+
 // isLocalName refuses any name that DNS could point here, which would make a
-// foreign page of the same origin as this server.
+// foreign page in a browser on this machine of the same origin as this server.
 func isLocalName(hostPort string) bool {
 	host := (&url.URL{Host: hostPort}).Hostname()
 	_, err := netip.ParseAddr(host)
@@ -50,10 +120,4 @@ func presented(r *http.Request) string {
 		return ""
 	}
 	return strings.TrimSpace(token)
-}
-
-// equal compares hashes, so that not even the token's length shows in the timing.
-func equal(a, b string) bool {
-	x, y := sha256.Sum256([]byte(a)), sha256.Sum256([]byte(b))
-	return subtle.ConstantTimeCompare(x[:], y[:]) == 1
 }

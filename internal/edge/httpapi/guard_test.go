@@ -5,6 +5,10 @@ import (
 	"net/http/httptest"
 	"testing"
 
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/edge/apps"
 	"github.com/smsq-io/smsq/internal/edge/httpapi"
 )
 
@@ -54,7 +58,8 @@ func TestGuardRefusesAnotherOriginThatHasTheToken(t *testing.T) {
 
 func guarded(token string, r *http.Request) *httptest.ResponseRecorder {
 	w := httptest.NewRecorder()
-	httpapi.Guard(token, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+	callers := apps.New(&config.Config{HTTP: config.HTTP{Token: config.Secret(token)}}, apps.Options{Log: zap.NewNop()})
+	httpapi.Guard(callers, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(http.StatusNoContent)
 	})).ServeHTTP(w, r)
 	return w

@@ -8,17 +8,17 @@ import (
 	"net/http"
 
 	"github.com/smsq-io/smsq/client"
+	"github.com/smsq-io/smsq/internal/edge/apps"
 	"github.com/smsq-io/smsq/message"
 )
 
 type handler struct {
-	sms    *client.Client
-	region string
+	apps *apps.Set
 }
 
-// New returns the handler of everything under /v1/. Region is default_region.
-func New(sms *client.Client, region string) http.Handler {
-	h := handler{sms, region}
+// New returns the handler of everything under /v1/. It belongs behind [Guard].
+func New(callers *apps.Set) http.Handler {
+	h := handler{callers}
 	mux := http.NewServeMux()
 	mux.HandleFunc("POST /v1/messages", h.send)
 	mux.HandleFunc("GET /v1/messages/{id...}", h.status)
@@ -41,7 +41,12 @@ func only(methods string) http.HandlerFunc {
 }
 
 func (h handler) status(w http.ResponseWriter, r *http.Request) {
-	timeline, err := h.sms.Status(r.Context(), r.PathValue("id"))
+	sms, p := h.scope(r)
+	if p != nil {
+		refuse(w, p)
+		return
+	}
+	timeline, err := sms.Status(r.Context(), r.PathValue("id"))
 	if err != nil {
 		refuse(w, problemOf(err))
 		return
@@ -50,7 +55,12 @@ func (h handler) status(w http.ResponseWriter, r *http.Request) {
 }
 
 func (h handler) cancel(w http.ResponseWriter, r *http.Request) {
-	event, err := h.sms.Cancel(r.Context(), r.PathValue("id"))
+	sms, p := h.scope(r)
+	if p != nil {
+		refuse(w, p)
+		return
+	}
+	event, err := sms.Cancel(r.Context(), r.PathValue("id"))
 	if err != nil {
 		refuse(w, problemOf(err))
 		return
@@ -67,12 +77,16 @@ type problem struct {
 	// Index is the place of the job at fault in an array, from 0.
 	Index *int `json:"index,omitempty"`
 	// Jobs tells a producer which of its jobs to send again, and under which ids.
-	Jobs []outcome `json:"jobs,omitempty"`
+	Jobs []apps.Outcome `json:"jobs,omitempty"`
 }
 
 func problemOf(err error) *problem {
 	if e, ok := errors.AsType[*message.Error](err); ok {
-		return &problem{Code: http.StatusBadRequest, Message: e.Message, Reason: e.Reason, Field: e.Field}
+		p := &problem{Code: http.StatusBadRequest, Message: e.Message, Reason: e.Reason, Field: e.Field}
+		if e.Code == apps.Forbidden {
+			p.Code = http.StatusForbidden
+		}
+		return p
 	}
 	p := &problem{Code: http.StatusServiceUnavailable, Message: err.Error()}
 	switch {

@@ -7,30 +7,22 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/smsq-io/smsq/internal/edge/apps"
 	"github.com/smsq-io/smsq/internal/subject"
 	"github.com/smsq-io/smsq/message"
 )
 
 // Limits of one request.
 const (
-	maxBodySize  = 4 << 20
-	maxJobs      = 1000
-	readTimeout  = 30 * time.Second
-	storeTimeout = 10 * time.Second
+	maxBodySize = 4 << 20
+	maxJobs     = 1000
+	readTimeout = 30 * time.Second
 )
-
-// outcome is what became of one job of a request.
-type outcome struct {
-	ID string `json:"id"`
-	// Stored is false also where nobody can tell.
-	Stored bool `json:"stored"`
-}
 
 type accepted struct {
 	ID string `json:"id"`
@@ -43,7 +35,7 @@ func (h handler) send(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	isArray := bytes.HasPrefix(body, []byte("["))
-	jobs, p := h.parse(body, isArray)
+	jobs, p := h.parse(apps.Caller(r.Context()), body, isArray)
 	if p != nil {
 		refuse(w, p)
 		return
@@ -74,7 +66,7 @@ func readBody(w http.ResponseWriter, r *http.Request) ([]byte, *problem) {
 }
 
 // parse validates every job, so that a request with a bad one stores none.
-func (h handler) parse(body []byte, isArray bool) ([]message.Job, *problem) {
+func (h handler) parse(caller *apps.App, body []byte, isArray bool) ([]message.Job, *problem) {
 	raw := []jsontext.Value{body}
 	if isArray {
 		// ParseJob finds what these options let pass, and can name the field.
@@ -90,7 +82,7 @@ func (h handler) parse(body []byte, isArray bool) ([]message.Job, *problem) {
 	jobs := make([]message.Job, len(raw))
 	for i, data := range raw {
 		var p *problem
-		if jobs[i], p = h.parseJob(data); p != nil {
+		if jobs[i], p = h.parseJob(caller, data); p != nil {
 			if isArray {
 				p.Index, p.Message = &i, fmt.Sprintf("job at index %d: %s", i, p.Message)
 			}
@@ -100,47 +92,32 @@ func (h handler) parse(body []byte, isArray bool) ([]message.Job, *problem) {
 	return jobs, nil
 }
 
-func (h handler) parseJob(data []byte) (message.Job, *problem) {
-	job, err := message.ParseJob(data, h.region)
-	if err != nil {
-		p := problemOf(err)
-		if len(data) > message.MaxJobSize {
-			p.Code = http.StatusRequestEntityTooLarge
-		}
-		return job, p
+func (h handler) parseJob(caller *apps.App, data []byte) (message.Job, *problem) {
+	job, refusal := h.apps.Parse(caller, data)
+	if refusal == nil {
+		return job, nil
 	}
-	if time.Until(job.SendAt) > message.MaxSchedule {
-		p := badRequest(fmt.Sprintf("send_at is more than %d days ahead", message.MaxSchedule/(24*time.Hour)))
-		p.Field = "send_at"
-		return job, p
+	p := problemOf(refusal)
+	if len(data) > message.MaxJobSize {
+		p.Code = http.StatusRequestEntityTooLarge
 	}
-	return job, nil
+	return job, p
 }
 
 func badRequest(why string) *problem {
 	return &problem{Code: http.StatusBadRequest, Reason: message.ReasonInvalidJob, Message: why}
 }
 
-func (h handler) store(ctx context.Context, jobs []message.Job) (stored []accepted, p *problem) {
-	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
-	defer cancel()
-	var outcomes []outcome
-	record := func(id string, err error) bool {
-		outcomes = append(outcomes, outcome{id, err == nil})
-		if err == nil {
-			stored = append(stored, accepted{id})
-		} else if p == nil {
-			p = problemOf(err)
-		}
-		return true
-	}
-	if len(jobs) == 1 {
-		record(h.sms.Send(ctx, jobs[0])) // spares the pipeline's subscription
-	} else {
-		h.sms.SendAll(ctx, slices.Values(jobs))(record)
-	}
-	if p != nil {
+func (h handler) store(ctx context.Context, jobs []message.Job) ([]accepted, *problem) {
+	outcomes, err := h.apps.Store(ctx, jobs)
+	if err != nil {
+		p := problemOf(err)
 		p.Jobs = outcomes
+		return nil, p
 	}
-	return stored, p
+	stored := make([]accepted, len(outcomes))
+	for i, o := range outcomes {
+		stored[i].ID = o.ID
+	}
+	return stored, nil
 }

@@ -66,6 +66,7 @@ func (d *Desk) Message(ctx context.Context, provider string, in message.Inbound)
 // blocked. A full list does not hold the message back; the error has it kept and
 // tried again, and its id keeps it from being published twice.
 func (d *Desk) publish(ctx context.Context, in message.Inbound) error {
+	in.App = d.config().Receiver(in.To)
 	err := d.heedStop(ctx, in)
 	if err != nil && !errors.Is(err, optout.ErrFull) {
 		return err

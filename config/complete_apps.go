@@ -1,0 +1,143 @@
+package config
+
+import (
+	"cmp"
+	"maps"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/smsq-io/smsq/message"
+)
+
+var appName = regexp.MustCompile(`^[\w-]{1,64}$`)
+
+func (l *loader) completeApps(c *Config) {
+	if c.Apps == nil && l.has("apps") {
+		c.Apps = map[string]App{}
+	}
+	// Who has each secret and each number. A clash is the fault of the app further down.
+	secrets, numbers := map[Secret]string{c.HTTP.Token: "http.token"}, map[string]string{}
+	section := key("apps")
+	for _, name := range slices.SortedFunc(maps.Keys(c.Apps), func(a, b string) int {
+		return cmp.Or(l.lines[section.child(a)]-l.lines[section.child(b)], cmp.Compare(a, b))
+	}) {
+		k, a := section.child(name), c.Apps[name]
+		if a.Name = name; !appName.MatchString(name) {
+			l.fail(k, "a name must be 1 to 64 of A-Za-z0-9_-")
+		}
+		l.completeApp(k, &a)
+		if other, taken := secrets[a.Secret]; taken {
+			l.fail(k.child("secret"), "is the same as %s; a secret must tell who is calling", other)
+		}
+		secrets[a.Secret] = "that of " + name
+		for i, number := range a.Receives {
+			at := k.child("receives").item(i)
+			a.Receives[i] = ownNumber(number, c.DefaultRegion)
+			l.required(at, a.Receives[i])
+			if other := numbers[a.Receives[i]]; other != "" && other != name {
+				l.fail(at, "is received by %s already; a number belongs to one app", other)
+			}
+			numbers[a.Receives[i]] = name
+		}
+		c.Apps[name] = a
+	}
+}
+
+func (l *loader) completeApp(k key, a *App) {
+	secret := string(a.Secret)
+	l.required(k.child("secret"), secret)
+	if strings.ContainsFunc(secret, unicode.IsControl) || strings.TrimSpace(secret) != secret {
+		l.fail(k.child("secret"), "cannot hold a line break or another control character, or start or end with a space")
+	}
+	if !l.has(k.child("can")) {
+		a.Can = []string{"send", "read"}
+	}
+	for i, right := range a.Can {
+		l.required(k.child("can").item(i), right)
+		oneOf(l, k.child("can").item(i), right, "send", "read", "watch")
+	}
+	if l.has(k.child("from")) && len(a.From) == 0 {
+		l.fail(k.child("from"), "is empty; remove it to allow every sender")
+	}
+	for i, from := range a.From {
+		l.required(k.child("from").item(i), from)
+	}
+	if !l.has(k.child("max_priority")) {
+		a.MaxPriority = message.Urgent
+	}
+	l.priority(k.child("max_priority"), &a.MaxPriority)
+	for i, callback := range a.Callbacks {
+		l.callback(k.child("callbacks").item(i), callback)
+	}
+	if l.has(k.child("kannel_get_url")) {
+		l.checkGetURL(k.child("kannel_get_url"), a)
+	}
+}
+
+func (l *loader) callback(k key, text string) {
+	l.webURL(k, text)
+	switch u, err := url.Parse(text); {
+	case err != nil:
+	case u.User != nil || strings.ContainsAny(text, "?#"):
+		l.fail(k, "must be the start of a URL, with no login, query or fragment")
+	case strings.Contains(text, "*"):
+		l.fail(k, "takes no wildcard; it covers every URL under it")
+	case slices.ContainsFunc(strings.Split(u.Path, "/"), func(s string) bool { return s == "." || s == ".." }):
+		l.fail(k, "cannot have . or .. in its path")
+	}
+}
+
+func (l *loader) checkGetURL(k key, a *App) {
+	text := strings.ReplaceAll(string(a.KannelGetURL), "%", "%25") // Kannel's escape codes are not a URL's
+	l.webURL(k, text)
+	if u, err := url.Parse(text); err == nil && strings.Contains(u.Host, "%") {
+		l.fail(k, "cannot have an escape code in its host")
+	}
+	if len(a.Receives) == 0 {
+		l.fail(k, `needs receives, the numbers whose messages go there, or "*" for all`)
+	}
+}
+
+func (l *loader) knownApp(k key, name string, known map[string]App) {
+	if _, ok := known[name]; !ok {
+		l.fail(k, "is not among the apps%s", suggest(name, slices.Collect(maps.Keys(known))))
+	}
+}
+
+func (l *loader) checkFronts(c *Config) {
+	taken := map[string]key{c.HTTP.Listen: "http.listen", c.HTTP.HooksListen: "http.hooks_listen"}
+	if c.NATS.URL == "" {
+		taken[c.NATS.Listen] = "nats.listen"
+	}
+	check := func(k key, f Front) {
+		at := k.child("listen")
+		if f == (Front{}) && !l.has(at) {
+			return
+		}
+		l.required(at, f.Listen)
+		if _, port := l.address(at, f.Listen); port != 0 && taken[f.Listen] != "" {
+			l.fail(at, "is the same as %s", taken[f.Listen])
+		}
+		taken[f.Listen] = at
+		l.serverTLS(k.child("tls"), f.TLS)
+		if c.Apps == nil {
+			l.fail(k, "needs apps, whose names and secrets are its logins")
+		}
+	}
+	check("kannel", c.Kannel)
+	check("smpp_server", c.SMPPServer)
+}
+
+func (l *loader) serverTLS(k key, t TLS) {
+	for _, name := range []string{"ca", "server_name"} {
+		if l.has(k.child(name)) {
+			l.fail(k.child(name), "does not apply to a listener, which takes cert, with its chain, and key")
+		}
+	}
+	if t.Enabled && (t.Cert == "" || t.Key == "") && !l.failed[k.child("cert")] && !l.failed[k.child("key")] {
+		l.fail(k, "needs cert and key")
+	}
+}
