@@ -38,6 +38,7 @@ linters:
             - github.com/smsq-io/smsq/message
             - github.com/smsq-io/smsq/internal/job
             - github.com/smsq-io/smsq/internal/metrics
+            - github.com/smsq-io/smsq/internal/sms/phone
             - github.com/smsq-io/smsq/internal/state
             - github.com/smsq-io/smsq/internal/subject
             - github.com/smsq-io/smsq/internal/wait

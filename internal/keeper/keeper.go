@@ -68,6 +68,7 @@ type term struct {
 	connection context.Context //nolint:containedctx // it is only compared
 
 	trimmed   trimming
+	reminders reminders
 	leftovers *store.Leftovers
 	upkeep
 	// told is when the others last got a report.
@@ -97,6 +98,7 @@ func (k *Keeper) serve(ctx context.Context, complain func(error)) error {
 	}
 	t := &term{Keeper: k, tail: k.Store.Stream.Tail(), leftovers: k.Store.Leftovers(), connection: k.Store.Connection()}
 	defer t.tail.Close()
+	t.reminders.rounds = store.PoolTable[time.Time](k.Store, "reminded")
 	t.ledger = newLedger(status.Share/256, min(k.keep()/20, time.Minute), t.retryBudget()/k.Store.Retention().Seconds())
 	defer wait.Spawn(func(ctx context.Context) { k.Review(ctx, t.ledger) })()
 	for ctx.Err() == nil {
@@ -131,9 +133,10 @@ func (t *term) step(ctx context.Context) (busy bool, err error) {
 		err = t.keepUp(ctx)
 	}
 	if t.whole && t.Store.Current() && time.Since(t.migrated) > migrationNotice {
-		err = errors.Join(err, t.trimIfDue(ctx, status))
+		more, failure := t.remind(ctx)
+		busy, err = busy || more, errors.Join(err, failure, t.trimIfDue(ctx, status))
 	}
-	return busy, err
+	return busy || t.scribe != nil && !t.scribe.since.IsZero(), err
 }
 
 // follow reads the stream to its end, and reports whether it had anything new.
@@ -188,13 +191,19 @@ func (t *term) checkSame(ctx context.Context) error {
 // nothing but the trims.
 func (t *term) write(ctx context.Context) {
 	err := t.writeLog(ctx)
-	if err != nil && !errors.Is(err, store.ErrFull) {
-		t.scribe = nil // a write may have been stored, or another replica's has
-	}
+	t.dropScribe(err)
 	if err != nil && t.logFault == nil && ctx.Err() == nil && t.Store.Connected() {
 		t.Log.Warn("cannot write the history; trying again", zap.Error(err))
 	}
 	t.logFault = err
+}
+
+// dropScribe has the log's end found again, after a write that may have been stored or
+// that met another replica's.
+func (t *term) dropScribe(err error) {
+	if err != nil && !errors.Is(err, store.ErrFull) {
+		t.scribe = nil
+	}
 }
 
 func (t *term) writeLog(ctx context.Context) error {

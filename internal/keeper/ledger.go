@@ -38,7 +38,9 @@ type entry struct {
 	seq  uint64
 	size int32
 	// awaiting is how many of its submits wait for a receipt from the provider.
-	awaiting int32
+	awaiting int16
+	// repeated says that the event was carried, and so is older than its place.
+	repeated bool
 	provider *tally
 }
 
@@ -112,13 +114,13 @@ func (l *Ledger) add(page []store.Stored) {
 		if s.jobs++; event.Final() {
 			continue
 		}
-		e := entry{seq: m.Seq, size: int32(m.Size)}
+		e := entry{seq: m.Seq, size: int32(m.Size), repeated: m.Repeated()}
 		switch string(event.Status()) {
 		case string(message.Submitted):
-			e.provider, e.awaiting = l.tally(event.Provider()), int32(event.Submits())
+			e.provider, e.awaiting = l.tally(event.Provider()), int16(event.Submits())
 			e.provider.awaiting += int(e.awaiting)
 		case string(message.Retrying):
-			if t := l.tally(event.Provider()); !m.Repeated() {
+			if t := l.tally(event.Provider()); !e.repeated {
 				t.retries, t.at = t.used(l.retryRate, m.Time)+1, m.Time
 			}
 		}

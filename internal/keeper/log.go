@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// A batch is written once its first event has waited batchTime, or it has
-	// batchEvents or about batchBytes. A timeline unpacks whole batches, which limits their size.
+	// A batch is written batchTime after the one before, or once it has batchEvents or
+	// about batchBytes. A search unpacks whole batches, which limits their size.
 	batchTime   = time.Second
 	batchEvents = 10_000
 	batchBytes  = 4 << 20
@@ -37,7 +37,8 @@ type scribe struct {
 	pending []history.Event
 	stored  []time.Time // of each that is pending
 	bytes   int
-	since   time.Time
+	// since is when read went beyond logged, if it is, and flushed when the two last met.
+	since, flushed time.Time
 }
 
 // resume finds where the log ends.
@@ -71,7 +72,9 @@ func (s *scribe) add(page []store.Stored) {
 	}
 }
 
-func (s *scribe) due() bool { return s.full() || !s.since.IsZero() && time.Since(s.since) >= batchTime }
+func (s *scribe) due() bool {
+	return s.full() || !s.since.IsZero() && time.Since(s.flushed) >= batchTime
+}
 
 // flush writes all that is pending. A batch may be empty, and only move the mark.
 func (s *scribe) flush(ctx context.Context) error {
@@ -95,10 +98,28 @@ func (s *scribe) flush(ctx context.Context) error {
 		}
 		s.pending, s.stored = slices.Delete(s.pending, 0, n), slices.Delete(s.stored, 0, n)
 		if n = min(n, len(s.pending)); n == 0 {
-			s.bytes, s.since = 0, time.Time{}
+			s.bytes, s.since, s.flushed = 0, time.Time{}, time.Now()
 		}
 	}
 	return nil
+}
+
+// remind logs copies of events, after all that is pending.
+func (s *scribe) remind(ctx context.Context, events []history.Event) error {
+	if len(events) == 0 {
+		return nil
+	}
+	if err := s.flush(ctx); err != nil {
+		return err
+	}
+	batch := history.Fold(s.logged, events)
+	if len(batch) <= s.log.MaxBatch() || len(events) == 1 {
+		return s.append(ctx, s.logged, batch)
+	}
+	if err := s.remind(ctx, events[:len(events)/2]); err != nil {
+		return err
+	}
+	return s.remind(ctx, events[len(events)/2:])
 }
 
 func (s *scribe) append(ctx context.Context, through history.Mark, batch []byte) error {

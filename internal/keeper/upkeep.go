@@ -81,7 +81,19 @@ func (t *term) keepUp(ctx context.Context) error {
 	if time.Since(t.migrated) > migrationNotice {
 		err = errors.Join(err, t.Store.Events.CloseEpochsBefore(ctx, 0))
 	}
-	return errors.Join(err, t.leftovers.Drop(ctx, t.keptUp), t.Store.Log.Forget(ctx, t.Webhooks.Needs), t.guardLog(ctx), t.noteDropped(ctx))
+	return errors.Join(err, t.leftovers.Drop(ctx, t.keptUp), t.outliveLastBatch(ctx), t.Store.Log.Forget(ctx, t.Webhooks.Needs), t.guardLog(ctx), t.noteDropped(ctx))
+}
+
+// outliveLastBatch ends an idle log with an empty batch. The last one always stays, and
+// its jobs would count in the totals for good.
+func (t *term) outliveLastBatch(ctx context.Context) error {
+	s := t.scribe
+	if s == nil || s.last != t.log.Last || t.log.Messages == 0 || t.log.LastTime.After(t.Store.Stream.Ago(t.Store.Retention())) {
+		return nil
+	}
+	err := s.pad(ctx, s.last+1)
+	t.dropScribe(err)
+	return err
 }
 
 // migrate takes the store to today's format once no replica of the first release is left.

@@ -2,6 +2,7 @@ package history
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -13,7 +14,8 @@ import (
 
 // Event is one of a job's events, as the status stream had it.
 type Event struct {
-	// Seq was its place in that stream.
+	// Seq was its place in that stream. It is 0 in a reminder: the copy of an open job's
+	// latest event, which is logged again before the log forgets it.
 	Seq uint64
 	Outline
 	// Sender is set in a job's first event, which itself does not name it.
@@ -69,12 +71,22 @@ var codec = sync.OnceValues(func() (*zstd.Encoder, *zstd.Decoder) {
 	return encoder, decoder
 })
 
+// summary is what one batch has of a job.
+type summary struct {
+	// Outline is its last event there, and form the number of that event's form.
+	Outline
+	form int
+	// began is the time of its first event there, in Unix milliseconds.
+	began    int64
+	reminder bool
+}
+
 // folding is what the writer and the reader of a batch both keep track of.
 type folding struct {
 	seq uint64
 	at  int64
 	// jobs has each job's latest event so far.
-	jobs []Outline
+	jobs []summary
 	// lastJob has, by form, the job of the latest event that had it. Jobs take each
 	// step in about the same order, so the next is usually the one after.
 	lastJob []int64
@@ -93,7 +105,7 @@ const (
 // Fold returns the batch of some events, in the order of their sequences.
 func Fold(through Mark, events []Event) []byte {
 	// Under load a job's events are seconds apart, so most of them are of different jobs.
-	f := folding{jobs: make([]Outline, 0, len(events))}
+	f := folding{jobs: make([]summary, 0, len(events))}
 	col := [columns][]byte{numbers: make([]byte, 0, 8*len(events)), ids: make([]byte, 0, 32*len(events))}
 	jobNumbers, formNumbers := make(map[string]int, len(events)), map[string]int{}
 	var form, key []byte
@@ -109,7 +121,7 @@ func Fold(through Mark, events []Event) []byte {
 		jobNumber, knownJob := jobNumbers[string(key)]
 		if !knownJob {
 			jobNumber = len(f.jobs)
-			jobNumbers[string(key)], f.jobs = jobNumber, append(f.jobs, Outline{})
+			jobNumbers[string(key)], f.jobs = jobNumber, append(f.jobs, summary{})
 		}
 		before := &f.jobs[jobNumber]
 		flags := bit(!bytes.Equal(e.to, before.to), newTo) | bit(!bytes.Equal(e.providerIDs, before.providerIDs), newProviderIDs) | bit(e.at == 0, timeless)
@@ -132,7 +144,7 @@ func Fold(through Mark, events []Event) []byte {
 		if flags&newProviderIDs != 0 {
 			n, col[values] = appendChange(n, col[values], &f.providerIDs, e.providerIDs)
 		}
-		col[numbers], f.seq, f.lastJob[formNumber], *before = n, e.Seq, int64(jobNumber), e.Outline
+		col[numbers], f.seq, f.lastJob[formNumber], before.Outline = n, e.Seq, int64(jobNumber), e.Outline
 	}
 	encoder, _ := codec()
 	batch := binary.AppendUvarint(binary.AppendUvarint([]byte{batchVersion}, through.Seq), uint64(max(through.Time.Sub(time.Unix(0, 0)), 0)))
@@ -193,8 +205,11 @@ func Unfold(batch []byte) (events []Event, err error) {
 	return events, nil
 }
 
-// unfold calls each with a batch's events, and returns each job's last.
-func unfold(batch []byte, each func(Event)) ([]Outline, error) {
+// summarize returns a batch's jobs, in the order of their first events there.
+func summarize(batch []byte) ([]summary, error) { return unfold(batch, nil) }
+
+// unfold is summarize, and calls each with the batch's events unless that is nil.
+func unfold(batch []byte, each func(Event)) ([]summary, error) {
 	_, rest, err := header(batch)
 	if err != nil {
 		return nil, err
@@ -211,7 +226,7 @@ func unfold(batch []byte, each func(Event)) ([]Outline, error) {
 		col[i] = reader{data, &damaged}
 	}
 
-	f := folding{jobs: make([]Outline, 0, len(col[numbers].data)/6)}
+	f := folding{jobs: make([]summary, 0, len(col[numbers].data)/6)}
 	var known []Event
 	for n := &col[numbers]; len(n.data) > 0 && !damaged; {
 		word := n.number()
@@ -224,31 +239,31 @@ func unfold(batch []byte, each func(Event)) ([]Outline, error) {
 			return nil, errDamaged
 		}
 		formNumber := len(known) - int(back)
-		e := known[formNumber]
 		f.seq += n.number()
 		jobNumber := int64(len(f.jobs))
 		if step := n.number(); step > 0 {
 			jobNumber = f.lastJob[formNumber] + unzigzag(step-1)
 		} else {
-			f.jobs = append(f.jobs, Outline{id: col[ids].take(n.number())})
+			f.jobs = append(f.jobs, summary{Outline: Outline{id: col[ids].take(n.number())}})
 		}
 		if jobNumber < 0 || jobNumber >= int64(len(f.jobs)) {
 			return nil, errDamaged
 		}
-		before := &f.jobs[jobNumber]
-		e.Seq, e.id, e.to, e.providerIDs = f.seq, before.id, before.to, before.providerIDs
+		j, form := &f.jobs[jobNumber], &known[formNumber]
+		j.head, j.middle, j.tail, j.form, j.reminder, j.at = form.head, form.middle, form.tail, formNumber, f.seq == 0, 0
 		if flags&timeless == 0 {
 			f.at += unzigzag(n.number())
-			e.at = f.at
+			j.at, j.began = f.at, cmp.Or(j.began, f.at)
 		}
 		if flags&newTo != 0 {
-			e.to = n.change(&col[values], &f.to)
+			j.to = n.change(&col[values], &f.to)
 		}
 		if flags&newProviderIDs != 0 {
-			e.providerIDs = n.change(&col[values], &f.providerIDs)
+			j.providerIDs = n.change(&col[values], &f.providerIDs)
 		}
-		f.lastJob[formNumber], *before = jobNumber, e.Outline
-		each(e)
+		if f.lastJob[formNumber] = jobNumber; each != nil {
+			each(Event{f.seq, j.Outline, form.Sender})
+		}
 	}
 	if damaged {
 		return nil, errDamaged

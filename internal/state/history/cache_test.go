@@ -7,11 +7,11 @@ import (
 )
 
 func TestCacheKeepsTheBatchesUsedLast(t *testing.T) {
-	var c cache
+	c := cache[Event]{unpack: Unfold}
 	// first returns the memory of the event in batch n.
 	first := func(n int) *Event {
 		t.Helper()
-		events, err := c.unfold(Fold(Mark{1, noon}, []Event{eventOf(t, 1, message.Event{ID: idOf(n), Status: message.Queued, At: noon})}))
+		events, err := c.open(Fold(Mark{1, noon}, []Event{eventOf(t, 1, message.Event{ID: idOf(n), Status: message.Queued, At: noon})}))
 		if err != nil || len(events) != 1 || events[0].Key().ID != idOf(n) {
 			t.Fatalf("batch %d has %v, %v", n, events, err)
 		}

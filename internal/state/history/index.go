@@ -33,18 +33,20 @@ var ErrBehind = errors.New("this replica is still indexing the history; ask agai
 // errStale says that a table is not of the log as it is now.
 var errStale = errors.New("the log has changed behind it")
 
-// Index says in which of the log's batches an id is. It is a directory on this replica's
-// disk, which is built anew from the log whenever it is missing or damaged.
+// Index says in which of the log's batches a job is, and keeps the totals. It is a directory
+// on this replica's disk, which is built anew from the log whenever it is missing or damaged.
 type Index struct {
 	store  *store.Store
 	logged bus.Topic
 	dir    string
 	log    *zap.Logger
 
-	table    atomic.Pointer[table] // nil while none is open
-	cache    cache
-	stirred  wait.Bell
-	advanced wait.Broadcast
+	table     atomic.Pointer[table] // nil while none is open
+	events    cache[Event]
+	summaries cache[summary]
+	scans     *pacer
+	stirred   wait.Bell
+	advanced  wait.Broadcast
 	// damaged takes a fault that a look-up has met.
 	damaged chan error
 }
@@ -52,7 +54,10 @@ type Index struct {
 // NewIndex returns an index that is kept in a directory of its own, and needs Run.
 // logged is where the log's writer tells of new batches.
 func NewIndex(st *store.Store, logged bus.Topic, dir string, log *zap.Logger) *Index {
-	return &Index{store: st, logged: logged, dir: dir, log: log, stirred: wait.NewBell(), damaged: make(chan error, 1)}
+	return &Index{
+		store: st, logged: logged, dir: dir, log: log, stirred: wait.NewBell(), damaged: make(chan error, 1),
+		events: cache[Event]{unpack: Unfold}, summaries: cache[summary]{unpack: summarize}, scans: newPacer(),
+	}
 }
 
 // Through returns the last batch that the index has.
@@ -81,20 +86,15 @@ func (x *Index) find(k job.Key, need uint64) ([]appearance, error) {
 	if need == 0 {
 		return nil, nil
 	}
-	t := x.table.Load()
-	if t == nil {
-		return nil, ErrBehind
+	v, err := x.view(need)
+	if err != nil {
+		return nil, err
 	}
-	found, err := t.find(k, need)
-	switch {
-	case err == nil:
-		return found, nil
-	case errors.Is(err, ErrBehind):
-		x.stirred.Ring()
-	default:
-		report(x.damaged, err)
+	found := v.find(digestOf(k), nil)
+	if err := x.done(v); err != nil {
+		return nil, err
 	}
-	return nil, ErrBehind
+	return found, nil
 }
 
 func report(faults chan<- error, err error) {
@@ -250,11 +250,13 @@ func (x *Index) catchUp(ctx context.Context, t *table) error {
 			return nil
 		}
 		for _, batch := range page {
-			jobs, err := unfold(batch.Data, func(Event) {})
+			jobs, err := summarize(batch.Data)
 			if err != nil {
 				x.log.Error("cannot read a batch of the history; its jobs are forgotten", zap.Uint64("batch", batch.Seq), zap.Error(err))
 			}
-			if err := t.add(batch.Seq, batch.Time, jobs); err != nil {
+			mark, _ := MarkOf(batch.Data) // a batch without one has no jobs either
+			x.scans.noteLoad(len(jobs))
+			if err := t.add(batch.Seq, batch.Time, mark.Time, min(x.store.Retention()/16, time.Minute), jobs); err != nil {
 				return fmt.Errorf("enter batch %d: %w", batch.Seq, err)
 			}
 		}

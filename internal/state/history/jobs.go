@@ -49,6 +49,10 @@ func (x *Index) Timeline(ctx context.Context, k job.Key) (message.Timeline, erro
 	if len(events) == 0 {
 		return message.Timeline{}, store.ErrNotFound
 	}
+	// A reminder repeats the event before or after it.
+	events = slices.CompactFunc(events, func(a, b message.Event) bool {
+		return a.Status == b.Status && a.At.Equal(b.At) && a.Provider == b.Provider && a.RetryAt.Equal(b.RetryAt)
+	})
 	return x.store.Events.Timeline(events), nil
 }
 
@@ -92,16 +96,9 @@ func (b batches) read(ctx context.Context, x *Index, seq uint64) ([]Event, error
 	if events, ok := b[seq]; ok {
 		return events, nil
 	}
-	stored, err := x.store.Log.Batch(ctx, seq)
-	if errors.Is(err, store.ErrNotFound) { // its retention has passed
-		return nil, nil
-	}
+	events, err := x.events.read(ctx, x.store.Log, seq)
 	if err != nil {
 		return nil, err
-	}
-	events, err := x.cache.unfold(stored)
-	if err != nil {
-		return nil, fmt.Errorf("batch %d of the history: %w", seq, err)
 	}
 	if len(b) >= 4 {
 		clear(b)
@@ -110,22 +107,29 @@ func (b batches) read(ctx context.Context, x *Index, seq uint64) ([]Event, error
 	return events, nil
 }
 
+// remembered returns those of an id's appearances that are of the last job which had it,
+// and none if that job's retention has passed.
+func (x *Index) remembered(found []appearance) []appearance {
+	if len(found) == 0 {
+		return nil
+	}
+	first := len(found) - 1
+	if ended := found[first].ended; ended != 0 && x.store.Now().Sub(time.UnixMilli(ended)) > x.store.Retention() {
+		return nil
+	}
+	for first > 0 && found[first-1].ended == 0 {
+		first--
+	}
+	return found[first:]
+}
+
 // life returns the logged events of the last job that had an id, unless its retention
 // has passed. It reads no more than limit batches.
 func (x *Index) life(ctx context.Context, k job.Key, need uint64, limit int, read batches) ([]loggedEvent, error) {
 	found, err := x.find(k, need)
-	if len(found) == 0 {
+	if found = x.remembered(found); len(found) == 0 {
 		return nil, err
 	}
-	last := len(found) - 1
-	if ended := found[last].ended; ended != 0 && x.store.Now().Sub(time.UnixMilli(ended)) > x.store.Retention() {
-		return nil, nil
-	}
-	first := last
-	for first > 0 && found[first-1].ended == 0 {
-		first--
-	}
-	found = found[first:]
 	if over := len(found) - limit; over > 0 {
 		found = slices.Delete(found, limit/2, limit/2+over)
 	}

@@ -26,6 +26,8 @@ type Outline struct {
 const (
 	idKey          = `{"id":"`
 	appKey         = `,"app":"`
+	campaignKey    = `,"campaign":"`
+	tagKey         = `,"tag":"`
 	atKey          = `,"at":"`
 	toKey          = `,"to":"`
 	providerKey    = `,"provider":"`
@@ -139,4 +141,36 @@ func valueOf(b []byte, key string) []byte {
 func (o *Outline) Final() bool {
 	_, rest := cutField(o.head, `","status":"`)
 	return bytes.HasPrefix(rest, []byte(`,"final":true`))
+}
+
+// At returns the event's time, or the zero time for one that smsq did not write.
+func (o *Outline) At() time.Time {
+	if o.at != 0 {
+		return time.UnixMilli(o.at)
+	}
+	at, _ := time.Parse(time.RFC3339Nano, o.text(atKey))
+	return at
+}
+
+// field returns what follows a key of the event itself, which is not one in its metadata.
+// A key has quotes, so it cannot be within a string.
+func (o *Outline) field(key string) []byte {
+	for _, piece := range [...][]byte{o.to, o.head, o.middle, o.tail} {
+		if before, rest, ok := bytes.Cut(piece, []byte(key)); ok && !bytes.Contains(before, []byte(`,"metadata":`)) {
+			return rest
+		}
+	}
+	return nil
+}
+
+// text returns a string field, whose key ends with the opening quote.
+func (o *Outline) text(key string) string {
+	rest := o.field(key)
+	return unescape(rest[:max(closingQuote(rest), 0)])
+}
+
+// number returns a numeric field as it is written.
+func (o *Outline) number(key string) string {
+	rest := o.field(key)
+	return string(rest[:max(bytes.IndexAny(rest, ",}"), 0)])
 }

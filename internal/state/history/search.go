@@ -1,39 +1,263 @@
 package history
 
 import (
+	"cmp"
 	"context"
+	"encoding/binary"
+	"encoding/json"
 	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"sort"
 	"time"
 
 	"github.com/smsq-io/smsq/message"
 )
 
+// The work for a page is bounded, and counted in jobs unpacked. It comes to about a
+// tenth of a second.
+const mostWork, batchWork, lookupWork = 300_000, 100, 20
+
+// skew is more than an event's own time can differ from when it was stored.
+const skew = 10 * time.Second
+
 // ErrCursor says that a query's cursor is none that a search gave.
 var ErrCursor = errors.New("the cursor is not one that a page gave")
 
-var errUnbuilt = errors.New("the index has no search yet")
+// cursor is a job's place in the log, which is the same on every replica. A page has the
+// jobs before it.
+type cursor struct {
+	batch uint64
+	place uint32
+}
+
+func (c cursor) String() string { return fmt.Sprintf("%x.%x", c.batch, c.place) }
+
+func parseCursor(text string) (c cursor, err error) {
+	if text == "" {
+		return cursor{math.MaxInt64, 0}, nil
+	}
+	if _, err := fmt.Sscanf(text, "%x.%x", &c.batch, &c.place); err != nil || c.String() != text || c.batch > math.MaxInt64 {
+		return c, ErrCursor
+	}
+	return c, nil
+}
 
 // Search returns a page of the jobs that meet a query, whose To is in E.164 form. The
 // page's JSON takes no more than room.
-func (x *Index) Search(_ context.Context, _ message.Query, _ int) (message.Page, error) {
-	return message.Page{}, errUnbuilt
+func (x *Index) Search(ctx context.Context, q message.Query, room int) (page message.Page, err error) {
+	s := &search{index: x, Query: q, cells: map[cellRef]*cell{}, latest: map[uint64][]int{}}
+	s.Limit = min(cmp.Or(max(q.Limit, 0), message.DefaultPageSize), message.MaxPageSize)
+	if s.at, err = parseCursor(q.Cursor); err != nil {
+		return page, err
+	}
+	scan := func() error {
+		if err := x.read(ctx, func(v *view) error { return s.walk(ctx, v) }); err != nil {
+			return err
+		}
+		page, err = s.page(ctx, room)
+		return err
+	}
+	if q.To != "" && q.Cursor == "" { // a number has few jobs, and somebody is waiting
+		err = scan()
+	} else {
+		err = x.scans.run(ctx, scan)
+	}
+	return page, err
 }
 
-// Campaign returns a campaign's totals, or store.ErrNotFound.
-func (x *Index) Campaign(_ context.Context, _, _ string) (message.Campaign, error) {
-	return message.Campaign{}, errUnbuilt
+// search is the making of one page.
+type search struct {
+	index *Index
+	message.Query
+	// at is how far it has got, and reached when the job there was taken in. more says that
+	// it stopped there before the end.
+	at      cursor
+	reached time.Time
+	more    bool
+	work    int
+
+	hits []hit
+	// latest has the numbers of the hits, by the batch with their latest event.
+	latest map[uint64][]int
+	cells  map[cellRef]*cell
 }
 
-// Campaigns calls each with every campaign, the one with the latest event first, until that returns false.
-func (x *Index) Campaigns(_ context.Context, _ func(message.Campaign) bool) error { return errUnbuilt }
-
-// Flow is the jobs of one provider and country, by each one's latest status.
-type Flow struct {
-	Provider, Country string
-	message.Totals
+// hit is a job that meets the query.
+type hit struct {
+	cursor
+	began time.Time
+	// latestPlace is its number in the batch with its latest event.
+	latestPlace uint32
 }
 
-// Traffic totals the jobs whose latest event is younger than about age.
-func (x *Index) Traffic(_ context.Context, _ time.Duration) (flows []Flow, since time.Time, err error) {
-	return nil, since, errUnbuilt
+// walk goes back through the batches that may list a job which meets the query.
+func (s *search) walk(ctx context.Context, v *view) error {
+	if !s.Until.IsZero() {
+		if end := v.batchAfter(s.Until.Add(skew)); end < s.at.batch {
+			s.at = cursor{end + 1, 0}
+		}
+	}
+	term := cmp.Or(termOf(toKey, s.To), termOf(campaignKey, s.Campaign), termOf(tagKey, s.Tag), termOf(appKey, s.App))
+	for began := time.Now(); !s.more; {
+		batch := v.batchBefore(s.at.batch+uint64(bit(s.at.place > 0, 1)), term)
+		ended, listed := v.listing(batch)
+		if batch < v.First || listed == nil || ended.Add(skew).Before(s.Since) {
+			return nil
+		}
+		if s.more = s.work > mostWork || s.work > 0 && time.Since(began) > 2*time.Second; s.more {
+			return nil
+		}
+		jobs, err := s.index.summaries.read(ctx, s.index.store.Log, batch)
+		if err != nil {
+			return err
+		}
+		if batch < s.at.batch || int(s.at.place) > len(jobs) {
+			s.at = cursor{batch, uint32(len(jobs))}
+		}
+		s.work, s.reached = s.work+batchWork+len(jobs), ended
+		s.sift(v, jobs, listed)
+	}
+	return nil
+}
+
+// sift goes back through one batch's jobs.
+func (s *search) sift(v *view, jobs []summary, listed []byte) {
+	var found []appearance
+	for ; s.at.place > 0; s.at.place-- {
+		place := s.at.place - 1
+		j := &jobs[place]
+		if int(place/8) >= len(listed) || listed[place/8]&(1<<(place%8)) == 0 || !s.meets(j) {
+			continue
+		}
+		found, s.work = v.find(digestOf(j.Key()), found[:0]), s.work+lookupWork
+		life := s.index.remembered(found)
+		first := slices.IndexFunc(life, func(a appearance) bool { return a.listed && a.batch >= v.First })
+		if first < 0 || life[first].batch != s.at.batch || !s.stands(v, life[len(life)-1]) {
+			continue
+		}
+		// A full page ends only at a further job, so that the last one has no next.
+		if s.more = len(s.hits) == s.Limit || len(s.hits) > 0 && s.work > mostWork; s.more {
+			return
+		}
+		last := life[len(life)-1]
+		if s.latest[last.batch] == nil && last.batch != s.at.batch {
+			s.work += batchWork + len(jobs) // which is about as long
+		}
+		s.latest[last.batch] = append(s.latest[last.batch], len(s.hits))
+		s.hits = append(s.hits, hit{cursor{s.at.batch, place}, j.beginning(), last.place})
+	}
+}
+
+// meets holds a job against the conditions that are the same for all its events.
+func (s *search) meets(j *summary) bool {
+	is := func(key, want string) bool { return want == "" || j.text(key) == want }
+	if !is(toKey, s.To) || !is(campaignKey, s.Campaign) || !is(appKey, s.App) || !is(tagKey, s.Tag) {
+		return false
+	}
+	began := j.beginning()
+	return !began.Before(s.Since) && (s.Until.IsZero() || began.Before(s.Until))
+}
+
+func (j *summary) beginning() time.Time {
+	if j.began == 0 {
+		return j.At()
+	}
+	return time.UnixMilli(j.began)
+}
+
+// stands holds a job's latest appearance against the other conditions.
+func (s *search) stands(v *view, last appearance) bool {
+	if s.Status == "" && s.Provider == "" {
+		return true
+	}
+	ref := cellRef{last.batch, last.cell}
+	c := s.cells[ref]
+	if c == nil {
+		// The iterator shows the table as it was when it found the appearance.
+		if key := ref.key(); !v.from(key, key) {
+			return false
+		}
+		c = decodeCell(v.it.Value())
+		s.cells[ref] = c
+	}
+	return (s.Status == "" || c.status == s.Status) && (s.Provider == "" || c.provider == s.Provider)
+}
+
+// page reads the hits' latest events, each batch once.
+func (s *search) page(ctx context.Context, room int) (message.Page, error) {
+	events := make([][]byte, len(s.hits))
+	for _, batch := range slices.Sorted(maps.Keys(s.latest)) {
+		jobs, err := s.index.summaries.read(ctx, s.index.store.Log, batch)
+		if err != nil {
+			return message.Page{}, err
+		}
+		for _, i := range s.latest[batch] {
+			if place := int(s.hits[i].latestPlace); place < len(jobs) { // else the log has just dropped it
+				events[i] = jobs[place].join(make([]byte, 0, 256))
+			}
+		}
+	}
+	page := message.Page{Messages: make([]message.Event, 0, len(events))}
+	room -= 200 // for the rest of the page
+	for i, data := range events {
+		var e message.Event
+		if json.Unmarshal(data, &e) != nil {
+			continue
+		}
+		written, _ := json.Marshal(e) // which has more escapes
+		if room -= len(written) + len(","); room < 0 && i > 0 {
+			s.at, s.reached, s.more = s.hits[i-1].cursor, s.hits[i-1].began, true
+			break
+		}
+		page.Messages = append(page.Messages, e)
+	}
+	if s.more {
+		page.Next, page.Reached = s.at.String(), s.reached.UTC()
+	}
+	return page, nil
+}
+
+// batchBefore returns the last batch before one that lists a job with a term, or with the
+// term 0 any job. It returns 0 if there is none.
+func (v *view) batchBefore(batch uint64, t term) uint64 {
+	if t == 0 {
+		if v.before(keyOfBatch(batchKey, batch), []byte{batchKey}) {
+			return batchOf(v.it.Key())
+		}
+		return 0
+	}
+	for i := len(v.Generations) - 1; i >= 0; i-- {
+		if i > 0 && v.Generations[i-1].Through+1 >= batch {
+			continue
+		}
+		if prefix := v.Generations[i].termKey(t); v.before(binary.BigEndian.AppendUint64(prefix, batch), prefix) {
+			return batchOf(v.it.Key())
+		}
+	}
+	return 0
+}
+
+// listing returns when a batch's events end, and a bit for each job that it lists.
+func (v *view) listing(batch uint64) (ended time.Time, listed []byte) {
+	r := reader{v.get(keyOfBatch(batchKey, batch)), new(bool)}
+	ended = time.UnixMilli(int64(r.number()))
+	return ended, r.data
+}
+
+// batchAfter returns the first batch that lists a job and has events after a time, or
+// one beyond the table's last.
+func (v *view) batchAfter(at time.Time) uint64 {
+	listing := func(from int) uint64 {
+		if v.from(keyOfBatch(batchKey, v.First+uint64(from)), []byte{batchKey}) {
+			return batchOf(v.it.Key())
+		}
+		return v.Through + 1
+	}
+	return listing(sort.Search(int(max(v.Through+1, v.First)-v.First), func(i int) bool {
+		ended, listed := v.listing(listing(i))
+		return listed == nil || ended.After(at)
+	}))
 }

@@ -2,7 +2,6 @@ package history
 
 import (
 	"bytes"
-	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/json"
@@ -21,11 +20,20 @@ import (
 // tableVersion is that of the keys below. A table of another version is built anew.
 const tableVersion = 2
 
-// The first bytes of the keys.
+// The first bytes of the keys. What is written all the time must lie together, from the last
+// generation on, or compactions would copy the generations before it again and again.
 const (
-	jobKey      = 'j' // generation, id, batch → when the job ended in that batch, if it did
-	filterKey   = 'f' // generation → its filter, once it is full
-	positionKey = 'p' // → position
+	generationKey = 'g' // number, and one of the three below
+	batchKey      = 'l' // batch → when its events end, and which of its jobs are listed there
+	campaignsKey  = 'm' // app, name → totals
+	cellKey       = 'n' // batch, number → a cell
+	positionKey   = 'p' // → position
+	updatedKey    = 'u' // the batch of a campaign's latest event, app, name
+	flowKey       = 'w' // length and start of a period, provider, country → totals
+
+	filterKey = 'f' // → the generation's filter, once it is full
+	jobKey    = 'j' // digest, batch → an appearance
+	termKey   = 't' // term, a batch that lists a job which has it
 )
 
 // Keys are random, so each write lands all over a table and is copied ever more often
@@ -43,6 +51,8 @@ type position struct {
 	// Through is the last batch in the table, and Stored when the log stored that.
 	Through uint64
 	Stored  time.Time
+	// First is the batch from which jobs count in the totals.
+	First uint64
 	// Generations are oldest first. The last one is being filled.
 	Generations []generation
 }
@@ -54,7 +64,7 @@ type generation struct {
 	filter  *bloom.BloomFilter
 }
 
-// digest stands for an id. A table thus holds nothing about any subscriber.
+// digest stands for a job's key.
 type digest [16]byte
 
 func digestOf(k job.Key) digest {
@@ -66,9 +76,15 @@ func digestOf(k job.Key) digest {
 type table struct {
 	db *pebble.DB
 
-	// mu guards the position, with the filters in it, and closed.
+	// recent is the writer's.
+	recent recent
+
+	// mu guards the position, with the filters in it.
 	mu sync.RWMutex
 	position
+
+	// views counts those that are open. None is added once closed is set, which mu guards too.
+	views  sync.WaitGroup
 	closed bool
 }
 
@@ -142,9 +158,17 @@ func (t *table) load() error {
 	return nil
 }
 
-func (g *generation) key(kind byte) []byte {
-	return binary.BigEndian.AppendUint32(append(make([]byte, 0, 32), kind), g.Number)
+// key returns the start of the generation's keys of a kind, or of all of them.
+func (g *generation) key(kind ...byte) []byte {
+	return append(binary.BigEndian.AppendUint32(append(make([]byte, 0, 32), generationKey), g.Number), kind...)
 }
+
+func keyOfBatch(kind byte, batch uint64) []byte {
+	return binary.BigEndian.AppendUint64(append(make([]byte, 0, 16), kind), batch)
+}
+
+// batchOf returns the batch with which a key ends.
+func batchOf(key []byte) uint64 { return binary.BigEndian.Uint64(key[len(key)-8:]) }
 
 // scan calls f for each key that starts with a prefix, in order.
 func (t *table) scan(prefix []byte, f func(key, value []byte)) error {
@@ -163,72 +187,6 @@ func after(prefix []byte) []byte {
 	return append(slices.Clip(prefix), bytes.Repeat([]byte{0xFF}, 32)...)
 }
 
-// add enters the batch that the log stored at a sequence and a time, by each job's last
-// event in it.
-func (t *table) add(seq uint64, stored time.Time, jobs []Outline) error {
-	type row struct {
-		id    digest
-		ended int64
-	}
-	rows := make([]row, len(jobs))
-	for i := range jobs {
-		if rows[i].id = digestOf(jobs[i].Key()); jobs[i].Final() {
-			rows[i].ended = cmp.Or(jobs[i].at, stored.UnixMilli())
-		}
-	}
-	// pebble finds each key's place from that of the one before.
-	slices.SortFunc(rows, func(a, b row) int { return bytes.Compare(a.id[:], b.id[:]) })
-	next := t.position
-	next.Through, next.Stored, next.Generations = seq, stored, slices.Clone(t.Generations)
-	g := &next.Generations[len(next.Generations)-1]
-	g.Through = seq
-
-	b := t.db.NewBatch()
-	defer b.Close()
-	prefix, value := g.key(jobKey), make([]byte, 0, binary.MaxVarintLen64)
-	t.mu.Lock()
-	for i := range rows {
-		r := &rows[i]
-		if !g.filter.TestOrAdd(r.id[:]) {
-			g.IDs++
-		}
-		// A batch without an index takes any key.
-		_ = b.Set(binary.BigEndian.AppendUint64(append(prefix, r.id[:]...), seq), binary.AppendVarint(value, r.ended), nil)
-	}
-	t.mu.Unlock()
-	if g.IDs >= generationIDs {
-		filter, err := g.filter.MarshalBinary()
-		if err != nil {
-			return err
-		}
-		_ = b.Set(g.key(filterKey), filter, nil)
-		next.Generations = append(next.Generations, generation{Number: g.Number + 1, filter: bloom.New(filterBits, filterHashes)})
-	}
-	return t.commit(b, next)
-}
-
-// follow drops the generations of which the log has nothing left, since it begins at
-// the sequence first.
-func (t *table) follow(first uint64) error {
-	next := t.position
-	b := t.db.NewBatch()
-	defer b.Close()
-	for len(next.Generations) > 1 && next.Generations[0].Through < first {
-		g := &next.Generations[0]
-		_ = b.DeleteRange(g.key(jobKey), after(g.key(jobKey)), nil)
-		_ = b.Delete(g.key(filterKey), nil)
-		next.Generations = next.Generations[1:]
-	}
-	if next.Through+1 < first {
-		next.Through, next.Stored = first-1, time.Time{}
-	}
-	if b.Empty() && next.Through == t.Through {
-		return nil
-	}
-	next.Generations = slices.Clone(next.Generations) // so that dropped filters are freed
-	return t.commit(b, next)
-}
-
 func (t *table) commit(b *pebble.Batch, next position) error {
 	encoded, _ := json.Marshal(next)
 	_ = b.Set([]byte{positionKey}, encoded, nil)
@@ -239,33 +197,6 @@ func (t *table) commit(b *pebble.Batch, next position) error {
 	defer t.mu.Unlock()
 	t.position = next
 	return nil
-}
-
-// appearance is a batch that has events of a job.
-type appearance struct {
-	batch uint64
-	// ended is in Unix milliseconds, and 0 if the job's last event there is not final.
-	ended int64
-}
-
-// find returns a job's appearances, oldest first. It returns ErrBehind unless the
-// table has the batches up to need.
-func (t *table) find(k job.Key, need uint64) (found []appearance, err error) {
-	d := digestOf(k)
-	t.mu.RLock()
-	defer t.mu.RUnlock()
-	if t.closed || t.Through < need {
-		return nil, ErrBehind
-	}
-	for i := range t.Generations {
-		if g := &t.Generations[i]; g.filter.Test(d[:]) {
-			err = errors.Join(err, t.scan(append(g.key(jobKey), d[:]...), func(key, value []byte) {
-				ended, _ := binary.Varint(value)
-				found = append(found, appearance{binary.BigEndian.Uint64(key[len(key)-8:]), ended})
-			}))
-		}
-	}
-	return found, err
 }
 
 func (t *table) through() uint64 {
@@ -279,6 +210,7 @@ func (t *table) close(keep bool) error {
 	t.mu.Lock()
 	t.closed = true
 	t.mu.Unlock()
+	t.views.Wait()
 	var err error
 	if keep {
 		err = t.db.Flush()
