@@ -128,7 +128,8 @@ func (l *loader) checkFronts(c *Config) {
 		}
 	}
 	check("kannel", c.Kannel)
-	check("smpp_server", c.SMPPServer)
+	check("smpp_server", c.SMPPServer.Front)
+	l.completeSMPPServer(&c.SMPPServer)
 }
 
 func (l *loader) serverTLS(k key, t TLS) {

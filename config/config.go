@@ -27,7 +27,7 @@ type Config struct {
 
 	Apps       map[string]App `yaml:"apps"`
 	Kannel     Front          `yaml:"kannel"`
-	SMPPServer Front          `yaml:"smpp_server"`
+	SMPPServer SMPPServer     `yaml:"smpp_server"`
 }
 
 // NATS says where the streams live.

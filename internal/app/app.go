@@ -23,6 +23,7 @@ import (
 	"github.com/smsq-io/smsq/internal/adapters"
 	"github.com/smsq-io/smsq/internal/edge/apps"
 	"github.com/smsq-io/smsq/internal/edge/inbound"
+	"github.com/smsq-io/smsq/internal/edge/smppserver"
 	"github.com/smsq-io/smsq/internal/edge/webhook"
 	"github.com/smsq-io/smsq/internal/keeper"
 	"github.com/smsq-io/smsq/internal/metrics"
@@ -69,6 +70,9 @@ type Replica struct {
 	inbound  *inbound.Desk
 	worker   *worker.Worker
 	webhooks *webhook.Set
+	// smpp is nil unless it is configured.
+	smpp         *smppserver.Server
+	smppListener net.Listener
 	// feeds are those whose consumers the start creates.
 	feeds []*store.Feed
 
@@ -141,6 +145,9 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 		Metrics: r.metrics, Log: log,
 	})
 	r.inbound.Stored = r.worker.Replied
+	if err := r.listenSMPP(); err != nil {
+		return nil, err
+	}
 	r.webhooks = webhook.New(cfg.Webhooks, webhook.Options{Store: r.store, Pool: r.pool, Bus: r.bus, Metrics: r.metrics.Registry, Log: log}, r.targets(cfg)...)
 	r.feeds = append(lanes(r.store, offline, nil), r.webhooks.Feeds()...)
 

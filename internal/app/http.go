@@ -58,6 +58,9 @@ func (r *Replica) addresses() []zap.Field {
 	if r.hooksListener != nil {
 		fields = append(fields, zap.String("hooks", r.HooksURL()))
 	}
+	if r.smpp != nil {
+		fields = append(fields, zap.String("smpp", r.SMPPAddr()))
+	}
 	if r.embedded != nil {
 		return append(fields, zap.String("nats", r.embedded.URL()))
 	}

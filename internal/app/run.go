@@ -50,7 +50,7 @@ func (r *Replica) Run(ctx context.Context) error {
 			intake.Run(ctx)
 		}
 	}
-	stopWork := wait.Spawn(r.runFleet, takeIn, r.worker.RunTimers, r.chooser.Run, r.keep, r.doChores)
+	stopWork := wait.Spawn(r.runFleet, takeIn, r.worker.RunTimers, r.chooser.Run, r.keep, r.doChores, r.serveSMPP)
 	close(r.started)
 	r.log.Info("smsq is running", r.addresses()...)
 

@@ -141,19 +141,15 @@ func (g group) incomplete() bool {
 	return len(g.Parts) < g.Total || slices.ContainsFunc(slices.Collect(maps.Values(g.Parts)), func(p part) bool { return p.Cut })
 }
 
-// text decodes neighbouring parts together, since a character may span them.
 func (g group) text() string {
-	var text strings.Builder
-	var run []byte
+	var pieces []smstext.Piece
 	for _, n := range slices.Sorted(maps.Keys(g.Parts)) {
-		p := g.Parts[n]
-		run = append(run, p.Data...)
-		if next, ok := g.Parts[n+1]; !ok || next.Encoding != p.Encoding {
-			text.WriteString(smstext.Decode(run, p.Encoding))
-			run = nil
+		if _, ok := g.Parts[n-1]; !ok {
+			pieces = append(pieces, smstext.Piece{})
 		}
+		pieces = append(pieces, smstext.Piece{Encoding: g.Parts[n].Encoding, Data: g.Parts[n].Data})
 	}
-	return text.String()
+	return smstext.Join(pieces...)
 }
 
 // close fixes a group's message, so that no part joins it after it has gone out.

@@ -17,6 +17,8 @@ import (
 type Table[V any] struct {
 	stream *stream
 	prefix string
+	// keys matches its keys, and none of another table's.
+	keys string
 }
 
 // Entry is a value with its revision. Revision 0 stands for a key without one.
@@ -27,11 +29,21 @@ type Entry[V any] struct {
 
 // PoolTable returns one of the tables through which replicas agree.
 func PoolTable[V any](s *Store, name string) Table[V] {
-	return Table[V]{s.pool, s.private("pool." + name + ".")}
+	return Table[V]{s.pool, s.private("pool." + name + "."), ">"}
 }
 
-// FragmentTable returns the table in which inbound messages are put together.
-func FragmentTable[V any](s *Store) Table[V] { return Table[V]{s.fragments, s.private("fragments.")} }
+// FragmentTable returns the table in which inbound messages are put together. A key has two tokens.
+func FragmentTable[V any](s *Store) Table[V] {
+	return Table[V]{s.fragments, s.private("fragments."), "*.*"}
+}
+
+// SubmitTable returns the one in which SMPP clients' long texts are. A key has two tokens.
+func SubmitTable[V any](s *Store) Table[V] {
+	return Table[V]{s.fragments, s.private("fragments.smpp."), "*.*"}
+}
+
+// Capacity returns the bytes of the table's stream, which other tables may share.
+func (t Table[V]) Capacity() int64 { return t.stream.MaxBytes }
 
 // Get returns a key's entry, which is zero if there is none.
 func (t Table[V]) Get(ctx context.Context, key string) (Entry[V], error) {
@@ -48,7 +60,7 @@ func (t Table[V]) Get(ctx context.Context, key string) (Entry[V], error) {
 // All returns every entry. On a cluster it may be behind.
 func (t Table[V]) All(ctx context.Context) (map[string]Entry[V], error) {
 	entries := map[string]Entry[V]{}
-	return entries, t.stream.all(ctx, t.prefix+">", func(r record) (err error) {
+	return entries, t.stream.all(ctx, t.prefix+t.keys, func(r record) (err error) {
 		entries[strings.TrimPrefix(r.subject, t.prefix)], err = t.decode(r)
 		return err
 	})

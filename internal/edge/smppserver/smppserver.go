@@ -1,0 +1,119 @@
+// Package smppserver lets apps bind over SMPP 3.4, as they would to an SMSC.
+//
+// A submit is answered once it is stored. A whole message is stored as a job, whose id is
+// the answer. A part of a long text is stored in a table that all replicas share, and its
+// id is that of the future job and the part's number. The write that brings the last part
+// also closes the text, and from then on any replica may publish its job, any number of
+// times: the id makes one SMS of it. A text that is never completed becomes a job too, one
+// that is rejected, so that every answered submit ends in a final event.
+//
+// What a receipt needs travels in the job's metadata. Receipts and inbound messages are
+// targets of package webhook, which keeps them until a replica has a receiving bind.
+package smppserver
+
+import (
+	"context"
+	"errors"
+	"net"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"go.uber.org/zap"
+
+	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/edge/apps"
+	"github.com/smsq-io/smsq/internal/state/store"
+	"github.com/smsq-io/smsq/internal/wait"
+)
+
+// Options are what a Server works with.
+type Options struct {
+	Config config.SMPPServer
+	Apps   *apps.Set
+	Store  *store.Store
+	// Replicas returns the size of the pool.
+	Replicas func() int
+	Metrics  prometheus.Registerer
+	Log      *zap.Logger
+}
+
+// Server is the SMPP server of one replica.
+type Server struct {
+	Options
+	lobby    lobby
+	binds    *binds
+	joiner   *joiner
+	refusals *prometheus.CounterVec
+}
+
+// New returns a server, without any I/O.
+func New(opts Options) *Server {
+	metrics := promauto.With(opts.Metrics)
+	s := &Server{
+		Options: opts,
+		binds: newBinds(opts.Config.MaxBinds, metrics.NewGaugeVec(prometheus.GaugeOpts{
+			Name: "smsq_smpp_server_binds", Help: "Binds of apps to this replica's SMPP server.",
+		}, []string{"app"})),
+		refusals: metrics.NewCounterVec(prometheus.CounterOpts{
+			Name: "smsq_smpp_server_refusals_total", Help: "Requests of apps that the SMPP server refused, by command_status.",
+		}, []string{"app", "status"}),
+	}
+	s.joiner = newJoiner(opts, s.binds.heard)
+	return s
+}
+
+// Serve takes binds until ctx ends. It then answers the open submits and unbinds.
+func (s *Server) Serve(ctx context.Context, l net.Listener) {
+	defer wait.Spawn(s.joiner.sweep, s.joiner.tidy)()
+	var conns sync.WaitGroup
+	defer conns.Wait()
+	defer context.AfterFunc(ctx, func() { _ = l.Close() })()
+	for failing := false; ; {
+		conn, err := l.Accept()
+		switch {
+		case errors.Is(err, net.ErrClosed):
+			return
+		case err == nil:
+			conns.Go(func() { s.serve(ctx, conn) })
+		default: // such as too many open files
+			if !failing {
+				s.Log.Warn("the SMPP server cannot accept connections; trying again", zap.Error(err))
+			}
+			wait.Sleep(ctx, 100*time.Millisecond)
+		}
+		failing = err != nil
+	}
+}
+
+const (
+	// A connection has bindTime to bind, and at most maxUnbound have yet to.
+	bindTime   = 30 * time.Second
+	maxUnbound = 256
+)
+
+// lobby has the connections that have yet to bind. When it is full the oldest goes, so
+// that those which say nothing cannot keep a client out.
+type lobby struct {
+	mu      sync.Mutex
+	waiting []*context.CancelFunc
+}
+
+// enter returns a context that ends when the connection has had its time.
+func (l *lobby) enter(ctx context.Context) (_ context.Context, leave func()) {
+	ctx, cancel := context.WithTimeout(ctx, bindTime)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.waiting = append(l.waiting, &cancel); len(l.waiting) > maxUnbound {
+		(*l.waiting[0])()
+		l.waiting = slices.Delete(l.waiting, 0, 1)
+	}
+	return ctx, func() {
+		cancel()
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.waiting = slices.DeleteFunc(l.waiting, func(c *context.CancelFunc) bool { return c == &cancel })
+	}
+}
