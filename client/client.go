@@ -2,7 +2,8 @@
 //
 // It needs little of NATS: leave to publish sms.send, sms.send.express,
 // sms.api.status and sms.api.cancel, and to subscribe to sms.status.> and the
-// connection's inbox. It can do without sms.send.express.
+// connection's inbox. It can do without sms.send.express. The log and campaigns need
+// sms.api.messages, sms.api.inbound and sms.api.campaign.*.
 // A request whose context has no deadline gets one of ten seconds.
 package client
 
@@ -21,10 +22,12 @@ import (
 
 // Errors to test for with [errors.Is].
 var (
-	// ErrNotFound says that smsq has not taken the job in yet, or has forgotten it.
+	// ErrNotFound says that smsq has not taken the job or campaign in yet, or has forgotten it.
 	ErrNotFound = errors.New("no such job")
 	// ErrTooLate says that a job can no longer be canceled.
 	ErrTooLate = errors.New("too late to cancel")
+	// ErrQuery says that a query or a campaign's name is not valid.
+	ErrQuery = errors.New("invalid query")
 	// ErrFull says that the job was not stored, because too many are waiting or
 	// smsq's history has no room for it.
 	ErrFull = errors.New("the queue is full")
@@ -62,7 +65,8 @@ func New(nc *nats.Conn, options ...Option) *Client {
 }
 
 // As returns a client for the jobs of one app: it sends them as that app's, and finds
-// no others. NATS checks no secret, so whoever may publish jobs may do this.
+// no other jobs, campaigns or inbound messages, whatever a query says. NATS checks
+// no secret, so whoever may publish jobs may do this.
 func (c *Client) As(app string) *Client {
 	other := *c
 	other.app = app

@@ -2,12 +2,8 @@ package client
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"time"
-
-	"github.com/nats-io/nats.go/micro"
 
 	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/message"
@@ -48,37 +44,8 @@ func ask[T any](ctx context.Context, c *Client, endpoint, id string) (answer T, 
 	if err := checkID(id); err != nil {
 		return answer, err
 	}
-	request, err := json.Marshal(struct {
+	return request[T](ctx, c, endpoint, struct {
 		ID  string `json:"id"`
 		App string `json:"app,omitempty"`
 	}{id, c.app})
-	if err != nil {
-		return answer, err
-	}
-	ctx, cancel := withDeadline(ctx)
-	defer cancel()
-	reply, err := c.nc.RequestWithContext(ctx, c.prefix.API(endpoint), request)
-	if err != nil {
-		return answer, unanswered(c.prefix.API(endpoint), err)
-	}
-	if code := reply.Header.Get(micro.ErrorCodeHeader); code != "" {
-		return answer, serviceError(code, reply.Header.Get(micro.ErrorHeader))
-	}
-	if err := json.Unmarshal(reply.Data, &answer); err != nil {
-		return answer, fmt.Errorf("read the answer from %s: %w", c.prefix.API(endpoint), err)
-	}
-	return answer, nil
-}
-
-func serviceError(code, description string) error {
-	switch code {
-	case "404":
-		return ErrNotFound
-	case "409":
-		return fmt.Errorf("%w: %s", ErrTooLate, description)
-	case "503":
-		return fmt.Errorf("%w: %s", ErrUnavailable, description)
-	default:
-		return fmt.Errorf("smsq answered %s: %s", code, description)
-	}
 }

@@ -19,6 +19,8 @@ import (
 // is down; an application that must see everything consumes the stream instead.
 type Feed[T any] struct {
 	sub *nats.Subscription
+	// app, if set, is the only one whose inbound messages pass.
+	app string
 }
 
 // Watch subscribes to the events of one job, or of all jobs if id is empty. The
@@ -39,7 +41,11 @@ func (c *Client) Watch(ctx context.Context, id string) (*Feed[message.Event], er
 // Inbound subscribes to the messages that subscribers send through one provider,
 // or through all if provider is empty.
 func (c *Client) Inbound(ctx context.Context, provider string) (*Feed[message.Inbound], error) {
-	return subscribe[message.Inbound](ctx, c.nc, c.prefix.Inbound(cmp.Or(provider, "*")))
+	feed, err := subscribe[message.Inbound](ctx, c.nc, c.prefix.Inbound(cmp.Or(provider, "*")))
+	if err == nil {
+		feed.app = c.app
+	}
+	return feed, err
 }
 
 func subscribe[T any](ctx context.Context, nc *nats.Conn, subject string) (*Feed[T], error) {
@@ -47,7 +53,7 @@ func subscribe[T any](ctx context.Context, nc *nats.Conn, subject string) (*Feed
 	if err != nil {
 		return nil, fmt.Errorf("subscribe to %s: %w", subject, err)
 	}
-	feed := &Feed[T]{sub}
+	feed := &Feed[T]{sub: sub}
 	ctx, cancel := withDeadline(ctx)
 	defer cancel()
 	if err := nc.FlushWithContext(ctx); err != nil {
@@ -60,6 +66,15 @@ func subscribe[T any](ctx context.Context, nc *nats.Conn, subject string) (*Feed
 // Next waits for the next item. After [nats.ErrSlowConsumer], which says that
 // some were dropped, the feed goes on.
 func (f *Feed[T]) Next(ctx context.Context) (item T, err error) {
+	for {
+		item, err = f.next(ctx)
+		if in, _ := any(item).(message.Inbound); err != nil || f.app == "" || in.App == f.app {
+			return item, err
+		}
+	}
+}
+
+func (f *Feed[T]) next(ctx context.Context) (item T, err error) {
 	msg, err := f.sub.NextMsgWithContext(ctx)
 	if err != nil {
 		return item, err

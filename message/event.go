@@ -69,6 +69,11 @@ const (
 	Unknown     Status = "unknown"
 )
 
+// Statuses returns all that a job can have, in the order of its life.
+func Statuses() []Status {
+	return []Status{Scheduled, Queued, Sending, Retrying, Submitted, Delivered, Undelivered, Failed, Rejected, Expired, Canceled, Unknown}
+}
+
 // Pending is the status of a receipt that does not end its job.
 const Pending Status = "pending"
 

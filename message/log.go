@@ -59,4 +59,40 @@ type Campaign struct {
 	Totals
 	// Updated is about when its latest event was stored.
 	Updated time.Time `json:"updated"`
+	// CanceledAt is when it was last canceled, which does not concern jobs published later.
+	CanceledAt time.Time `json:"canceled_at,omitzero"`
+}
+
+// CampaignQuery chooses campaigns: those of App, or all if that is empty.
+type CampaignQuery struct {
+	App    string `json:"app,omitempty"`
+	Limit  int    `json:"limit,omitempty"`
+	Cursor string `json:"cursor,omitempty"`
+}
+
+// CampaignPage has some campaigns, the one with the latest event first. A campaign that
+// gets an event moves to the front, so a walk through the pages can miss it.
+type CampaignPage struct {
+	Campaigns []Campaign `json:"campaigns"`
+	Next      string     `json:"next,omitempty"`
+}
+
+// InboundQuery chooses among subscribers' past messages.
+type InboundQuery struct {
+	// From is a number in any form, or a sender as the provider wrote it.
+	From string `json:"from,omitempty"`
+	App  string `json:"app,omitempty"`
+	// Since and Until bound when smsq stored the message. Until itself is left out.
+	Since time.Time `json:"since,omitzero"`
+	Until time.Time `json:"until,omitzero"`
+
+	Limit  int    `json:"limit,omitempty"`
+	Cursor string `json:"cursor,omitempty"`
+}
+
+// InboundPage has some of subscribers' messages, newest first. Next and Reached are as in a [Page].
+type InboundPage struct {
+	Messages []Inbound `json:"messages"`
+	Next     string    `json:"next,omitempty"`
+	Reached  time.Time `json:"reached,omitzero"`
 }

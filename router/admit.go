@@ -40,6 +40,10 @@ func (in *Intake) admit(a arrival, now time.Time) *job.Ticket {
 		choice, refusal = job.Choice{}, tooLarge
 	}
 	t.State = t.Admit(choice, refusal, now)
+	// If the cancels cannot be read, the job waits in its queue until they can.
+	if canceled, _ := in.Cancels.Covers(&t.State); canceled {
+		t.State, _ = t.Cancel(now)
+	}
 	return t
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/metrics"
+	"github.com/smsq-io/smsq/internal/state/cancels"
 	"github.com/smsq-io/smsq/internal/state/history"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
@@ -25,6 +26,7 @@ type Intake struct {
 	History  *history.Index
 	Chooser  *Chooser
 	OptedOut func(number string) bool
+	Cancels  *cancels.List
 	Metrics  *metrics.Set
 	Log      *zap.Logger
 }

@@ -65,7 +65,8 @@ func (l *line) claim(ctx context.Context, lk *link, it *item) {
 	}
 	var sending job.State
 	wrote, err := l.opts.Store.Events.Change(ctx, t, func(now time.Time) (_ job.State, ok bool) {
-		at := job.Situation{OptedOut: l.opts.OptOuts.Has(t.State.To), Provider: l.name, Terms: l.terms(t, l.account)}
+		canceled, unsure := l.opts.Cancels.Covers(&t.State)
+		at := job.Situation{OptedOut: l.opts.OptOuts.Has(t.State.To), Canceled: canceled || unsure != nil, Provider: l.name, Terms: l.terms(t, l.account)}
 		sending, ok = t.Claim(at, offer, now)
 		return sending, ok && l.owns(t)
 	})

@@ -52,7 +52,11 @@ func (w *Worker) step(ctx context.Context, t *job.Ticket, queue string) (v verdi
 			return v, false, w.lookAmongReceipts(ctx, t, terms)
 		}
 	}
-	_, err = w.opts.Store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) { return t.Advance(w.situation(t), now) })
+	canceled, err := w.opts.Cancels.Covers(&t.State)
+	if err != nil {
+		return v, false, err
+	}
+	_, err = w.opts.Store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) { return t.Advance(w.situation(t, canceled), now) })
 	if err != nil || t.State.Seq != before.Seq {
 		return v, false, err
 	}

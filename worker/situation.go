@@ -24,10 +24,10 @@ func (w *Worker) standing(provider string) (string, job.Standing, *router.Accoun
 }
 
 // situation returns what a job's next transition depends on.
-func (w *Worker) situation(t *job.Ticket) job.Situation {
+func (w *Worker) situation(t *job.Ticket, canceled bool) job.Situation {
 	name, standing, account := w.standing(t.State.Provider)
 	return job.Situation{
-		OptedOut: w.opts.OptOuts.Rejects(t.State.To), Provider: name, Standing: standing,
+		OptedOut: w.opts.OptOuts.Rejects(t.State.To), Canceled: canceled, Provider: name, Standing: standing,
 		Terms: w.terms(t, account), Available: w.opts.Pool.Available(name),
 		Choose: func() (job.Choice, *message.Error) { return w.opts.Chooser.Choose(t) },
 		Sooner: func(other string) bool {

@@ -19,6 +19,9 @@ import (
 // rerouted. It covers a replica that starts before its peers do.
 const departureGrace = 3 * time.Second
 
+// sweptAtOnce is how many records have their writes under way together.
+const sweptAtOnce = 64
+
 // Sweep sees to the tickets that no connection is going to take in time: those that
 // expired in their queue, those behind a provider that is down while another is up,
 // those left at a backup, and those of a provider that was renamed or has left the
@@ -145,10 +148,10 @@ func (sw *sweeper) search(ctx context.Context, g store.Group, worthwhile func() 
 func (sw *sweeper) page(ctx context.Context, provider string, page []store.Queued) (moved int, left tally) {
 	var mu sync.Mutex
 	var group errgroup.Group
-	group.SetLimit(64)
+	group.SetLimit(sweptAtOnce)
 	for _, q := range page {
 		group.Go(func() error {
-			staying, err := sw.record(ctx, provider, q)
+			staying, err := sw.sweepRecord(ctx, provider, q)
 			mu.Lock()
 			defer mu.Unlock()
 			moved, left.stayed = moved+len(q.Tickets)-len(staying), left.stayed+len(staying)
@@ -167,9 +170,9 @@ func (sw *sweeper) page(ctx context.Context, provider string, page []store.Queue
 	return moved, left
 }
 
-// record sees to the tickets of one record, and returns those that stay. One that cannot
+// sweepRecord sees to the tickets of one record, and returns those that stay. One that cannot
 // be read is nil; the worker that pulls it says so.
-func (sw *sweeper) record(ctx context.Context, provider string, q store.Queued) (staying []*job.Ticket, err error) {
+func (w *Worker) sweepRecord(ctx context.Context, provider string, q store.Queued) (staying []*job.Ticket, err error) {
 	var all []*job.Ticket
 	for _, data := range q.Tickets {
 		t, unreadable := store.DecodeTicket(data)
@@ -177,7 +180,7 @@ func (sw *sweeper) record(ctx context.Context, provider string, q store.Queued) 
 			staying = append(staying, nil)
 			continue
 		}
-		v, failure := sw.carryOn(ctx, t, provider)
+		v, failure := w.carryOn(ctx, t, provider)
 		if err = cmp.Or(err, failure); failure != nil || !v.done {
 			staying = append(staying, t)
 		}
@@ -187,11 +190,11 @@ func (sw *sweeper) record(ctx context.Context, provider string, q store.Queued) 
 	}
 	// The rest of a bundle goes singly, or each search would move the others again.
 	for _, t := range staying {
-		if _, err := sw.opts.Store.Tickets.StartForward(t, provider).Wait(ctx); err != nil {
+		if _, err := w.opts.Store.Tickets.StartForward(t, provider).Wait(ctx); err != nil {
 			return all, err
 		}
 	}
-	if err := sw.opts.Store.Tickets.Unqueue(ctx, q); err != nil {
+	if err := w.opts.Store.Tickets.Unqueue(ctx, q); err != nil {
 		return all, err
 	}
 	return staying, nil

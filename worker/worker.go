@@ -19,6 +19,7 @@ import (
 	"github.com/smsq-io/smsq/dlr"
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/metrics"
+	"github.com/smsq-io/smsq/internal/state/cancels"
 	"github.com/smsq-io/smsq/internal/state/optout"
 	"github.com/smsq-io/smsq/internal/state/outbox"
 	"github.com/smsq-io/smsq/internal/state/pool"
@@ -34,6 +35,7 @@ type Options struct {
 	Matcher *dlr.Matcher
 	Chooser *router.Chooser
 	OptOuts *optout.List
+	Cancels *cancels.List
 	// OptedOut, if set, takes a provider's word that a number has opted out.
 	OptedOut func(ctx context.Context, provider, number string) error
 	// DrainTimeout bounds the wait for open submits when a slot is given up.

@@ -29,6 +29,7 @@ import (
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/broker"
 	"github.com/smsq-io/smsq/internal/state/bus"
+	"github.com/smsq-io/smsq/internal/state/cancels"
 	"github.com/smsq-io/smsq/internal/state/history"
 	"github.com/smsq-io/smsq/internal/state/optout"
 	"github.com/smsq-io/smsq/internal/state/outbox"
@@ -65,6 +66,7 @@ type Replica struct {
 	pool     *pool.Pool
 	chooser  *router.Chooser
 	optOuts  *optout.List
+	cancels  *cancels.List
 	matcher  *dlr.Matcher
 	apps     *apps.Set
 	inbound  *inbound.Desk
@@ -131,6 +133,7 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 	r.pool = pool.New(r.store, r.bus.Pool, cmp.Or(opts.Heartbeat, time.Second), log)
 	r.optOuts = optout.New(r.store, r.bus.OptOuts, log)
 	r.keepOptOut = outbox.Kind(r.outbox, "opt_out", r.optOuts.Heed)
+	r.cancels = cancels.New(r.store, r.bus.Cancels, log)
 	r.chooser = router.NewChooser(r.table, r.pool, r.store.Tickets)
 	r.matcher = dlr.New(dlr.Options{
 		Store: r.store, Outbox: r.outbox, Pool: r.pool, SharedID: r.bus.SharedID, Trimmed: r.bus.Trim,
@@ -141,7 +144,7 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 	r.keepAnswer = outbox.Kind(r.outbox, "premium_answer", r.replayAnswer)
 	r.worker = worker.New(worker.Options{
 		Store: r.store, Outbox: r.outbox, Pool: r.pool, Matcher: r.matcher,
-		Chooser: r.chooser, OptOuts: r.optOuts, OptedOut: r.learnOptOut, DrainTimeout: cfg.DrainTimeout,
+		Chooser: r.chooser, OptOuts: r.optOuts, Cancels: r.cancels, OptedOut: r.learnOptOut, DrainTimeout: cfg.DrainTimeout,
 		Metrics: r.metrics, Log: log,
 	})
 	r.inbound.Stored = r.worker.Replied

@@ -27,7 +27,7 @@ func (r *Replica) Run(ctx context.Context) error {
 	if err := r.awaitStreams(ctx); err != nil || ctx.Err() != nil {
 		return err
 	}
-	r.onClose(wait.Spawn(r.optOuts.Run, r.history.Run, r.reports.Run, func(ctx context.Context) { r.store.Room.Run(ctx, r.census) }))
+	r.onClose(wait.Spawn(r.optOuts.Run, r.cancels.Run, r.history.Run, r.reports.Run, func(ctx context.Context) { r.store.Room.Run(ctx, r.census) }))
 	if err := r.succeed(ctx); err != nil {
 		return err
 	}
@@ -42,7 +42,7 @@ func (r *Replica) Run(ctx context.Context) error {
 		return err
 	}
 	intake := &router.Intake{
-		Store: r.store, History: r.history, Chooser: r.chooser, OptedOut: r.optOuts.Rejects,
+		Store: r.store, History: r.history, Chooser: r.chooser, OptedOut: r.optOuts.Rejects, Cancels: r.cancels,
 		Metrics: r.metrics, Log: r.log,
 	}
 	takeIn := func(ctx context.Context) {
@@ -139,7 +139,8 @@ func (r *Replica) serveRequests() error {
 		return err
 	}
 	r.onClose(svc.Stop)
-	if err := errors.Join(svc.HandleJobs(r.store, r.history), r.serveOperator(svc)); err != nil {
+	log := natsapi.Log{Store: r.store, History: r.history, Cancels: r.cancels, Region: func() string { return r.config().DefaultRegion }}
+	if err := errors.Join(svc.HandleJobs(r.store, r.history), svc.HandleLog(log), r.serveOperator(svc)); err != nil {
 		return err
 	}
 	_ = r.nc.Flush() // the server knows of the endpoints before the replica counts as ready
@@ -166,6 +167,7 @@ func (r *Replica) keep(ctx context.Context) {
 func (r *Replica) doChores(ctx context.Context) {
 	r.pool.Compete(ctx, "chores.pool", 1, pool.Terms{}, alone(
 		r.worker.Sweep,
+		r.worker.SweepCanceled,
 		r.inbound.Expire,
 		r.forget,
 	))

@@ -39,7 +39,7 @@ type Offer struct {
 // that is not to be sent now.
 func (t *Ticket) Claim(at Situation, o Offer, now time.Time) (State, bool) {
 	s := t.State
-	needsAdvance := s.Status == message.Scheduled || !t.Deadline.After(now) ||
+	needsAdvance := s.Status == message.Scheduled || !t.Deadline.After(now) || at.Canceled ||
 		slices.Contains(s.Refused, s.Provider) || at.OptedOut && !s.Bound()
 	if t.Step(now) != AwaitTurn || needsAdvance {
 		return s, false

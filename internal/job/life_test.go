@@ -59,7 +59,13 @@ func newLife(seed uint64) *life {
 	}, Born(seed, start))
 	l.now = l.now.Add(pick(l, 0, 0, 0, 0, time.Hour))
 	choice, refusal := l.choose(nil)
-	l.store(l.ticket.Admit(choice, refusal, l.now), true)
+	l.ticket.State = l.ticket.Admit(choice, refusal, l.now)
+	if l.oneIn(50) { // its campaign was canceled while it waited for intake
+		l.ticket.State, _ = l.ticket.Cancel(l.now)
+	}
+	first := l.ticket.State
+	l.ticket.State.Final = false
+	l.store(first, true)
 	return l
 }
 
@@ -80,7 +86,7 @@ func (l *life) terms() Terms {
 
 func (l *life) situation() Situation {
 	at := Situation{
-		OptedOut: l.oneIn(30), Provider: l.ticket.State.Provider, Terms: l.terms(), Available: !l.oneIn(4),
+		OptedOut: l.oneIn(30), Canceled: l.oneIn(40), Provider: l.ticket.State.Provider, Terms: l.terms(), Available: !l.oneIn(4),
 		Choose: func() (Choice, *message.Error) { return l.choose(l.ticket.State.Refused) },
 		Sooner: func(string) bool { return l.oneIn(2) },
 	}
@@ -124,6 +130,9 @@ func (l *life) attempt(at Situation, o Offer, action func() providers.Action) {
 	s := &l.ticket.State
 	if !l.ticket.Deadline.After(l.now) {
 		l.fault("a claim after the job's deadline")
+	}
+	if at.Canceled {
+		l.fault("a claim after its campaign was canceled")
 	}
 	results := s.Unaccepted(nil)
 	for i, r := range results {

@@ -59,6 +59,8 @@ const (
 // Situation is what the fate of a waiting job depends on, beyond its ticket.
 type Situation struct {
 	OptedOut bool
+	// Canceled says that a Cancellation covers the job.
+	Canceled bool
 	// Provider is the present name of the job's provider, which may have been renamed.
 	Provider string
 	Standing Standing
@@ -75,6 +77,8 @@ type Situation struct {
 func (t *Ticket) Advance(at Situation, now time.Time) (State, bool) {
 	s := t.State
 	switch {
+	case s.Waiting() && at.Canceled:
+		return s.callOff(now), true
 	case !s.Waiting() || s.Status == message.Scheduled && s.SendAt.After(now):
 		return s, false
 	case !t.Deadline.After(now):
@@ -121,13 +125,4 @@ func (s State) move(at Situation, now time.Time) (State, bool) {
 		return s, false
 	}
 	return s.queue(c, now), true
-}
-
-// Cancel withdraws a job of which nothing can have left.
-func (t *Ticket) Cancel(now time.Time) (State, bool) {
-	s := t.State
-	if !s.Waiting() || s.Bound() || s.InDoubt() {
-		return s, false
-	}
-	return s.end(message.Canceled, nil, now), true
 }

@@ -13,9 +13,16 @@ import (
 // scoped has the routes that an app may use, with the right that each needs. Their
 // handlers keep to the caller's own data, through [handler.scope].
 var scoped = map[string]apps.Right{
-	"POST /v1/messages":           apps.Send,
-	"GET /v1/messages/{id...}":    apps.Read,
-	"DELETE /v1/messages/{id...}": apps.Send,
+	"POST /v1/messages":                apps.Send,
+	"GET /v1/messages/{id...}":         apps.Read,
+	"DELETE /v1/messages/{id...}":      apps.Send,
+	"GET /v1/messages":                 apps.Read,
+	"GET /v1/messages.csv":             apps.Read,
+	"GET /v1/inbound":                  apps.Read,
+	"GET /v1/inbound.csv":              apps.Read,
+	"GET /v1/campaigns":                apps.Read,
+	"GET /v1/campaigns/{name}":         apps.Read,
+	"POST /v1/campaigns/{name}/cancel": apps.Send,
 }
 
 // Guard lets a request through if its caller has the right to it, and tells the handler

@@ -23,9 +23,10 @@ func New(callers *apps.Set) http.Handler {
 	mux.HandleFunc("POST /v1/messages", h.send)
 	mux.HandleFunc("GET /v1/messages/{id...}", h.status)
 	mux.HandleFunc("DELETE /v1/messages/{id...}", h.cancel)
+	h.mountLog(mux)
 
 	// The mux's own refusals are not JSON.
-	mux.Handle("/v1/messages", only("POST"))
+	mux.Handle("/v1/messages", only("GET, POST"))
 	mux.Handle("/v1/messages/", only("GET, DELETE"))
 	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
 		refuse(w, &problem{Code: http.StatusNotFound, Message: "no such endpoint"})
@@ -90,6 +91,8 @@ func problemOf(err error) *problem {
 	}
 	p := &problem{Code: http.StatusServiceUnavailable, Message: err.Error()}
 	switch {
+	case errors.Is(err, client.ErrQuery):
+		p.Code = http.StatusBadRequest
 	case errors.Is(err, client.ErrNotFound):
 		p.Code = http.StatusNotFound
 	case errors.Is(err, client.ErrTooLate):

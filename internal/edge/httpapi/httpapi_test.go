@@ -159,7 +159,7 @@ func TestBadRequestsStoreNothing(t *testing.T) {
 		r.expect("POST", "/v1/messages", c.body, c.code, c.says)
 	}
 	r.expect("GET", "/v1/messages/"+strings.Repeat("x", 129), "", 400, `"field":"id"`)
-	r.expect("GET", "/v1/messages", "", 405, "takes POST")
+	r.expect("PUT", "/v1/messages", "", 405, "takes GET, POST")
 	r.expect("PUT", "/v1/messages/a", job, 405, "takes GET, DELETE")
 	r.token = "guess"
 	r.expect("POST", "/v1/messages", job, 401, "token")

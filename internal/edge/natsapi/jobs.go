@@ -35,6 +35,7 @@ func (r jobRequest) key() (job.Key, error) {
 
 // HandleJobs serves the endpoints status and cancel.
 func (s *Service) HandleJobs(st *store.Store, past *history.Index) error {
+	s.current = st.Current
 	return errors.Join(
 		Handle(s, "status", func(ctx context.Context, r jobRequest) (message.Timeline, error) {
 			k, err := r.key()

@@ -14,37 +14,49 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/micro"
 
+	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/subject"
 )
 
 const (
+	// maxOpenRequests is for each endpoint, so that slow searches hold up no cancel.
 	maxOpenRequests = 64
 	requestTimeout  = 10 * time.Second
 )
+
+// FormatHeader is on each refusal once no replica of the first release is left, which
+// would reject a job with a campaign or an app. A producer that may only ask for a
+// status can learn it so.
+const FormatHeader = "Smsq-Format"
 
 // Service is one replica's instance.
 type Service struct {
 	nc     *nats.Conn
 	micro  micro.Service
 	prefix subject.Prefix
-	open   chan struct{}
+	// open has the places of each endpoint's requests.
+	open []chan struct{}
+	// current reports whether the store has today's format. HandleJobs sets it.
+	current func() bool
 }
 
 // Start registers a service that has no endpoints yet.
 func Start(nc *nats.Conn, prefix subject.Prefix) (*Service, error) {
 	// The version is that of the requests, not of the program.
 	m, err := micro.AddService(nc, micro.Config{Name: "smsq", Version: "1.0.0", Description: "SMS queue"})
-	return &Service{nc, m, prefix, make(chan struct{}, maxOpenRequests)}, err
+	return &Service{nc: nc, micro: m, prefix: prefix, current: func() bool { return false }}, err
 }
 
 // Stop takes no more requests, and waits for the open ones.
 func (s *Service) Stop() {
 	_ = s.micro.Stop()
-	for range cap(s.open) {
-		s.open <- struct{}{}
-	}
-	for range cap(s.open) {
-		<-s.open
+	for _, open := range s.open {
+		for range cap(open) {
+			open <- struct{}{}
+		}
+		for range cap(open) {
+			<-open
+		}
 	}
 }
 
@@ -74,13 +86,15 @@ func Handle[Request, Reply any](s *Service, endpoint string, handle func(context
 		}
 		return json.Marshal(reply)
 	}
+	open := make(chan struct{}, maxOpenRequests)
+	s.open = append(s.open, open)
 	return s.micro.AddEndpoint(strings.ReplaceAll(endpoint, ".", "-"), micro.HandlerFunc(func(r micro.Request) {
 		// micro calls an endpoint's handler for one request at a time, and reads the
 		// request again when it returns. So the answer goes around it.
 		data, inbox := r.Data(), r.Reply()
-		s.open <- struct{}{}
+		open <- struct{}{}
 		go func() {
-			defer func() { <-s.open }()
+			defer func() { <-open }()
 			reply, err := answer(data)
 			if err == nil {
 				err = s.nc.Publish(inbox, reply)
@@ -100,8 +114,9 @@ func (s *Service) refuse(inbox string, err error) {
 	body, _ := json.Marshal(struct {
 		Error *Error `json:"error"`
 	}{refusal})
-	_ = s.nc.PublishMsg(&nats.Msg{Subject: inbox, Data: body, Header: nats.Header{
-		micro.ErrorCodeHeader: {strconv.Itoa(refusal.Code)},
-		micro.ErrorHeader:     {refusal.Message},
-	}})
+	header := nats.Header{micro.ErrorCodeHeader: {strconv.Itoa(refusal.Code)}, micro.ErrorHeader: {refusal.Message}}
+	if s.current() {
+		header.Set(FormatHeader, strconv.Itoa(store.Format))
+	}
+	_ = s.nc.PublishMsg(&nats.Msg{Subject: inbox, Data: body, Header: header})
 }

@@ -31,6 +31,8 @@ type Bus struct {
 	Throughput Topic
 	// OptOuts says that the opt-out list has changed.
 	OptOuts Topic
+	// Cancels says that a campaign was canceled.
+	Cancels Topic
 	// Settled names the events that a replica has posted to a webhook, or given up.
 	Settled Topic
 }
@@ -39,7 +41,7 @@ type Bus struct {
 func New(nc *nats.Conn, prefix subject.Prefix) Bus {
 	topic := func(name string) Topic { return Topic{nc, prefix.Private(name)} }
 	return Bus{Pool: topic("nudge"), SharedID: topic("shared"), Log: topic("logged"), Trim: topic("trim"), Storage: topic("storage"),
-		Throughput: topic("canvass"), OptOuts: topic("optouts"), Settled: topic("settled")}
+		Throughput: topic("canvass"), OptOuts: topic("optouts"), Cancels: topic("cancels"), Settled: topic("settled")}
 }
 
 // Tell says something to every replica, this one too.

@@ -1,24 +1,19 @@
 // Package optout keeps the numbers that want no more messages. The list is a
 // bucket that all replicas share, with a second for what overflows it, and each
-// replica has a copy in memory.
-//
-// A copy is never taken on trust. It is current only for a moment after the bucket's
-// leader has said where the list ends, so whatever keeps a replica from reading the
-// list also keeps it from sending.
+// replica has a copy in memory. It sends nothing unless that is current.
 package optout
 
 import (
 	"strconv"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/internal/state/bus"
+	"github.com/smsq-io/smsq/internal/state/mirror"
 	"github.com/smsq-io/smsq/internal/state/store"
-	"github.com/smsq-io/smsq/internal/wait"
 )
 
 // Entry is one number on the list.
@@ -40,17 +35,10 @@ func (s numbers) has(n uint64) bool {
 
 // List is the opt-out list.
 type List struct {
+	*mirror.Mirror
 	store *store.Store
 	news  bus.Topic
 	log   *zap.Logger
-
-	last atomic.Pointer[reading]
-	// doubts counts the times that the copy had to be read again.
-	doubts atomic.Uint64
-	// used says that Await was called since Run last looked.
-	used   atomic.Bool
-	wanted wait.Bell
-	read   wait.Broadcast
 
 	mu              sync.RWMutex
 	first, overflow bucket
@@ -64,10 +52,10 @@ type List struct {
 // New returns a list that is not current until Run has read it.
 func New(s *store.Store, news bus.Topic, log *zap.Logger) *List {
 	l := &List{
-		store: s, news: news, log: log, wanted: wait.NewBell(), held: map[uint64]time.Time{}, lost: numbers{},
+		store: s, news: news, log: log, held: map[uint64]time.Time{}, lost: numbers{},
 		first: bucket{Journal: s.OptOuts(), numbers: numbers{}}, overflow: bucket{Journal: s.Overflow(), numbers: numbers{}},
 	}
-	l.last.Store(&reading{err: errLoading})
+	l.Mirror = mirror.New(mirror.Options{Name: "the opt-out list", HeldUp: "nothing is sent", CatchUp: l.catchUp, Store: s, News: news, Log: log})
 	return l
 }
 
@@ -91,4 +79,6 @@ func (l *List) Has(number string) bool {
 
 // Rejects reports whether a number is on the list for certain, so that its job may
 // end. While that cannot be known the job waits, since nothing is sent either.
-func (l *List) Rejects(number string) bool { return l.Has(number) && l.confirm() && l.Has(number) }
+func (l *List) Rejects(number string) bool {
+	return l.Has(number) && l.Confirm() == nil && l.Has(number)
+}

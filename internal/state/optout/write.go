@@ -20,7 +20,7 @@ func (l *List) Add(ctx context.Context, e Entry) error {
 	if err := l.put(ctx, e, store.Journal.Put); err != nil {
 		return err
 	}
-	l.announce()
+	l.Announce()
 	return nil
 }
 
@@ -32,7 +32,7 @@ func (l *List) Heed(ctx context.Context, e Entry) error {
 	switch {
 	case err == nil:
 		l.hold(e.Number, time.Now())
-		l.announce()
+		l.Announce()
 	case errors.Is(err, ErrFull) && !repeated:
 		l.log.Error("cannot store a STOP; until there is room, only this replica knows of it", zap.Error(err))
 	}
@@ -86,14 +86,7 @@ func (l *List) Remove(ctx context.Context, number string) (removed bool, err err
 		removed = removed || listed
 	}
 	if removed {
-		l.announce()
+		l.Announce()
 	}
 	return removed, nil
-}
-
-// announce has all replicas read the list again, and waits for this one.
-func (l *List) announce() {
-	l.news.Tell(nil)
-	l.doubt()
-	l.confirm()
 }

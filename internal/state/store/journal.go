@@ -138,6 +138,15 @@ func (j Journal) Changes(ctx context.Context, from uint64) ([]Change, error) {
 	return changes, nil
 }
 
+// Last asks the leader for the sequence and time of the last change, which are zero if there is none.
+func (j Journal) Last(ctx context.Context) (seq uint64, at time.Time, err error) {
+	r, err := j.stream.last(ctx, j.prefix+">")
+	if errors.Is(err, ErrNotFound) {
+		err = nil
+	}
+	return r.seq, r.time, err
+}
+
 func removes(r record) bool { return r.header.Get(operationHeader) != "" }
 
 // Has asks the leader whether a key has a value. A bucket that does not exist has none.

@@ -27,6 +27,9 @@ const (
 // payload returns how many bytes of data a message may have.
 func (s *Store) payload() int { return int(s.nc.MaxPayload()) - envelope }
 
+// ListRoom returns how many bytes the items of a list may take in one answer.
+func (s *Store) ListRoom() int { return s.payload() }
+
 func (s *Store) payloadFaults() []string {
 	if limit := s.nc.MaxPayload(); limit < minPayload {
 		return []string{fmt.Sprintf("its max_payload is %d bytes, and smsq needs %d or more", limit, minPayload)}

@@ -103,6 +103,13 @@ func (t Table[V]) Modify(ctx context.Context, key string, change func(V) V) (Ent
 // Delete removes an entry, unless it has changed since.
 func (t Table[V]) Delete(ctx context.Context, e Entry[V]) error { return t.stream.remove(ctx, e.Rev) }
 
+// Journal returns the table as the sequence of its changes, of which removals are none.
+// Its Head is that of all the tables in the stream.
+func (t Table[V]) Journal() Journal { return Journal(t) }
+
+// Share returns the bytes that all the tables in the stream have between them.
+func (t Table[V]) Share() int64 { return t.stream.MaxBytes }
+
 func (t Table[V]) decode(r record) (Entry[V], error) {
 	e := Entry[V]{Rev: r.seq}
 	if err := json.Unmarshal(r.data, &e.Value); err != nil {

@@ -58,6 +58,19 @@ func (ts Tickets) AwaitingReply(ctx context.Context, number string, f func(*job.
 	return err
 }
 
+// BrowseTimers returns the next timers that come after the sequence after.
+func (ts Tickets) BrowseTimers(ctx context.Context, after uint64) ([]Queued, error) {
+	page, err := ts.s.timers.read(ctx, after+1, PageSize)
+	timers := make([]Queued, len(page))
+	for i, r := range page {
+		timers[i] = Queued{r.Seq, [][]byte{r.Data}}
+	}
+	return timers, err
+}
+
+// Unset removes a timer that BrowseTimers showed.
+func (ts Tickets) Unset(ctx context.Context, q Queued) error { return ts.s.timers.remove(ctx, q.Seq) }
+
 // DropTimer removes the timer that was set for a state, if there is one.
 func (ts Tickets) DropTimer(ctx context.Context, state *job.State) error {
 	timer, err := ts.s.timers.last(ctx, ts.timerSubject(state))

@@ -1,0 +1,84 @@
+package httpapi
+
+import (
+	"cmp"
+	"net/http"
+
+	"github.com/smsq-io/smsq/client"
+	"github.com/smsq-io/smsq/message"
+)
+
+// mountLog adds the routes of past messages and of campaigns.
+func (h handler) mountLog(mux *http.ServeMux) {
+	mux.HandleFunc("GET /v1/messages", h.messages)
+	for _, route := range []struct {
+		method, path string
+		serve        http.HandlerFunc
+	}{
+		{"GET", "/v1/messages.csv", h.exportMessages},
+		{"GET", "/v1/inbound", h.inbound},
+		{"GET", "/v1/inbound.csv", h.exportInbound},
+		{"GET", "/v1/campaigns", h.campaigns},
+		{"GET", "/v1/campaigns/{name}", h.campaign},
+		{"POST", "/v1/campaigns/{name}/cancel", h.cancelCampaign},
+	} {
+		mux.Handle(route.method+" "+route.path, route.serve)
+		mux.Handle(route.path, only(route.method))
+	}
+}
+
+func (h handler) messages(w http.ResponseWriter, r *http.Request) {
+	var q message.Query
+	if sms, ok := h.accept(w, r, messageFilters(&q).paged(&q.Limit, &q.Cursor)); ok {
+		page, err := sms.MessagePage(r.Context(), q)
+		answer(w, http.StatusOK, page, err)
+	}
+}
+
+func (h handler) inbound(w http.ResponseWriter, r *http.Request) {
+	var q message.InboundQuery
+	if sms, ok := h.accept(w, r, inboundFilters(&q).paged(&q.Limit, &q.Cursor)); ok {
+		page, err := sms.InboundPage(r.Context(), q)
+		answer(w, http.StatusOK, page, err)
+	}
+}
+
+func (h handler) campaigns(w http.ResponseWriter, r *http.Request) {
+	var q message.CampaignQuery
+	if sms, ok := h.accept(w, r, parameters{}.paged(&q.Limit, &q.Cursor)); ok {
+		page, err := sms.CampaignPage(r.Context(), q)
+		answer(w, http.StatusOK, page, err)
+	}
+}
+
+func (h handler) campaign(w http.ResponseWriter, r *http.Request) {
+	if sms, ok := h.accept(w, r, parameters{}); ok {
+		c, err := sms.Campaign(r.Context(), r.PathValue("name"))
+		answer(w, http.StatusOK, c, err)
+	}
+}
+
+func (h handler) cancelCampaign(w http.ResponseWriter, r *http.Request) {
+	if sms, ok := h.accept(w, r, parameters{}); ok {
+		c, err := sms.CancelCampaign(r.Context(), r.PathValue("name"))
+		answer(w, http.StatusAccepted, c, err)
+	}
+}
+
+// accept reads a request's parameters and returns its client, or refuses it.
+func (h handler) accept(w http.ResponseWriter, r *http.Request, takes parameters) (*client.Client, bool) {
+	sms, p := h.scope(r)
+	if p = cmp.Or(p, takes.read(r.URL.RawQuery)); p != nil {
+		refuse(w, p)
+	}
+	return sms, p == nil
+}
+
+// answer responds with what the client returned.
+func answer[T any](w http.ResponseWriter, code int, body T, err error) {
+	if err != nil {
+		refuse(w, problemOf(err))
+		return
+	}
+	respond(w, code, body)
+}

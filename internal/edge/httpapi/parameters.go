@@ -1,0 +1,99 @@
+package httpapi
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/smsq-io/smsq/internal/edge/listing"
+	"github.com/smsq-io/smsq/internal/sms/phone"
+	"github.com/smsq-io/smsq/message"
+)
+
+// parameters are those that a route takes in its query string, besides app.
+type parameters map[string]parameter
+
+// parameter takes a value that is not empty. An error reads on from its name.
+type parameter func(value string) error
+
+func messageFilters(q *message.Query) parameters {
+	return parameters{
+		"to": number(&q.To), "campaign": text(&q.Campaign), "tag": text(&q.Tag), "status": text(&q.Status),
+		"provider": text(&q.Provider), "since": instant(&q.Since), "until": instant(&q.Until),
+	}
+}
+
+func inboundFilters(q *message.InboundQuery) parameters {
+	return parameters{"from": number(&q.From), "since": instant(&q.Since), "until": instant(&q.Until)}
+}
+
+func (ps parameters) paged(limit *int, cursor *string) parameters {
+	ps["cursor"] = text(cursor)
+	ps["limit"] = func(value string) (err error) {
+		if *limit, err = strconv.Atoi(value); err != nil || *limit < 1 || *limit > message.MaxPageSize {
+			return fmt.Errorf("must be 1 to %d", message.MaxPageSize)
+		}
+		return nil
+	}
+	return ps
+}
+
+// read takes a request's values. An empty one, as a form sends it, counts as absent.
+func (ps parameters) read(query string) *problem {
+	ps["app"] = text(new(string)) // it is in the request's client
+	values, err := url.ParseQuery(query)
+	if err != nil {
+		return &problem{Code: http.StatusBadRequest, Message: "the query string is malformed: " + err.Error()}
+	}
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		switch value := values.Get(name); {
+		case ps[name] == nil:
+			err = fmt.Errorf("is no parameter of this path, which takes %s", strings.Join(slices.Sorted(maps.Keys(ps)), ", "))
+		case len(values[name]) > 1:
+			err = errors.New("is given twice")
+		case !utf8.ValidString(value):
+			err = errors.New("holds invalid UTF-8")
+		case value != "":
+			err = ps[name](value)
+		}
+		if err != nil {
+			return &problem{Code: http.StatusBadRequest, Message: fmt.Sprintf("%s %v", name, err), Field: name}
+		}
+	}
+	return nil
+}
+
+func text[T ~string](p *T) parameter {
+	return func(value string) error {
+		*p = T(value)
+		return nil
+	}
+}
+
+// number puts back the plus that arrives as a space unless it was percent-encoded.
+func number(p *string) parameter {
+	return func(value string) error {
+		*p = value
+		if rest, spaced := strings.CutPrefix(value, " "); spaced {
+			if e164, err := phone.Normalize("+"+rest, ""); err == nil {
+				*p = e164
+			}
+		}
+		return nil
+	}
+}
+
+// instant does the same for the plus of a zone.
+func instant(p *time.Time) parameter {
+	return func(value string) (err error) {
+		*p, err = listing.ParseTime(strings.ReplaceAll(value, " ", "+"), time.Now().UTC())
+		return err
+	}
+}
