@@ -28,7 +28,7 @@ func (r *Replica) serveOperator(svc *natsapi.Service) error {
 		Prefix: r.prefix, Store: r.store, History: r.history, Keeper: r.reports, Pool: r.pool, OptOuts: r.optOuts, Throughput: r.bus.Throughput,
 		Adapters: func() map[string]*adapters.Adapter { return r.fleet.Load().adapters },
 		Region:   func() string { return r.config().DefaultRegion },
-		Metrics:  r.metrics, Log: r.log,
+		Apps:     r.apps, Metrics: r.metrics, Log: r.log,
 	})
 	r.onClose(stop)
 	return err

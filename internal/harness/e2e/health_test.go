@@ -35,7 +35,7 @@ func TestNotReadyWhileExpressJobsWaitForRoom(t *testing.T) {
 	u, r, _ := cramped(t, "1h", "")
 	awaitReady(t, r)
 	u.publish("sms._.queue.filler", "%s", strings.Repeat("x", 120<<10))
-	awaitNotReady(t, r, "SMS_QUEUE has room only for the open jobs, so intake waits")
+	awaitNotReady(t, r, "storage has room only for the open jobs, so intake waits")
 	stream, err := u.js.Stream(t.Context(), "SMS_QUEUE")
 	check(t, err)
 	check(t, stream.Purge(t.Context()))

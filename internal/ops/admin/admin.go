@@ -1,5 +1,5 @@
-// Package admin is the operator's side of smsq: the pool's state, pauses, dead
-// letters and the opt-out list. Any replica answers for the whole pool, and a
+// Package admin is the operator's side of smsq: the pool's state and traffic, pauses,
+// dead letters and the opt-out list. Any replica answers for the whole pool, and a
 // [Client] asks.
 package admin
 
@@ -13,6 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/internal/adapters"
+	"github.com/smsq-io/smsq/internal/edge/apps"
 	"github.com/smsq-io/smsq/internal/edge/natsapi"
 	"github.com/smsq-io/smsq/internal/keeper"
 	"github.com/smsq-io/smsq/internal/metrics"
@@ -30,6 +31,11 @@ const (
 	pauseEndpoint        = "admin.pause"
 	resumeEndpoint       = "admin.resume"
 	deadEndpoint         = "admin.dead"
+	latestDeadEndpoint   = "admin.dead.latest"
+	replayEndpoint       = "admin.replay"
+	trafficEndpoint      = "admin.traffic"
+	findEndpoint         = "admin.find"
+	optOutGetEndpoint    = "admin.optout.get"
 	optOutListEndpoint   = "admin.optout.list"
 	optOutAddEndpoint    = "admin.optout.add"
 	optOutRemoveEndpoint = "admin.optout.remove"
@@ -43,6 +49,7 @@ type Options struct {
 	Keeper  *keeper.Listener
 	Pool    *pool.Pool
 	OptOuts *optout.List
+	Apps    *apps.Set
 	// Throughput is where replicas ask each other what they have sent.
 	Throughput bus.Topic
 	// Adapters and Region return those of the configuration in force.
@@ -88,12 +95,21 @@ func Start(svc *natsapi.Service, opts Options) (stop func(), err error) {
 		natsapi.Handle(svc, pauseEndpoint, s.pause),
 		natsapi.Handle(svc, resumeEndpoint, s.resume),
 		natsapi.Handle(svc, deadEndpoint, s.deadLetters),
+		natsapi.Handle(svc, latestDeadEndpoint, s.latestDead),
+		natsapi.Handle(svc, replayEndpoint, s.replay),
+		natsapi.Handle(svc, trafficEndpoint, s.traffic),
+		natsapi.Handle(svc, findEndpoint, s.find),
+		natsapi.Handle(svc, optOutGetEndpoint, s.optOut),
 		natsapi.Handle(svc, optOutListEndpoint, s.listOptOuts),
 		natsapi.Handle(svc, optOutAddEndpoint, s.addOptOut),
 		natsapi.Handle(svc, optOutRemoveEndpoint, s.removeOptOut),
 	)
 }
 
+func refusal(code int, format string, args ...any) error {
+	return &natsapi.Error{Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
 func badRequest(format string, args ...any) error {
-	return &natsapi.Error{Code: http.StatusBadRequest, Message: fmt.Sprintf(format, args...)}
+	return refusal(http.StatusBadRequest, format, args...)
 }

@@ -57,12 +57,42 @@ func (c Client) DeadLetters(ctx context.Context, q DeadQuery) iter.Seq2[DeadLett
 	})
 }
 
+// LatestDead returns up to limit of the chosen letters, newest first. The first cursor is 0.
+func (c Client) LatestDead(ctx context.Context, q DeadQuery, limit int, cursor uint64) (LatestDead, error) {
+	return ask[LatestDead](ctx, c, latestDeadEndpoint, latestDeadRequest{q, limit, cursor})
+}
+
+// Replay sends one dead letter again, unless that has been done. app is empty for a job of no app.
+func (c Client) Replay(ctx context.Context, app, id string) (Replayed, error) {
+	return ask[Replayed](ctx, c, replayEndpoint, replayRequest{app, id})
+}
+
+// Traffic totals, by provider and country, the jobs whose latest event came in the last period.
+func (c Client) Traffic(ctx context.Context, last time.Duration) (Traffic, error) {
+	return ask[Traffic](ctx, c, trafficEndpoint, trafficRequest{message.Duration(last)})
+}
+
+// Find returns all that a text may name.
+func (c Client) Find(ctx context.Context, text string) (Found, error) {
+	return ask[Found](ctx, c, findEndpoint, findRequest{text})
+}
+
 // OptOuts yields the opt-out list, oldest first. An error comes last.
 func (c Client) OptOuts(ctx context.Context) iter.Seq2[optout.Entry, error] {
 	return pages(func(cursor uint64) ([]optout.Entry, uint64, error) {
-		page, err := ask[optOutPage](ctx, c, optOutListEndpoint, optOutsRequest{cursor})
+		page, err := c.OptOutPage(ctx, cursor)
 		return page.Entries, page.Next, err
 	})
+}
+
+// OptOutPage returns the part of the list at a cursor. The first cursor is 0.
+func (c Client) OptOutPage(ctx context.Context, cursor uint64) (OptOutPage, error) {
+	return ask[OptOutPage](ctx, c, optOutListEndpoint, optOutsRequest{cursor})
+}
+
+// OptOut looks a number up on the list.
+func (c Client) OptOut(ctx context.Context, number string) (OptOut, error) {
+	return ask[OptOut](ctx, c, optOutGetEndpoint, numberRequest{number})
 }
 
 // AddOptOut puts a number, written as in a job, on the list.

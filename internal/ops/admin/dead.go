@@ -27,6 +27,7 @@ type DeadQuery struct {
 	Reasons  []message.Reason `json:"reasons,omitempty"`
 	Provider string           `json:"provider,omitempty"`
 	Since    time.Time        `json:"since,omitzero"`
+	App      string           `json:"app,omitempty"`
 	// Jobs asks for the jobs too, which have the text.
 	Jobs bool `json:"jobs,omitempty"`
 }
@@ -34,7 +35,7 @@ type DeadQuery struct {
 // Check refuses a condition that no dead letter can meet.
 func (q DeadQuery) Check() error {
 	for _, status := range q.Statuses {
-		if status != message.Failed && status != message.Expired && status != message.Unknown {
+		if !isDead(status) {
 			return fmt.Errorf("a dead letter's status is failed, expired or unknown, not %.48q", status)
 		}
 	}
@@ -46,11 +47,16 @@ func (q DeadQuery) Check() error {
 	return nil
 }
 
+func isDead(s message.Status) bool {
+	return s == message.Failed || s == message.Expired || s == message.Unknown
+}
+
 func (q DeadQuery) matches(e message.Event) bool {
 	return (len(q.IDs) == 0 || slices.Contains(q.IDs, e.ID)) &&
 		(len(q.Statuses) == 0 || slices.Contains(q.Statuses, e.Status)) &&
 		(len(q.Reasons) == 0 || e.Error != nil && slices.Contains(q.Reasons, e.Error.Reason)) &&
 		(q.Provider == "" || q.Provider == e.Provider) &&
+		(q.App == "" || q.App == e.App) &&
 		!e.At.Before(q.Since)
 }
 
@@ -115,7 +121,11 @@ func (s *server) deadLetters(ctx context.Context, r deadRequest) (page deadPage,
 		page.Letters = letters
 		return page, nil
 	}
-	return page, fmt.Errorf("a dead letter is larger than the NATS server's max_payload of %d bytes", room+replyRoom)
+	return page, s.letterTooLarge()
+}
+
+func (s *server) letterTooLarge() error {
+	return fmt.Errorf("a dead letter is larger than the NATS server's max_payload of %d bytes", s.replyLimit()+replyRoom)
 }
 
 // replyLimit returns how many bytes a page's entries may take.
@@ -130,7 +140,16 @@ func (s *server) readDead(ctx context.Context, r deadRequest, limit int) ([]Dead
 	if err != nil {
 		return nil, 0, err
 	}
-	stored = slices.DeleteFunc(stored, func(l store.DeadLetter) bool { return !r.matches(l.Event) })
+	letters, err := s.confirm(ctx, r.choose(stored), r.Jobs)
+	return letters, after, err
+}
+
+func (q DeadQuery) choose(stored []store.DeadLetter) []store.DeadLetter {
+	return slices.DeleteFunc(stored, func(l store.DeadLetter) bool { return !q.matches(l.Event) })
+}
+
+// confirm returns the letters whose event did end their job, with what became of their replays.
+func (s *server) confirm(ctx context.Context, stored []store.DeadLetter, withJobs bool) ([]DeadLetter, error) {
 	var keys []job.Key
 	for _, l := range stored {
 		keys = append(keys, job.KeyOf(&l.Event))
@@ -141,16 +160,15 @@ func (s *server) readDead(ctx context.Context, r deadRequest, limit int) ([]Dead
 	latest, err := s.opts.History.Latest(ctx, keys)
 	letters, listed := []DeadLetter{}, map[job.Key]bool{}
 	for _, l := range stored {
-		// A letter is stored before its event, which may then have lost to another.
 		k := job.KeyOf(&l.Event)
-		if final := latest[k]; listed[k] || final.Status != l.Event.Status || !final.At.Equal(l.Event.At) {
+		if final := latest[k]; listed[k] || !l.Ends(&final) {
 			continue
 		}
 		letter := DeadLetter{Event: l.Event, ReplayID: replayID(l.Event.ID)}
-		if letter.ReplayStatus = latest[job.Key{App: k.App, ID: letter.ReplayID}].Status; r.Jobs {
+		if letter.ReplayStatus = latest[job.Key{App: k.App, ID: letter.ReplayID}].Status; withJobs {
 			letter.Job = &l.Job
 		}
 		letters, listed[k] = append(letters, letter), true
 	}
-	return letters, after, err
+	return letters, err
 }

@@ -22,6 +22,7 @@ const (
 // Failure is a job that ended badly.
 type Failure struct {
 	ID     string         `json:"id"`
+	App    string         `json:"app,omitempty"`
 	Status message.Status `json:"status"`
 	At     time.Time      `json:"at"`
 	// To is masked.
@@ -63,9 +64,11 @@ func (f *failures) recent(ctx context.Context) ([]Failure, error) {
 
 	list := append([]Failure{}, f.list...)
 	for _, e := range events {
-		list = append(list, Failure{e.ID, e.Status, e.At, phone.Mask(e.To), e.Provider, e.Error})
+		list = append(list, Failure{e.ID, e.App, e.Status, e.At, phone.Mask(e.To), e.Provider, e.Error})
 	}
-	order := func(a, b Failure) int { return cmp.Or(b.At.Compare(a.At), strings.Compare(a.ID, b.ID)) }
+	order := func(a, b Failure) int {
+		return cmp.Or(b.At.Compare(a.At), strings.Compare(a.ID, b.ID), strings.Compare(a.App, b.App))
+	}
 	slices.SortFunc(list, order)
 	list = slices.CompactFunc(list, func(a, b Failure) bool { return order(a, b) == 0 })
 	f.events, f.letters, f.list = read, end, slices.Clone(list[:min(len(list), maxFailures)])

@@ -2,13 +2,11 @@ package admin
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/smsq-io/smsq/internal/edge/natsapi"
 	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/message"
 )
@@ -38,8 +36,8 @@ func (s *server) pause(ctx context.Context, r holdRequest) (HoldChange, error) {
 	// A pause must not be what ends a wait that the provider demanded.
 	old := s.opts.Pool.Held(r.Provider)
 	if old.Cause != nil && (old.Stopped || !hold.Stopped && old.Until.After(hold.Until)) {
-		return HoldChange{}, &natsapi.Error{Code: http.StatusConflict, Message: fmt.Sprintf(
-			"%s is already on a longer hold that it demanded (%s); only resume ends that early", r.Provider, old.Cause.Reason)}
+		return HoldChange{}, refusal(http.StatusConflict,
+			"%s is already on a longer hold that it demanded (%s); only resume ends that early", r.Provider, old.Cause.Reason)
 	}
 	return s.setHold(ctx, r.Provider, hold, "an operator paused the provider")
 }
@@ -51,7 +49,7 @@ func (s *server) resume(ctx context.Context, r holdRequest) (HoldChange, error) 
 func (s *server) setHold(ctx context.Context, provider string, hold pool.Hold, news string) (HoldChange, error) {
 	a := s.opts.Adapters()[provider]
 	if sends := a != nil && a.Sender != nil || !isChore(provider) && s.opts.Pool.View().Wanted(provider); !sends {
-		return HoldChange{}, &natsapi.Error{Code: http.StatusNotFound, Message: fmt.Sprintf("no provider named %.48q sends", provider)}
+		return HoldChange{}, refusal(http.StatusNotFound, "no provider named %.48q sends", provider)
 	}
 	change := HoldChange{Provider: provider}
 	if old := s.opts.Pool.Held(provider); old.Active() {

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"context"
+	"time"
 
 	"go.uber.org/zap"
 
@@ -16,12 +17,14 @@ type optOutsRequest struct {
 	Cursor uint64 `json:"cursor,omitempty"`
 }
 
-type optOutPage struct {
+// OptOutPage is a part of the list, oldest first. It may be empty before the end.
+type OptOutPage struct {
 	Entries []optout.Entry `json:"entries,omitempty"`
-	Next    uint64         `json:"next,omitempty"`
+	// Next is the cursor of the following page, and 0 on the last.
+	Next uint64 `json:"next,omitempty"`
 }
 
-func (s *server) listOptOuts(ctx context.Context, r optOutsRequest) (page optOutPage, err error) {
+func (s *server) listOptOuts(ctx context.Context, r optOutsRequest) (page OptOutPage, err error) {
 	page.Entries, page.Next, err = s.opts.OptOuts.Page(ctx, r.Cursor, s.replyLimit()/optOutSize)
 	return page, err
 }
@@ -29,6 +32,25 @@ func (s *server) listOptOuts(ctx context.Context, r optOutsRequest) (page optOut
 type numberRequest struct {
 	// Number is written as in a job.
 	Number string `json:"number"`
+}
+
+// OptOut says whether a number is on the list.
+type OptOut struct {
+	// Number is in E.164 form.
+	Number string `json:"number"`
+	Listed bool   `json:"listed"`
+	// At and Provider are its entry's.
+	At       time.Time `json:"at,omitzero"`
+	Provider string    `json:"provider,omitempty"`
+}
+
+func (s *server) optOut(ctx context.Context, r numberRequest) (OptOut, error) {
+	number, err := s.number(r)
+	if err != nil {
+		return OptOut{}, err
+	}
+	e, listed, err := s.opts.OptOuts.Stored(ctx, number)
+	return OptOut{number, listed, e.At, e.Provider}, err
 }
 
 // OptOutChange is what adding or removing a number did.
@@ -45,7 +67,7 @@ func (s *server) addOptOut(ctx context.Context, r numberRequest) (OptOutChange, 
 	if err != nil {
 		return OptOutChange{}, err
 	}
-	if listed, err := s.opts.OptOuts.Stored(ctx, number); err != nil || listed {
+	if _, listed, err := s.opts.OptOuts.Stored(ctx, number); err != nil || listed {
 		return OptOutChange{Number: number}, err
 	}
 	return OptOutChange{number, true}, s.opts.OptOuts.Add(ctx, optout.Entry{Number: number, At: s.opts.Store.Now()})

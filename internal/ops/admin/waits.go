@@ -29,7 +29,7 @@ func refusals(jobs, express store.Usage) []store.Wait {
 	case jobs.Refusing:
 		w.Cause, w.Why = "history", "the history is full"
 	case full(jobs):
-		w.Cause, w.Why = "backlog", fmt.Sprintf("stream %s is full of jobs that are not yet routed", jobs.Stream)
+		w.Cause, w.Why = "backlog", "storage is full of jobs that are not yet routed"
 	default:
 		return nil
 	}

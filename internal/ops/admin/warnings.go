@@ -40,7 +40,7 @@ func (s State) warnings() (all []string) {
 		warn("the history is full in %.1f hours at the last hour's rate, and producers are then refused", *left)
 	}
 	if h.HeldBy != "" {
-		warn("the durable consumer %q keeps old events from leaving the status stream", h.HeldBy)
+		warn("the durable consumer %q keeps old events in storage", h.HeldBy)
 	}
 	if h.Format == store.Format && len(old) > 0 {
 		warn("the first release holds jobs up and no longer finds old ones, so stop it: %s", strings.Join(old, ", "))
@@ -52,13 +52,13 @@ func (s State) warnings() (all []string) {
 	case h.Format < store.Format:
 		warn("the store is still in format 1; if that lasts, the replicas' logs say why")
 	case !h.Writing && slices.ContainsFunc(s.Replicas, settled):
-		warn("no replica is writing the history, so no event leaves the status stream")
+		warn("no replica is writing the history, so old events stay and fill storage")
 	case h.BehindSeconds > writerPatience.Seconds():
 		warn("the history is %.0f s behind the events", h.BehindSeconds)
 	}
 	for _, st := range s.Streams {
 		if h.Format == store.Format && strings.HasSuffix(st.Name, "_DEAD") && st.Fill > deadFull {
-			warn("%s is full, so the oldest dead letters make room for new ones; it reaches back %v", st.Name, s.Since(st.Oldest).Round(time.Second))
+			warn("the storage for dead letters is full, so the oldest make room for new ones; it reaches back %v", s.Since(st.Oldest).Round(time.Second))
 		}
 	}
 	return all

@@ -23,7 +23,7 @@ func TestWarnings(t *testing.T) {
 	}{
 		"all is well":           {func(s *State) { s.Waits = refusals(roomy, roomy) }, ""},
 		"only express is full":  {func(s *State) { s.Waits = refusals(roomy, full) }, ""},
-		"a backlog":             {func(s *State) { s.Waits = refusals(full, roomy) }, "bulk and normal jobs are refused: stream SMS_JOBS is full"},
+		"a backlog":             {func(s *State) { s.Waits = refusals(full, roomy) }, "bulk and normal jobs are refused: storage is full"},
 		"a backlog in format 1": {func(s *State) { s.Waits = refusals(full, store.Usage{}) }, "all jobs are refused"},
 		"a full history": {func(s *State) {
 			s.Waits, s.History.HoursLeft = refusals(refusing, refusing), new(0.0)

@@ -42,10 +42,15 @@ func (l *List) Page(ctx context.Context, after uint64, limit int) (entries []Ent
 	return entries, next, nil
 }
 
-// Stored reports whether NATS has a number, by the word of the buckets' leaders.
-func (l *List) Stored(ctx context.Context, number string) (bool, error) {
-	if listed, err := l.first.Has(ctx, key(number)); listed || err != nil {
-		return listed, err
+// Stored returns a number's entry if NATS has one, by the word of the buckets' leaders.
+func (l *List) Stored(ctx context.Context, number string) (e Entry, listed bool, err error) {
+	value, listed, err := l.first.Get(ctx, key(number))
+	if !listed && err == nil {
+		value, listed, err = l.overflow.Get(ctx, key(number))
 	}
-	return l.overflow.Has(ctx, key(number))
+	if listed {
+		_ = json.Unmarshal(value, &e) // the key alone blocks the number
+		e.Number = number
+	}
+	return e, listed, err
 }

@@ -149,13 +149,19 @@ func (j Journal) Last(ctx context.Context) (seq uint64, at time.Time, err error)
 
 func removes(r record) bool { return r.header.Get(operationHeader) != "" }
 
-// Has asks the leader whether a key has a value. A bucket that does not exist has none.
-func (j Journal) Has(ctx context.Context, key string) (bool, error) {
+// Get asks the leader for a key's value. A bucket that does not exist has none.
+func (j Journal) Get(ctx context.Context, key string) (value []byte, has bool, err error) {
 	r, err := j.stream.last(ctx, j.prefix+key)
 	if errors.Is(err, ErrNotFound) || errors.Is(err, jetstream.ErrStreamNotFound) {
-		return false, nil
+		return nil, false, nil
 	}
-	return err == nil && !removes(r), err
+	return r.data, err == nil && !removes(r), err
+}
+
+// Has is Get without the value.
+func (j Journal) Has(ctx context.Context, key string) (bool, error) {
+	_, has, err := j.Get(ctx, key)
+	return has, err
 }
 
 // Put stores a key's value.

@@ -41,11 +41,11 @@ func (r *Room) Waits(ctx context.Context) ([]Wait, error) {
 		w := Wait{What: what, Express: room(&u, Express).bytes < least || what == "intake" && !s.Current()}
 		switch {
 		case h.stream == s.parts:
-			w.Cause, w.Why = "parts", fmt.Sprintf("stream %s is nearly full of submits that wait for receipts", h.stream.Name)
+			w.Cause, w.Why = "parts", "storage is nearly full of submits that wait for receipts"
 		case h.stream == s.status && u.status.Bytes+least > below(intakeFill[Ordinary], u.status):
-			w.Cause, w.Why = "events", fmt.Sprintf("stream %s is nearly full of events that cannot leave it yet", h.stream.Name)
+			w.Cause, w.Why = "events", "storage is nearly full of events that cannot leave it yet"
 		default:
-			w.Cause, w.Why = "backlog", fmt.Sprintf("stream %s has room only for the open jobs", h.stream.Name)
+			w.Cause, w.Why = "backlog", "storage has room only for the open jobs"
 		}
 		waits = append(waits, w)
 	}
