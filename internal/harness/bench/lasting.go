@@ -52,6 +52,11 @@ func lasting(ctx context.Context, o options) error {
 			{logEach, log / float64(count)},
 			{"index per job, bytes", index / float64(count)},
 		}, trims.figures()...)
+		found, err := timeQuestions("by number", count, func(n int) error { return s.findNumber(ctx, recipientOf(n), 1) })
+		if err != nil {
+			return nil, fmt.Errorf("after %v: %w", figures, err)
+		}
+		figures = append(figures, found...)
 		joined, err := s.join(ctx, count)
 		if err != nil {
 			return nil, fmt.Errorf("after %v, with a second replica: %w", figures, err)

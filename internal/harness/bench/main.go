@@ -81,6 +81,7 @@ var scenarios = []scenario{
 	{"compare", "round trips of smsq and of Kannel (the default)", sizes{count: 30_000, runs: 3}, compare},
 	{"steady", "the same, while history is written and old events leave", sizes{count: 400_000, runs: 3, receiptDelay: time.Second, keepEvents: 10 * time.Second}, steady},
 	{"lasting", "a long run, tenth by tenth; then a new replica indexes its history", sizes{count: 10_000_000, runs: 1, inFlight: 20_000, receiptDelay: time.Second}, lasting},
+	{"search", "searches, totals and an export on a long history, and sending beside a scan", sizes{count: 10_000_000, runs: 1, receiptDelay: time.Second}, search},
 	{"capacity", "many jobs in little storage, and what is left of the first", sizes{count: 600_000, runs: 1, receiptDelay: time.Second, maxBytes: "256MiB"}, capacity},
 	{"isolation", "urgent jobs behind a campaign, and a provider beside one that is unwell", sizes{count: 300_000, runs: 3, rate: 50, waiting: 30_000, inFlight: 20_000, receiptDelay: time.Second}, isolation},
 	{"volume", "round trips at a tenth of the count, and at the count", sizes{count: 300_000, runs: 3}, volume},
