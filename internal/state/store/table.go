@@ -105,7 +105,7 @@ func (t Table[V]) Delete(ctx context.Context, e Entry[V]) error { return t.strea
 
 // Journal returns the table as the sequence of its changes, of which removals are none.
 // Its Head is that of all the tables in the stream.
-func (t Table[V]) Journal() Journal { return Journal(t) }
+func (t Table[V]) Journal() Journal { return Journal{t.stream, t.prefix} }
 
 // Share returns the bytes that all the tables in the stream have between them.
 func (t Table[V]) Share() int64 { return t.stream.MaxBytes }
