@@ -1,6 +1,8 @@
 package config
 
 import (
+	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -35,6 +37,20 @@ type Front struct {
 	// Listen turns it on.
 	Listen string `yaml:"listen"`
 	TLS    TLS    `yaml:"tls"`
+}
+
+// AppWarnings describes the settings that are valid, but keep apps less apart than they seem to.
+func (c *Config) AppWarnings() (warnings []string) {
+	const shortestSecret = 8 // the longest password of SMPP
+	if len(c.Apps) > 0 && c.HTTP.Token == "" {
+		warnings = append(warnings, "http.token is not set, so a request to http.listen that shows no secret is the operator's, and sees every app's jobs")
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Apps)) {
+		if len(c.Apps[name].Secret) < shortestSecret {
+			warnings = append(warnings, fmt.Sprintf("apps.%s.secret has fewer than %d characters, so it can be guessed", name, shortestSecret))
+		}
+	}
+	return warnings
 }
 
 // Receiver returns the name of the app that gets the inbound messages to a number, or "".

@@ -8,7 +8,6 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 )
 
@@ -168,25 +167,4 @@ func (m *Matcher) partOf(ctx context.Context, parts []store.Part, s store.Submit
 		}
 	}
 	return store.Part{}, nil
-}
-
-// applyToJob applies a receipt that names the job, and so speaks for all its parts.
-func (m *Matcher) applyToJob(ctx context.Context, a account, h store.Heard) error {
-	s, err := m.store.Events.Read(ctx, job.Key{ID: h.Receipt.ID})
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return err
-	}
-	t, now := &job.Ticket{State: s}, m.store.Now()
-	_, applies := t.Report(h.Receipt, now)
-	switch {
-	case !slices.Contains(a.names, s.Provider):
-	case t.Step(now) == job.Done:
-		return errEnded
-	case t.Step(now) == job.AwaitAnswer:
-		return errNotYet
-	case applies:
-		return m.end(ctx, a, t, h.Receipt)
-	}
-	m.orphans(a, 1)
-	return nil
 }

@@ -181,7 +181,7 @@ func (r *review) awaitReceipt(ctx context.Context, p provider, part store.Part, 
 		// A job that cannot be ended now must not keep the parts behind it from their review.
 		err := r.timeOut(ctx, p.account, &t, r.contact(p.account, r.started))
 		if open = !t.State.Final && !errors.Is(err, errEnded); err != nil && open {
-			r.opts.Log.Debug("cannot time a job out", zap.String("id", t.State.ID), zap.Error(err))
+			r.opts.Log.Debug("cannot time a job out", zap.Stringer("id", t.State.Key()), zap.Error(err))
 		}
 	}
 	now := r.store.Now()

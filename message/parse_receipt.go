@@ -40,7 +40,9 @@ func (r *Receipt) set(field string, v jsontext.Value) (err error) {
 	case "provider_id":
 		r.ProviderID, err = readScalar(v, maxWordSize)
 	case "id":
-		r.ID, err = readScalar(v, MaxIDSize)
+		r.ID, err = readScalar(v, maxWordSize) // with room for an app's name
+	case "app": // other programs have a field of this name, so it is no reason to refuse the receipt
+		r.App, _ = readScalar(v, maxWordSize)
 	case "ref": // a hint, like "to"
 		r.Ref, _ = readScalar(v, maxWordSize)
 	case "status":

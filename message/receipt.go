@@ -7,6 +7,8 @@ type Receipt struct {
 	// ProviderID names the part. ID, the job's, may replace it.
 	ProviderID string `json:"provider_id,omitempty"`
 	ID         string `json:"id,omitempty"`
+	// App is the app whose job ID names. Without it, ID may be written "app:id".
+	App string `json:"app,omitempty"`
 	// Ref is an id of smsq's that the provider has echoed. It finds the submit if the
 	// answer with ProviderID never came.
 	Ref string `json:"ref,omitempty"`

@@ -55,7 +55,10 @@ type MultiHost interface {
 
 // Message is a job as a provider sees it.
 type Message struct {
-	ID   string // the job's
+	// ID is the job's. Two apps may use the same one, and a provider may drop what it takes
+	// for a repeat, so that of an app's job starts with App and a colon.
+	ID   string
+	App  string // may be empty
 	To   string // E.164, with the plus
 	From string // may be empty
 	Text string

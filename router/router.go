@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/sms/phone"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
@@ -30,7 +31,7 @@ type Account struct {
 // Message returns a job as this account's provider sees it.
 func (a *Account) Message(job message.Job, deadline time.Time) providers.Message {
 	m := providers.Message{
-		ID: job.ID, To: job.To, From: cmp.Or(job.From, a.Config.From), Text: job.Text,
+		ID: fullID(job), App: job.App, To: job.To, From: cmp.Or(job.From, a.Config.From), Text: job.Text,
 		Priority: job.Priority, Tag: job.Tag, Deadline: deadline, Flash: job.Flash,
 	}
 	if len(job.TLVs) > 0 {
@@ -38,6 +39,8 @@ func (a *Account) Message(job message.Job, deadline time.Time) providers.Message
 	}
 	return m
 }
+
+func fullID(j message.Job) string { return job.Key{App: j.App, ID: j.ID}.String() }
 
 // Fit returns how a job would travel through the account, or why it cannot.
 func (a *Account) Fit(job message.Job, deadline time.Time) (providers.Shape, *message.Error) {
@@ -100,7 +103,7 @@ type Decision struct {
 }
 
 // Route decides where a job may go. It is a pure function: a route's weights
-// apply by the hash of the job's id.
+// apply by the hash of the job's app and id.
 func (t *Table) Route(job message.Job) (Decision, *message.Error) {
 	switch {
 	case t.Accounts[job.Provider] != nil:
@@ -117,7 +120,7 @@ func (t *Table) Route(job message.Job) (Decision, *message.Error) {
 	}
 	for i, route := range t.Routes {
 		if matches(route, job) {
-			return Decision{i, order(route, job.ID), cmp.Or(job.From, route.DefaultFrom)}, nil
+			return Decision{i, order(route, job), cmp.Or(job.From, route.DefaultFrom)}, nil
 		}
 	}
 	return Decision{}, &message.Error{Reason: message.ReasonNoRoute, Message: "no route matches the job"}
@@ -138,7 +141,7 @@ func allows[T any](values []T, meets func(T) bool) bool {
 }
 
 // order returns the route's providers, with the one that the weights pick first.
-func order(r config.Route, id string) []string {
+func order(r config.Route, job message.Job) []string {
 	total := 0
 	for _, weight := range r.Weights {
 		total += weight
@@ -147,7 +150,7 @@ func order(r config.Route, id string) []string {
 		return r.Providers
 	}
 	h := fnv.New64a()
-	h.Write([]byte(id))
+	h.Write([]byte(fullID(job)))
 	// The product mixes the last bytes, in which serial ids differ, into the high bits.
 	lot := int((h.Sum64() * 0x9E3779B97F4A7C15 >> 32) * uint64(total) >> 32)
 	for i, name := range r.Providers {

@@ -182,7 +182,9 @@ func (l *line) answered(submits []providers.Submit, results []providers.Result, 
 	}
 	for i, r := range results {
 		if r.Err == nil {
-			l.parts.Add(float64(submits[i].Shape.Parts / submits[i].Shape.Submits))
+			parts := submits[i].Shape.Parts / submits[i].Shape.Submits
+			l.parts.Add(float64(parts))
+			l.opts.Metrics.Apps.AddParts(submits[i].App, parts)
 		}
 		l.heed(r.Err, start)
 		results[i].Err = l.breaker.judge(l.limitWait(r.Err), l.log)
@@ -207,7 +209,7 @@ func (l *line) finish(ctx context.Context, it *item) {
 // postpone leaves an outcome to the outbox. Its claim stays open until then.
 func (l *line) postpone(it *item, o outcome) {
 	if err := l.keep(o); err != nil {
-		l.log.Error("cannot keep a provider's answer; the job will be in doubt", zap.String("id", it.ticket.Job.ID), zap.Error(err))
+		l.log.Error("cannot keep a provider's answer; the job will be in doubt", zap.Stringer("id", it.ticket.State.Key()), zap.Error(err))
 		l.claims.Delete(o.Claim)
 	}
 	it.msg.Again(time.Second)

@@ -50,7 +50,7 @@ func (w *Worker) endAttempt(ctx context.Context, t *job.Ticket, transition func(
 		if cause.Reason == message.ReasonNoResponse {
 			w.opts.Metrics.InDoubt.WithLabelValues(t.State.Provider).Inc()
 		}
-		w.opts.Log.Debug("attempt failed", zap.String("id", t.Job.ID), zap.String("status", string(t.State.Status)),
+		w.opts.Log.Debug("attempt failed", zap.Stringer("id", t.State.Key()), zap.String("status", string(t.State.Status)),
 			zap.String("reason", string(cause.Reason)), zap.String("code", cause.Code))
 	}
 	return err

@@ -98,7 +98,7 @@ func (w *Worker) release(ctx context.Context, msg *store.Delivery, t *job.Ticket
 	v, err := w.carryOn(ctx, t, queue)
 	switch {
 	case err != nil:
-		w.opts.Log.Debug("ticket will come again", zap.String("id", t.Job.ID), zap.Error(err))
+		w.opts.Log.Debug("ticket will come again", zap.Stringer("id", t.State.Key()), zap.Error(err))
 		msg.Settle(err)
 	case v.done:
 		msg.Ack()

@@ -17,7 +17,6 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 
-	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/dlr"
 	"github.com/smsq-io/smsq/internal/adapters"
@@ -85,7 +84,7 @@ type Replica struct {
 	keepOptOut  func(optout.Entry) error
 
 	listener, hooksListener net.Listener
-	certificates            []*certificate
+	certificates            []certificate
 
 	fleet   atomic.Pointer[fleet]
 	reloads chan reload
@@ -125,7 +124,7 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 	}
 	r.onClose(func() { _ = r.outbox.Close() })
 
-	r.apps = apps.New(cfg, apps.Options{Client: client.New(r.nc, client.WithPrefix(cfg.NATS.Prefix)), Current: r.store.Current, Log: log})
+	r.openApps()
 	r.bus = bus.New(r.nc, r.prefix)
 	indexDir := filepath.Join(cfg.DataDir, "index-"+strconv.Itoa(r.outbox.Number()))
 	r.history = history.NewIndex(r.store, r.bus.Log, indexDir, log)
@@ -170,6 +169,9 @@ func (r *Replica) connect() (err error) {
 			return err
 		}
 		r.onClose(r.embedded.Close)
+		r.certificates = append(r.certificates, certificate{"nats", func(c *config.Config) config.TLS {
+			return config.TLS{Enabled: c.NATS.URL == "" && c.NATS.TLS.Enabled, Cert: c.NATS.TLS.Cert, Key: c.NATS.TLS.Key}
+		}, r.embedded.Certify})
 	}
 	if r.nc, err = broker.Connect(cfg, r.embedded, r.log); err != nil {
 		return err

@@ -185,6 +185,7 @@ func (r *Replica) apply(ctx context.Context, cfg *config.Config) error {
 		return fmt.Errorf("the reports and inbound messages of the new apps: %w", err)
 	}
 	r.fleet.Store(f)
+	r.announceApps(cfg)
 	r.apps.Reload(cfg)
 	renewCertificates()
 	r.log.Info("reloaded", zap.Int("providers", len(cfg.Providers)), zap.Int("routes", len(cfg.Routes)), zap.Int("apps", len(cfg.Apps)))
@@ -195,6 +196,9 @@ func (r *Replica) apply(ctx context.Context, cfg *config.Config) error {
 		c.Apps = nil
 		for _, t := range []*config.TLS{&c.HTTP.TLS, &c.Kannel.TLS, &c.SMPPServer.TLS} {
 			t.Cert, t.Key = "", ""
+		}
+		if r.embedded != nil {
+			c.NATS.TLS.Cert, c.NATS.TLS.Key = "", ""
 		}
 		return c
 	}

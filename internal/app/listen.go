@@ -30,15 +30,16 @@ func (r *Replica) bind(key, addr string) (net.Listener, error) {
 
 // secure has a listener speak TLS, if its section says so.
 func (r *Replica) secure(l net.Listener, section string, settings func(*config.Config) config.TLS) (net.Listener, error) {
-	c := &certificate{section: section, settings: settings}
+	var inForce atomic.Pointer[tls.Config]
+	c := certificate{section, settings, inForce.Store}
 	first, err := c.read(r.cfg)
 	if first == nil {
 		return l, err
 	}
-	c.inForce.Store(first)
+	c.show(first)
 	r.certificates = append(r.certificates, c)
 	return tls.NewListener(l, &tls.Config{
-		GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return c.inForce.Load(), nil },
+		GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return inForce.Load(), nil },
 	}), nil
 }
 
@@ -46,10 +47,10 @@ func (r *Replica) secure(l net.Listener, section string, settings func(*config.C
 type certificate struct {
 	section  string
 	settings func(*config.Config) config.TLS
-	inForce  atomic.Pointer[tls.Config]
+	show     func(*tls.Config)
 }
 
-func (c *certificate) read(cfg *config.Config) (*tls.Config, error) {
+func (c certificate) read(cfg *config.Config) (*tls.Config, error) {
 	server, err := c.settings(cfg).Server()
 	if err != nil {
 		return nil, fmt.Errorf("%s.%w", c.section, err)
@@ -69,7 +70,7 @@ func (r *Replica) readCertificates(cfg *config.Config) (renew func(), err error)
 	return func() {
 		for i, c := range r.certificates {
 			if read[i] != nil {
-				c.inForce.Store(read[i])
+				c.show(read[i])
 			}
 		}
 	}, nil

@@ -29,5 +29,6 @@ accepted or in doubt. Canceling a job again does no harm.`,
 		},
 	}
 	flags.register(cmd)
+	flags.registerApp(cmd, whoseJob)
 	return cmd
 }

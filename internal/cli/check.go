@@ -78,9 +78,7 @@ func (c *checkCommand) run(cmd *cobra.Command, _ []string) error {
 	out := cmd.OutOrStdout()
 	cfg, all, err := loadAdapters(c.path)
 	if err == nil {
-		if _, err = broker.Login(cfg.NATS); err != nil {
-			err = exitError{exitUsage, err}
-		}
+		err = readKeyFiles(cfg)
 	}
 	if err != nil {
 		if c.json {
@@ -96,6 +94,7 @@ func (c *checkCommand) run(cmd *cobra.Command, _ []string) error {
 			report.Warnings = append(report.Warnings, "providers."+name+"."+warning)
 		}
 	}
+	report.Warnings = append(report.Warnings, cfg.AppWarnings()...)
 	var failure error
 	if c.connect {
 		failure = c.logIn(cmd.Context(), all, report.Providers)
@@ -110,8 +109,11 @@ func (c *checkCommand) run(cmd *cobra.Command, _ []string) error {
 	if report.OK = failure == nil; c.json {
 		return errors.Join(failure, printJSON(out, report))
 	}
-	fmt.Fprintf(out, "%s is valid: %s, %s, %s\n", printable(c.path),
-		count(len(cfg.Providers), "provider"), count(len(cfg.Routes), "route"), count(len(cfg.Webhooks), "webhook"))
+	counts := []string{count(len(cfg.Providers), "provider"), count(len(cfg.Routes), "route"), count(len(cfg.Webhooks), "webhook")}
+	if len(cfg.Apps) > 0 {
+		counts = append(counts, count(len(cfg.Apps), "app"))
+	}
+	fmt.Fprintf(out, "%s is valid: %s\n", printable(c.path), strings.Join(counts, ", "))
 	for _, warning := range report.Warnings {
 		fmt.Fprintln(out, "warning:", warning)
 	}
@@ -122,6 +124,21 @@ func (c *checkCommand) run(cmd *cobra.Command, _ []string) error {
 		return errors.Join(failure, printLogins(out, report.Providers))
 	}
 	return failure
+}
+
+// readKeyFiles tries the credentials and the certificates that serve would read.
+func readKeyFiles(cfg *config.Config) error {
+	_, err := broker.Login(cfg.NATS)
+	listeners := map[string]config.TLS{"http": cfg.HTTP.TLS, "kannel": cfg.Kannel.TLS, "smpp_server": cfg.SMPPServer.TLS}
+	for _, section := range slices.Sorted(maps.Keys(listeners)) {
+		if _, fault := listeners[section].Server(); fault != nil {
+			err = errors.Join(err, fmt.Errorf("%s.%w", section, fault))
+		}
+	}
+	if err != nil {
+		return exitError{exitUsage, err}
+	}
+	return nil
 }
 
 // loadAdapters loads a configuration and builds its adapters, which find faults of their own.

@@ -27,6 +27,7 @@ type clientFlags struct {
 	prefix     string
 	tls        config.TLS
 	json       bool
+	app        appName
 }
 
 func (f *clientFlags) register(cmd *cobra.Command) {
@@ -95,6 +96,7 @@ type session struct {
 	*client.Client
 	nc     *nats.Conn
 	prefix subject.Prefix
+	app    string // that of the client, or empty
 }
 
 func (s *session) Close() { s.nc.Close() }
@@ -105,7 +107,16 @@ func (f *clientFlags) connect(cmd *cobra.Command) (*session, error) {
 	if err != nil {
 		return nil, err
 	}
-	return dial(cmd, cfg.NATS)
+	return f.dial(cmd, cfg.NATS)
+}
+
+// dial is connect for a command that has read the settings.
+func (f *clientFlags) dial(cmd *cobra.Command, cfg config.NATS) (*session, error) {
+	s, err := dial(cmd, cfg)
+	if err == nil {
+		s.Client, s.app = s.As(string(f.app)), string(f.app)
+	}
+	return s, err
 }
 
 func dial(cmd *cobra.Command, cfg config.NATS) (*session, error) {
@@ -142,5 +153,5 @@ func dial(cmd *cobra.Command, cfg config.NATS) (*session, error) {
 	if err != nil {
 		return nil, exitError{exitUnavailable, fmt.Errorf("connect to NATS: %w", err)}
 	}
-	return &session{client.New(nc, client.WithPrefix(cfg.Prefix)), nc, prefix}, nil
+	return &session{Client: client.New(nc, client.WithPrefix(cfg.Prefix)), nc: nc, prefix: prefix}, nil
 }

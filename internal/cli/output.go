@@ -67,9 +67,17 @@ func printEvent(w io.Writer, e message.Event, asJSON bool) error {
 	if asJSON {
 		return printJSON(w, e)
 	}
-	line := fmt.Sprintf("%s  %s  %-11s  %s", e.At.Local().Format(timeLayout), e.ID, e.Status, eventDetails(e))
+	line := fmt.Sprintf("%s  %s  %-11s  %s", e.At.Local().Format(timeLayout), jobName(e), e.Status, eventDetails(e))
 	_, err := fmt.Fprintln(w, printable(strings.TrimSpace(line)))
 	return err
+}
+
+// jobName tells a job from other apps' with the same id.
+func jobName(e message.Event) string {
+	if e.App == "" {
+		return e.ID
+	}
+	return e.ID + " (app " + e.App + ")"
 }
 
 // eventDetails says what is new in an event, besides its status.

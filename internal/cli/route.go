@@ -11,8 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/adapters"
 	"github.com/smsq-io/smsq/internal/cli/jobfile"
+	"github.com/smsq-io/smsq/internal/edge/apps"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/router"
 )
@@ -26,6 +28,7 @@ const standInText = "Hello"
 type routeCommand struct {
 	path          string
 	job           string
+	app           appName
 	maxParts      uint8
 	transliterate bool
 	flash         bool
@@ -49,6 +52,7 @@ and outages are not considered. A job that would be rejected exits with 2.`,
 	flags := cmd.Flags()
 	flags.StringVarP(&r.path, "config", "c", "", "configuration `FILE`")
 	flags.StringVar(&r.job, "job", "", "a whole job as `JSON`, or - for standard input")
+	flags.Var(&r.app, "app", "route the job as the app of this `NAME` would send it, with its senders and its highest priority")
 	flags.BoolVar(&r.json, "json", false, "print JSON")
 	flags.BoolVar(&r.transliterate, "transliterate", false, "fold look-alike characters into GSM-7")
 	flags.BoolVar(&r.flash, "flash", false, "route a flash message")
@@ -96,6 +100,11 @@ func (r *routeCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return exitError{exitUsage, err}
 	}
+	if r.app != "" {
+		if job, err = admitAs(cfg, string(r.app), job); err != nil {
+			return exitError{exitUsage, err}
+		}
+	}
 	report := explainRoute(adapters.Table(cfg, all), job)
 	if r.json {
 		err = printJSON(cmd.OutOrStdout(), report)
@@ -133,6 +142,19 @@ func (r *routeCommand) readJob(cmd *cobra.Command, args []string, region string)
 	// Set last, so that each provider judges the length by its own alphabets.
 	job.Transliterate, job.MaxParts, job.Flash = r.transliterate, int(r.maxParts), r.flash
 	return job, err
+}
+
+// admitAs returns a job as it is stored when it comes with an app's secret.
+func admitAs(cfg *config.Config, name string, job message.Job) (message.Job, error) {
+	settings, known := cfg.Apps[name]
+	if !known {
+		return job, fmt.Errorf("--app %s is not among the configuration's apps", name)
+	}
+	job, refusal := (&apps.App{App: settings}).Admit(job)
+	if refusal != nil {
+		return job, fmt.Errorf("the job would be refused: %s", refusal.Message)
+	}
+	return job, nil
 }
 
 // explainRoute takes the steps of the intake, with every provider available.

@@ -65,6 +65,7 @@ flags then apply to every row, and may name columns as {{column}}.`,
 		RunE: s.run,
 	}
 	s.register(cmd)
+	s.registerApp(cmd, "send as the app of this `NAME`, though free of its limits")
 	flags := cmd.Flags()
 	for _, f := range jobFlags {
 		if f.name == "transliterate" || f.name == "flash" {
@@ -186,7 +187,7 @@ func (s *sendCommand) sendOne(cmd *cobra.Command, server config.NATS, fields job
 		return s.printReport(cmd, report)
 	}
 
-	sms, err := dial(cmd, server)
+	sms, err := s.dial(cmd, server)
 	if err != nil {
 		return err
 	}

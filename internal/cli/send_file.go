@@ -39,7 +39,7 @@ func (s *sendCommand) sendFile(cmd *cobra.Command, server config.NATS, fields jo
 		return s.printReport(cmd, report)
 	}
 
-	sms, err := dial(cmd, server)
+	sms, err := s.dial(cmd, server)
 	if err != nil {
 		return err
 	}

@@ -38,7 +38,7 @@ func (s *session) lookUp(ctx context.Context, ids []string) (map[string]message.
 		group.Go(func() error {
 			ctx, cancel := context.WithTimeout(ctx, lookupTimeout)
 			defer cancel()
-			request, _ := json.Marshal(map[string]string{"id": id})
+			request, _ := json.Marshal(map[string]string{"id": id, "app": s.app})
 			reply, err := s.nc.RequestWithContext(ctx, s.prefix.API("status"), request)
 			if err != nil {
 				return err
@@ -144,7 +144,7 @@ func (o *outcomes) see(e message.Event) {
 	defer o.mu.Unlock()
 	how := end{Status: e.Status}
 	switch number, ok := o.open[e.ID]; {
-	case !ok:
+	case !ok, e.App != o.sms.app: // another app may use the id
 		return
 	case isForAnother(e, number):
 		how.Status = idTaken

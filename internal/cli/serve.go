@@ -25,7 +25,8 @@ func newServeCommand() *cobra.Command {
 		Long: `Run one replica. Without nats.url it also runs a NATS server, which keeps its
 data in data_dir. To scale, start more replicas on the same NATS.
 
-SIGTERM finishes the open submits and stops. SIGHUP reloads providers and routes.`,
+SIGTERM finishes the open submits and stops. SIGHUP reloads providers, routes,
+apps and certificates.`,
 		Example: "  smsq serve --config smsq.yaml",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {

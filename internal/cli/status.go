@@ -36,5 +36,6 @@ func newStatusCommand() *cobra.Command {
 		},
 	}
 	flags.register(cmd)
+	flags.registerApp(cmd, whoseJob)
 	return cmd
 }

@@ -36,6 +36,7 @@ its final one: with 0 if that is delivered or submitted, and else with 5.`,
 		RunE: w.run,
 	}
 	w.register(cmd)
+	w.registerApp(cmd, "only the events or inbound messages of the app of this `NAME`; an app's ID needs it")
 	cmd.Flags().BoolVar(&w.inbound, "inbound", false, "print subscribers' messages in place of events")
 	cmd.Flags().BoolVar(&w.final, "final", false, "print only final events")
 	durationFlag(cmd, &w.timeout, "timeout", 0, "stop after this long (default: never)")
@@ -79,7 +80,11 @@ func (w *watchCommand) run(cmd *cobra.Command, args []string) error {
 		if err != nil {
 			return err
 		}
-		note(cmd, "watching %s", s.prefix.AllStatus())
+		watched := s.prefix.AllStatus()
+		if w.app != "" {
+			watched = s.prefix.AppStatus(string(w.app))
+		}
+		note(cmd, "watching %s", watched)
 		return drain(ctx, cmd, feed, showEvent)
 	}
 }
@@ -89,6 +94,9 @@ func (w *watchCommand) printInbound(cmd *cobra.Command, in message.Inbound) erro
 		return printJSON(cmd.OutOrStdout(), in)
 	}
 	line := fmt.Sprintf("%s  %s  from %s to %s", in.At.Local().Format(timeLayout), in.Provider, in.From, in.To)
+	if in.App != "" {
+		line += " (app " + in.App + ")"
+	}
 	if in.Incomplete {
 		line += " (incomplete)"
 	}

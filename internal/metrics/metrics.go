@@ -23,6 +23,7 @@ type Set struct {
 	TrimSeconds    prometheus.Histogram
 	Carried        prometheus.Counter
 	DroppedLetters prometheus.Counter
+	Apps           *ByApp
 }
 
 // New returns a set in a registry of its own.
@@ -35,9 +36,17 @@ func New() *Set {
 	histogram := func(name, help string, buckets ...float64) *prometheus.HistogramVec {
 		return with.NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets}, []string{"provider"})
 	}
+	byApp := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return with.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, append([]string{"app"}, labels...))
+	}
 	return &Set{
 		Registry: reg,
-		Events:   counter("smsq_events_total", "Events that this replica stored.", "status", "reason"),
+		Apps: &ByApp{
+			events:  byApp("smsq_app_events_total", "Events of an app's jobs that this replica stored.", "status", "reason"),
+			parts:   byApp("smsq_app_parts_total", "Parts of an app's jobs that providers accepted."),
+			inbound: byApp("smsq_app_inbound_total", "Inbound messages stored for an app."),
+		},
+		Events: counter("smsq_events_total", "Events that this replica stored.", "status", "reason"),
 		RepeatedJobs: with.NewCounter(prometheus.CounterOpts{
 			Name: "smsq_repeated_jobs_total", Help: "Jobs dropped because their id was known.",
 		}),

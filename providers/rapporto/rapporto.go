@@ -4,6 +4,7 @@ package rapporto
 import (
 	"context"
 	"regexp"
+	"strings"
 	"time"
 
 	"go.uber.org/zap"
@@ -64,7 +65,7 @@ var validPtag = regexp.MustCompile(`^[0-9a-zA-Z-]{1,50}$`)
 // ptag labels a message in Rapporto's reports with the job's tag, or else its id.
 // A label that Rapporto would refuse is not worth failing the job for.
 func ptag(m providers.Message) []smpp.TLV {
-	for _, label := range [...]string{m.Tag, m.ID} {
+	for _, label := range [...]string{m.Tag, strings.TrimPrefix(m.ID, m.App+":")} {
 		if validPtag.MatchString(label) {
 			return []smpp.TLV{{Tag: tagPtag, Value: []byte(label)}}
 		}

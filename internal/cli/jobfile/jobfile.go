@@ -261,6 +261,9 @@ func parseJob(data []byte, region string) (message.Job, error) {
 	if e, ok := errors.AsType[*message.Error](err); ok {
 		return job, errors.New(strings.Replace(e.Message, "default_region", "--region", 1))
 	}
+	if job.App != "" { // a file's ids are compared with each other, so they must be one app's
+		return job, errors.New("app is for the whole file; give it as --app")
+	}
 	if time.Until(job.SendAt) > message.MaxSchedule {
 		return job, fmt.Errorf("send_at is more than %d days ahead", message.MaxSchedule/(24*time.Hour))
 	}

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/client"
@@ -20,6 +22,7 @@ type Options struct {
 	Client *client.Client
 	// Current reports whether every replica knows of apps and campaigns.
 	Current func() bool
+	Metrics prometheus.Registerer
 	Log     *zap.Logger
 }
 
@@ -27,10 +30,11 @@ type Options struct {
 type Set struct {
 	opts Options
 	// token is the hash of http.token, which no reload changes, or nil.
-	token   *digest
-	roster  atomic.Pointer[roster]
-	changed wait.Broadcast
-	brake   *brake
+	token    *digest
+	roster   atomic.Pointer[roster]
+	changed  wait.Broadcast
+	brake    *brake
+	failures prometheus.Counter
 }
 
 // roster is what one configuration says. It is never changed.
@@ -49,7 +53,9 @@ func hash(secret string) digest { return sha256.Sum256([]byte(secret)) }
 
 // New returns the apps of a configuration.
 func New(cfg *config.Config, opts Options) *Set {
-	s := &Set{opts: opts, brake: newBrake()}
+	s := &Set{opts: opts, brake: newBrake(), failures: promauto.With(opts.Metrics).NewCounter(prometheus.CounterOpts{
+		Name: "smsq_login_failures_total", Help: "Wrong secrets that were shown to any listener.",
+	})}
 	if cfg.HTTP.Token != "" {
 		s.token = new(hash(string(cfg.HTTP.Token)))
 	}

@@ -42,6 +42,7 @@ func (s *Set) InUse() bool { return s.roster.Load().inUse }
 // answer ends an attempt that has found a, or nil.
 func (s *Set) answer(ctx context.Context, try attempt, a *App) (*App, error) {
 	if a == nil {
+		s.failures.Inc()
 		fields := []zap.Field{zap.String("address", try.from)}
 		if s.Get(try.name) != nil { // any other name may be a secret in the wrong place
 			fields = append(fields, zap.String("app", try.name))

@@ -32,6 +32,8 @@ type Embedded struct {
 	opts   *server.Options
 	log    *zap.Logger
 	lock   *bbolt.DB
+	// renewed replaces the certificate of the start.
+	renewed atomic.Pointer[tls.Config]
 }
 
 // Embed starts a server that keeps its streams under dataDir.
@@ -49,6 +51,9 @@ func Embed(cfg config.NATS, dataDir string, log *zap.Logger) (*Embedded, error) 
 		return nil, fmt.Errorf("another smsq runs its embedded server in %s (%w); a second replica needs nats.url", dataDir, err)
 	}
 	e := &Embedded{opts: opts, log: log, lock: lock}
+	if opts.TLS {
+		opts.TLSConfig.GetConfigForClient = func(*tls.ClientHelloInfo) (*tls.Config, error) { return e.renewed.Load(), nil }
+	}
 	if err := e.start(); err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}
@@ -145,6 +150,9 @@ func serverOptions(cfg config.NATS, dir string) (*server.Options, error) {
 	opts.TLSConfig = &tls.Config{Certificates: files.Certificates, MinVersion: tls.VersionTLS12}
 	return opts, nil
 }
+
+// Certify has a server that speaks TLS show another certificate to new connections.
+func (e *Embedded) Certify(c *tls.Config) { e.renewed.Store(c) }
 
 // URL is where clients reach the server.
 func (e *Embedded) URL() string { return e.server.Load().ClientURL() }

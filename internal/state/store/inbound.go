@@ -30,6 +30,7 @@ func (i Inbound) Add(ctx context.Context, in message.Inbound) error {
 	isNew, err := i.s.addOnce(ctx, "inbound."+in.Provider, in.ID, data)
 	if isNew {
 		i.s.metrics.Inbound.WithLabelValues(in.Provider).Inc()
+		i.s.metrics.Apps.AddInbound(in.App)
 	}
 	return err
 }

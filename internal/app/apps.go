@@ -1,0 +1,26 @@
+package app
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/smsq-io/smsq/client"
+	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/edge/apps"
+)
+
+func (r *Replica) openApps() {
+	r.apps = apps.New(r.cfg, apps.Options{
+		Client: client.New(r.nc, client.WithPrefix(string(r.prefix))), Current: r.store.Current,
+		Metrics: r.metrics.Registry, Log: r.log,
+	})
+	r.announceApps(r.cfg)
+}
+
+// announceApps tells the metrics and the log of the apps that have come into force.
+func (r *Replica) announceApps(cfg *config.Config) {
+	r.metrics.Apps.Name(slices.Collect(maps.Keys(cfg.Apps)))
+	for _, warning := range cfg.AppWarnings() {
+		r.log.Warn(warning)
+	}
+}

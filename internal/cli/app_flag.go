@@ -1,0 +1,32 @@
+package cli
+
+import (
+	"errors"
+	"regexp"
+
+	"github.com/spf13/cobra"
+)
+
+// appName is the value of --app. It cannot be set to nothing, so that an unset shell
+// variable does not turn an app's job into another with the same id.
+type appName string
+
+var validAppName = regexp.MustCompile(`^[\w-]{1,64}$`)
+
+func (a *appName) String() string { return string(*a) }
+func (a *appName) Type() string   { return "string" }
+
+func (a *appName) Set(name string) error {
+	if !validAppName.MatchString(name) {
+		return errors.New("an app's name is 1 to 64 of A-Za-z0-9_-")
+	}
+	*a = appName(name)
+	return nil
+}
+
+// registerApp adds --app, which turns the session's client to that app's jobs.
+func (f *clientFlags) registerApp(cmd *cobra.Command, usage string) {
+	cmd.Flags().Var(&f.app, "app", usage)
+}
+
+const whoseJob = "the `NAME` of the app whose job it is (default: a job of no app)"
