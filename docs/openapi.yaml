@@ -92,8 +92,8 @@ paths:
 
 components:
   securitySchemes:
-    bearer: {type: http, scheme: bearer, description: "The value of http.token, if it is set."}
-    basic: {type: http, scheme: basic, description: "Any user name, with http.token as the password."}
+    bearer: {type: http, scheme: bearer, description: "An app's secret, or http.token if that is set."}
+    basic: {type: http, scheme: basic, description: "Any user name, with the same as the password."}
 
   responses:
     Invalid:
@@ -103,7 +103,7 @@ components:
       description: The token is missing or wrong.
       content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Forbidden:
-      description: The request came from another origin, or named a foreign host while no token is set.
+      description: The app lacks the right, the sender or the priority. Or the request came from another origin, or named a foreign host while no token is set.
       content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
     NotFound:
       description: The job has not been taken in yet, or is past its retention.
