@@ -15,7 +15,7 @@ import (
 func (r *Replica) mountOperator(mux *http.ServeMux) {
 	guard := func(h http.Handler) http.Handler { return httpapi.Guard(r.apps, h) }
 	jobs := client.New(r.nc, client.WithPrefix(string(r.prefix)))
-	mux.Handle("/v1/", guard(httpapi.New(r.apps)))
+	mux.Handle("/v1/", guard(httpapi.New(r.apps, admin.NewClient(r.nc, r.prefix))))
 	mux.Handle("GET /metrics", guard(r.metrics.Handler(r.nc.IsConnected, r.outbox.Len)))
 	operatorPage := guard(page.New(admin.NewClient(r.nc, r.prefix), jobs))
 	mux.Handle("GET /{$}", operatorPage)

@@ -9,16 +9,18 @@ import (
 
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/edge/apps"
+	"github.com/smsq-io/smsq/internal/ops/admin"
 	"github.com/smsq-io/smsq/message"
 )
 
 type handler struct {
 	apps *apps.Set
+	pool admin.Client
 }
 
 // New returns the handler of everything under /v1/. It belongs behind [Guard].
-func New(callers *apps.Set) http.Handler {
-	h := handler{callers}
+func New(callers *apps.Set, pool admin.Client) http.Handler {
+	h := handler{callers, pool}
 	mux := http.NewServeMux()
 	mux.HandleFunc("POST /v1/messages", h.send)
 	mux.HandleFunc("GET /v1/messages/{id...}", h.status)
@@ -47,7 +49,7 @@ func (h handler) status(w http.ResponseWriter, r *http.Request) {
 		refuse(w, p)
 		return
 	}
-	timeline, err := sms.Status(r.Context(), r.PathValue("id"))
+	timeline, err := readOne(h, r, sms, r.PathValue("id"), (*client.Client).Status, jobOwners)
 	if err != nil {
 		refuse(w, problemOf(err))
 		return
@@ -95,7 +97,7 @@ func problemOf(err error) *problem {
 		p.Code = http.StatusBadRequest
 	case errors.Is(err, client.ErrNotFound):
 		p.Code = http.StatusNotFound
-	case errors.Is(err, client.ErrTooLate):
+	case errors.Is(err, client.ErrTooLate), errors.Is(err, errShared):
 		p.Code = http.StatusConflict
 	}
 	return p

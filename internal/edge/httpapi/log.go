@@ -53,7 +53,7 @@ func (h handler) campaigns(w http.ResponseWriter, r *http.Request) {
 
 func (h handler) campaign(w http.ResponseWriter, r *http.Request) {
 	if sms, ok := h.accept(w, r, parameters{}); ok {
-		c, err := sms.Campaign(r.Context(), r.PathValue("name"))
+		c, err := readOne(h, r, sms, r.PathValue("name"), (*client.Client).Campaign, campaignOwners)
 		answer(w, http.StatusOK, c, err)
 	}
 }
