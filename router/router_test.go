@@ -44,7 +44,7 @@ func TestWeightsShareSerialIDs(t *testing.T) {
 	route := config.Route{Providers: []string{"a", "b", "spare"}, Weights: map[string]int{"a": 3, "b": 1}}
 	firsts := map[string]int{}
 	for i := range 4000 {
-		got := order(route, fmt.Sprint("order-", i))
+		got := order(route, message.Job{ID: fmt.Sprint("order-", i)})
 		if firsts[got[0]]++; !slices.Equal(got, []string{"a", "b", "spare"}) && !slices.Equal(got, []string{"b", "a", "spare"}) {
 			t.Fatalf("order %v", got)
 		}

@@ -20,7 +20,7 @@ func TestAppFlagKeepsJobsWithOneIDApart(t *testing.T) {
 	sh.stdin = "id,to,text\n1,+77015550103,Row\n"
 	sh.expect(exitOK, "", "send", "--file", "-", "--app", "crm", "--wait")
 	sh.expect(exitOK, "", "send", "--file", "-", "--wait")
-	sh.expect(exitOK, "used before", "send", "--file", "-", "--app", "crm")
+	sh.expect(exitOK, "sent before", "send", "--file", "-", "--app", "crm")
 	if got := smsc.Accepted(); len(got) != 3 {
 		t.Errorf("the SMSC got %+v", got)
 	}

@@ -74,7 +74,7 @@ func TestAnEndThatWasMissedIsAskedFor(t *testing.T) {
 	if _, err := r.Client.SendAndWait(ctx, job); err != nil {
 		t.Fatal(err)
 	}
-	o, err := watchOutcomes(ctx, &session{r.Client, r.Conn, "sms"})
+	o, err := watchOutcomes(ctx, &session{Client: r.Client, nc: r.Conn, prefix: "sms"})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -110,7 +110,7 @@ func TestALargeFileIsProbedForKnownIDs(t *testing.T) {
 		"the probe is new":   {[]jobfile.Row{rows[2], rows[1]}, 0, true},
 		"a row's own id":     {[]jobfile.Row{rows[2], own}, 1, false},
 	} {
-		run := fileRun{cmd: cmd, sms: &session{r.Client, r.Conn, "sms"}, report: &sendReport{}, total: maxAskedInFull + 1}
+		run := fileRun{cmd: cmd, sms: &session{Client: r.Client, nc: r.Conn, prefix: "sms"}, report: &sendReport{}, total: maxAskedInFull + 1}
 		if fresh := run.dropKnown(c.batch); len(fresh) != len(c.batch)-c.known || run.report.Known != c.known || run.report.KnownUnsure != c.unsure {
 			t.Errorf("%s: %d jobs are new, and the report is %+v", name, len(fresh), run.report)
 		}

@@ -35,8 +35,8 @@ var scoped = map[string]apps.Right{
 func Guard(callers *apps.Set, next http.Handler) http.Handler {
 	origins := http.NewCrossOriginProtection()
 	routes := http.NewServeMux()
-	for pattern := range scoped {
-		routes.Handle(pattern, next)
+	for pattern, right := range scoped {
+		routes.Handle(pattern, scopedRoute{next, right})
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		caller, p := identify(callers, r)
@@ -81,12 +81,18 @@ func identify(callers *apps.Set, r *http.Request) (*apps.App, *problem) {
 	return nil, &problem{Code: http.StatusUnauthorized, Message: "the token is missing or wrong"}
 }
 
+// scopedRoute tells a match from the mux's redirect to one. The path of a redirect, such as
+// one without its last slash, may be another route behind the guard.
+type scopedRoute struct {
+	http.Handler
+	right apps.Right
+}
+
 func rightTo(routes *http.ServeMux, r *http.Request) apps.Right {
-	// For a path that is not clean, the mux names the route that it would redirect to.
-	// The mux behind the guard redirects alike, and serves nothing.
-	switch _, pattern := routes.Handler(r); {
-	case pattern != "":
-		return scoped[pattern]
+	matched, _ := routes.Handler(r)
+	switch route, isScoped := matched.(scopedRoute); {
+	case isScoped:
+		return route.right
 	case r.Method == http.MethodGet, r.Method == http.MethodHead:
 		return apps.Watch
 	}

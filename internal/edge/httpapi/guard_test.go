@@ -1,8 +1,12 @@
 package httpapi_test
 
 import (
+	"cmp"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"strings"
+	"sync/atomic"
 	"testing"
 
 	"go.uber.org/zap"
@@ -63,4 +67,45 @@ func guarded(token string, r *http.Request) *httptest.ResponseRecorder {
 		w.WriteHeader(http.StatusNoContent)
 	})).ServeHTTP(w, r)
 	return w
+}
+
+func TestWithoutATokenNoSecretTurnsIntoTheOperator(t *testing.T) {
+	t.Parallel()
+	load := func(file string) *config.Config {
+		cfg, err := config.Parse([]byte(file))
+		if err != nil {
+			t.Fatal(err)
+		}
+		return cfg
+	}
+	var current atomic.Bool
+	callers := apps.New(load(""), apps.Options{Current: current.Load, Log: zap.NewNop()})
+	guard := httpapi.Guard(callers, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprint(w, cmp.Or(apps.Caller(r.Context()).Name, "operator"))
+	}))
+	expect := func(want string, authorization ...string) {
+		t.Helper()
+		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "http://localhost/v1/messages/1", nil)
+		for _, value := range authorization {
+			r.Header.Add("Authorization", value)
+		}
+		guard.ServeHTTP(w, r)
+		if got := fmt.Sprint(w.Code, " ", w.Body); !strings.HasPrefix(got, want) {
+			t.Errorf("%q: got %s, want %s", authorization, got, want)
+		}
+	}
+	expect("200 operator", "Bearer anything")
+
+	callers.Reload(load("apps: {shop: {secret: shop-secret}}"))
+	expect("503", "Bearer shop-secret") // a replica of the first release would answer about no app's job
+	current.Store(true)
+	expect("200 shop", "Bearer shop-secret")
+	expect("200 operator")
+	for _, wrong := range []string{"Bearer anything", "Bearer", "", "shop-secret", "Basic c2hvcDo="} {
+		expect("401", wrong)
+	}
+
+	callers.Reload(load(""))
+	expect("401", "Bearer shop-secret")
+	expect("200 operator")
 }
