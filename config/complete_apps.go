@@ -75,6 +75,10 @@ func (l *loader) completeApp(k key, a *App) {
 	if l.has(k.child("kannel_get_url")) {
 		l.checkGetURL(k.child("kannel_get_url"), a)
 	}
+	if l.has(k.child("kannel_dlr_url")) {
+		l.kannelURL(k.child("kannel_dlr_url"), a.KannelDLRURL)
+	}
+	a.KannelReplies = a.KannelReplies || !l.has(k.child("kannel_replies"))
 }
 
 func (l *loader) callback(k key, text string) {
@@ -90,12 +94,16 @@ func (l *loader) callback(k key, text string) {
 	}
 }
 
-func (l *loader) checkGetURL(k key, a *App) {
-	text := strings.ReplaceAll(string(a.KannelGetURL), "%", "%25") // Kannel's escape codes are not a URL's
+func (l *loader) kannelURL(k key, template Secret) {
+	text := strings.ReplaceAll(string(template), "%", "%25") // Kannel's escape codes are not a URL's
 	l.webURL(k, text)
 	if u, err := url.Parse(text); err == nil && strings.Contains(u.Host, "%") {
 		l.fail(k, "cannot have an escape code in its host")
 	}
+}
+
+func (l *loader) checkGetURL(k key, a *App) {
+	l.kannelURL(k, a.KannelGetURL)
 	if len(a.Receives) == 0 {
 		l.fail(k, `needs receives, the numbers whose messages go there, or "*" for all`)
 	}

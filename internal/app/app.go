@@ -22,6 +22,7 @@ import (
 	"github.com/smsq-io/smsq/internal/adapters"
 	"github.com/smsq-io/smsq/internal/edge/apps"
 	"github.com/smsq-io/smsq/internal/edge/inbound"
+	"github.com/smsq-io/smsq/internal/edge/kannel"
 	"github.com/smsq-io/smsq/internal/edge/smppserver"
 	"github.com/smsq-io/smsq/internal/edge/webhook"
 	"github.com/smsq-io/smsq/internal/keeper"
@@ -74,6 +75,9 @@ type Replica struct {
 	// smpp is nil unless it is configured.
 	smpp         *smppserver.Server
 	smppListener net.Listener
+	kannel       *kannel.Front
+	// kannelListener is nil unless it is configured.
+	kannelListener net.Listener
 	// feeds are those whose consumers the start creates.
 	feeds []*store.Feed
 
@@ -147,6 +151,9 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 		Metrics: r.metrics, Log: log,
 	})
 	r.inbound.Stored = r.worker.Replied
+	if err := r.listenKannel(); err != nil {
+		return nil, err
+	}
 	if err := r.listenSMPP(); err != nil {
 		return nil, err
 	}

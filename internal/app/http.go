@@ -58,6 +58,9 @@ func (r *Replica) addresses() []zap.Field {
 	if r.hooksListener != nil {
 		fields = append(fields, zap.String("hooks", r.HooksURL()))
 	}
+	if r.kannelListener != nil {
+		fields = append(fields, zap.String("sendsms", r.SendSMSURL()))
+	}
 	if r.smpp != nil {
 		fields = append(fields, zap.String("smpp", r.SMPPAddr()))
 	}
@@ -76,6 +79,9 @@ func (r *Replica) serveHTTP() (stop func()) {
 		hooks = main
 	} else {
 		tasks = append(tasks, r.server(r.hooksListener, hooks))
+	}
+	if r.kannelListener != nil {
+		tasks = append(tasks, r.server(r.kannelListener, r.kannel))
 	}
 	hooks.HandleFunc("/hooks/{provider}/{token}", r.hook)
 	hooks.HandleFunc("/hooks/{provider}/{token}/{$}", r.hook)

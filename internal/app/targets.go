@@ -11,5 +11,5 @@ func (r *Replica) targets(cfg *config.Config) (targets []webhook.Target) {
 	if r.cfg.SMPPServer.Listen != "" {
 		targets = append(targets, r.smpp.Targets(cfg.Apps)...)
 	}
-	return targets
+	return append(targets, r.kannel.Targets(cfg.Apps)...)
 }

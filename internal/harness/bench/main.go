@@ -80,6 +80,7 @@ type scenario struct {
 var scenarios = []scenario{
 	{"compare", "round trips of smsq and of Kannel (the default)", sizes{count: 30_000, runs: 3}, compare},
 	{"steady", "the same, while history is written and old events leave", sizes{count: 400_000, runs: 3, receiptDelay: time.Second, keepEvents: 10 * time.Second}, steady},
+	{"sendsms", "round trips of both through sendsms, with a report for each", sizes{count: 30_000, runs: 3}, throughSendSMS},
 	{"lasting", "a long run, tenth by tenth; then a new replica indexes its history", sizes{count: 10_000_000, runs: 1, inFlight: 20_000, receiptDelay: time.Second}, lasting},
 	{"search", "searches, totals and an export on a long history, and sending beside a scan", sizes{count: 10_000_000, runs: 1, receiptDelay: time.Second}, search},
 	{"capacity", "many jobs in little storage, and what is left of the first", sizes{count: 600_000, runs: 1, receiptDelay: time.Second, maxBytes: "256MiB"}, capacity},
@@ -107,7 +108,7 @@ func main() {
 	flag.DurationVar(&o.keepEvents, "keep-events", 0, "smsq's nats.keep_events")
 	flag.StringVar(&o.maxBytes, "max-bytes", "", "smsq's nats.max_bytes, a `size` such as 1GiB")
 	flag.StringVar(&o.binary, "smsq", "", "the smsq `binary` (default: built from this tree)")
-	flag.Func("contenders", "the `names` that take part in compare and steady, of smsq,kannel-spool,kannel-memory; a path stands for another smsq binary", func(names string) error {
+	flag.Func("contenders", "the `names` that take part in compare, steady and sendsms, of smsq,smsq-sendsms,kannel-spool,kannel-memory; a path stands for another smsq binary", func(names string) error {
 		o.contenders = strings.Split(names, ",")
 		return nil
 	})

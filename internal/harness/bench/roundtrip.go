@@ -47,9 +47,11 @@ func contest(ctx context.Context, o options, usual ...string) error {
 		start := o.smsqWith(0)
 		switch name {
 		case "smsq":
+		case "smsq-sendsms":
+			start = o.startStandIn
 		case "kannel-spool", "kannel-memory":
-			if _, err := kannelPrograms(); err != nil {
-				return err
+			if _, err := rig.FindKannel(); err != nil {
+				return fmt.Errorf("%w, or leave it out with -contenders", err)
 			}
 			start = func(ctx context.Context, r *rig.Rig, t *tally, smsc *smscsim.Server) (gateway, error) {
 				return startKannel(ctx, r, t, smsc, name == "kannel-spool")
@@ -65,10 +67,10 @@ func contest(ctx context.Context, o options, usual ...string) error {
 		trials = append(trials, o.roundTrip(name, o.count, start))
 	}
 	all, err := measure(ctx, o.runs, trials...)
-	if ours := slices.Index(o.contenders, "smsq"); err == nil && ours >= 0 {
+	if ours := slices.IndexFunc(o.contenders, func(name string) bool { return name == "smsq" || name == "smsq-sendsms" }); err == nil && ours >= 0 {
 		for i, name := range o.contenders {
 			if i != ours {
-				fmt.Printf("smsq has %.2f times the rate of %s.\n", all[ours].median(roundTrips)/all[i].median(roundTrips), name)
+				fmt.Printf("%s has %.2f times the rate of %s.\n", o.contenders[ours], all[ours].median(roundTrips)/all[i].median(roundTrips), name)
 			}
 		}
 	}
