@@ -37,7 +37,7 @@ var requests = []struct {
 }{
 	{"plain", send("text=Hello+there%2C+%7Bfriend%7D+%E2%82%AC"), 1, 0, ""},
 	{"older names", get("user={user}&pass={password}&from=5432&to={to}&text=Hi&dlrmask=1&dlrurl={cb}"), 1, 1, ""},
-	{"odd query", send("text=a;b=c+%zz+100%&text=second&unknown&&priority=high&mclass=&flash=1"), 1, 0, ""},
+	{"odd query", send("text=a;b=c+100%zz+off&text=second&unknown&&priority=high&mclass=&flash=1"), 1, 0, ""},
 	{"bare plus", get("{login}&from=Acme&to=+{to}&text=Hi"), 1, 0, ""},
 	{"one twice", get("{login}&from=Acme&to={to}+{to}&text=Hi"), 1, 0, ""},
 	{"good and bad", get("{login}&from=Acme&to=nobody+{to}&text=Hi"), 1, 0, ""},

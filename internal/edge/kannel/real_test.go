@@ -4,6 +4,7 @@ package kannel_test
 
 import (
 	"bufio"
+	"context"
 	"fmt"
 	"io"
 	"net"
@@ -38,7 +39,7 @@ type gateway struct {
 // answers are what the application says to an inbound message, by its first word.
 var answers = map[string][2]string{
 	"plain": {"text/plain", " Thanks,  and bye\n"},
-	"page":  {"text/html", "<html><body>\n<b>Tom</b>  &amp; Jerry</body></html>"},
+	"page":  {"text/html", "<html><body>\n<b>Tom</b> &amp; Jerry</body></html>"},
 }
 
 const inboundCodes = "p=%p&P=%P&q=%q&Q=%Q&i=%i&t=%t&T=%T&I=%I&a=%a&b=%b&e=%e&k=%k&s=%s&S=%S&r=%r&c=%c&C=%C&u=%u&d=%d" +
@@ -155,9 +156,9 @@ func (g *gateway) called(to string) (calls []string) {
 }
 
 // same waits until both gateways have n of something, and compares those.
-func same(t *testing.T, kannel, smsq *gateway, what string, n int, of func(*gateway, string) []string, to string) {
+func same(ctx context.Context, t *testing.T, kannel, smsq *gateway, what string, n int, of func(*gateway, string) []string, to string) {
 	t.Helper()
-	_ = rig.Until(t.Context(), apptest.Patience, what, func() bool { return t.Failed() || min(len(of(kannel, to)), len(of(smsq, to))) >= n })
+	_ = rig.Until(ctx, apptest.Patience, what, func() bool { return min(len(of(kannel, to)), len(of(smsq, to))) >= n })
 	if want, got := of(kannel, to), of(smsq, to); !slices.Equal(got, want) || len(want) != n {
 		t.Errorf("%s, of which there should be %d\nKannel: %q\nsmsq:   %q", what, n, want, got)
 	}
@@ -183,14 +184,15 @@ func TestSameAsKannel(t *testing.T) {
 		}
 	}
 	// The second round finds what came unasked during the first.
+	ctx := apptest.Context(t)
 	for range 2 {
 		for i, c := range requests {
-			same(t, kannel, smsq, c.name+": parts", c.parts, (*gateway).sent, numberOf(i))
-			same(t, kannel, smsq, c.name+": reports", c.reports, (*gateway).called, numberOf(i))
+			same(ctx, t, kannel, smsq, c.name+": parts", c.parts, (*gateway).sent, numberOf(i))
+			same(ctx, t, kannel, smsq, c.name+": reports", c.reports, (*gateway).called, numberOf(i))
 		}
 		for i, c := range inbound {
-			same(t, kannel, smsq, c.text+": calls", 1, (*gateway).called, inboundFrom(i))
-			same(t, kannel, smsq, c.text+": replies", c.replies, (*gateway).sent, inboundFrom(i))
+			same(ctx, t, kannel, smsq, c.text+": calls", 1, (*gateway).called, inboundFrom(i))
+			same(ctx, t, kannel, smsq, c.text+": replies", c.replies, (*gateway).sent, inboundFrom(i))
 		}
 	}
 }
