@@ -19,6 +19,7 @@ linters:
           files: ["**/internal/job/**", "!$test"]
           allow:
             - $gostd
+            - github.com/govalues/decimal
             - github.com/smsq-io/smsq/config
             - github.com/smsq-io/smsq/message
             - github.com/smsq-io/smsq/providers$

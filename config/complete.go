@@ -38,6 +38,7 @@ func (l *loader) complete(c *Config) {
 		c.Providers[name] = p
 	}
 	l.checkFormerNames(c.Providers)
+	l.completePrices(c)
 	l.completeApps(c)
 	l.checkFronts(c)
 	l.completeRoutes(c)

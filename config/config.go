@@ -17,6 +17,8 @@ type Config struct {
 	// DrainTimeout bounds the wait for open submits at a stop. Default 35s.
 	DrainTimeout time.Duration `yaml:"drain_timeout"`
 	LogLevel     string        `yaml:"log_level"` // debug, info (default), warn, error
+	// Currency is that of all prices, such as USD.
+	Currency string `yaml:"currency"`
 
 	NATS      NATS                `yaml:"nats"`
 	HTTP      HTTP                `yaml:"http"`

@@ -29,6 +29,8 @@ func (l *loader) decode(k key, n *yaml.Node, v reflect.Value) {
 		l.decodeTLS(k, n, v.Addr().Interface().(*TLS))
 	case v.Type() == reflect.TypeFor[providers.Rule]() && n.Kind == yaml.ScalarNode:
 		l.decodeScalar(k, n, v.FieldByName("Action"))
+	case v.Type() == reflect.TypeFor[*Prices]():
+		v.Set(reflect.ValueOf(l.decodePrices(k, n)))
 	case v.Type() == reflect.TypeFor[message.TLVs]():
 		v.Set(reflect.ValueOf(l.decodeTLVs(k, n)))
 	case n.Kind == yaml.SequenceNode && v.Kind() == reflect.String && k == k.parent().child("addr"):

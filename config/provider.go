@@ -65,6 +65,8 @@ type Sending struct {
 	Retry               Retry         `yaml:"retry"`
 	// Errors overrides rows of the error table. A row may be just its action.
 	Errors map[string]providers.Rule `yaml:"errors"`
+	// Prices is nil if the provider has none.
+	Prices *Prices `yaml:"prices"`
 }
 
 // DefaultSending returns the defaults that do not depend on a provider's type.

@@ -1,7 +1,9 @@
 package worker
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"slices"
 	"sync"
@@ -63,6 +65,7 @@ func (l *line) claim(ctx context.Context, lk *link, it *item) {
 	if it.shape.Submits > 1 && t.State.Concat == 0 && l.opts.Store.Current() {
 		offer.Concat = l.reference(lk, t.State.To)
 	}
+	offer.Price = l.price(t.State.To)
 	var sending job.State
 	wrote, err := l.opts.Store.Events.Change(ctx, t, func(now time.Time) (_ job.State, ok bool) {
 		canceled, unsure := l.opts.Cancels.Covers(&t.State)
@@ -85,6 +88,14 @@ func (l *line) claim(ctx context.Context, lk *link, it *item) {
 		l.claims.Delete(offer.Token)
 		l.skip(ctx, lk, it)
 	}
+}
+
+// price returns that of one part by the prices in force, which a reload changes under a running line.
+func (l *line) price(number string) json.Number {
+	if price, ok := cmp.Or(l.opts.Chooser.Table().Accounts[l.name], l.account).Price(number); ok {
+		return json.Number(price.String())
+	}
+	return ""
 }
 
 // owns reports whether a job is at this line's provider, under whichever name.

@@ -89,7 +89,7 @@ func Table(cfg *config.Config, all map[string]*Adapter) *router.Table {
 	t := &router.Table{Region: cfg.DefaultRegion, Routes: cfg.Routes, Accounts: map[string]*router.Account{}}
 	for name, a := range all {
 		if a.Sender != nil {
-			t.Accounts[name] = &router.Account{Config: a.Config, Sender: a.Sender}
+			t.Accounts[name] = &router.Account{Config: cfg.Providers[name], Sender: a.Sender}
 		}
 	}
 	return t

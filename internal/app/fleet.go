@@ -85,6 +85,7 @@ func sameProvider(a, b config.Provider) bool {
 		return false
 	}
 	a.Timezone, b.Timezone = nil, nil
+	a.Prices, b.Prices = nil, nil // they are read from the table, so new ones need no new connection
 	return reflect.DeepEqual(a, b)
 }
 
@@ -193,7 +194,7 @@ func (r *Replica) apply(ctx context.Context, cfg *config.Config) error {
 	// What is left once the reloaded keys are set aside takes a restart.
 	fixed := func(c config.Config) config.Config {
 		c.Providers, c.Routes, c.DefaultRegion, c.OptOut, c.HTTP.PublicURL = nil, nil, "", config.OptOut{}, ""
-		c.Apps = nil
+		c.Apps, c.Currency = nil, ""
 		for _, t := range []*config.TLS{&c.HTTP.TLS, &c.Kannel.TLS, &c.SMPPServer.TLS} {
 			t.Cert, t.Key = "", ""
 		}

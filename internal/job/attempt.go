@@ -2,6 +2,7 @@ package job
 
 import (
 	"cmp"
+	"encoding/json"
 	"slices"
 	"strings"
 	"time"
@@ -31,6 +32,8 @@ type Offer struct {
 	Concat uint16
 	// SubmitsParts says that the provider can send the rest of a half-sent message.
 	SubmitsParts bool
+	// Price is that of one part, if the provider has one for the number.
+	Price json.Number
 }
 
 // Claim returns the sending event that must be stored before a submit. The
@@ -61,6 +64,7 @@ func (t *Ticket) Claim(at Situation, o Offer, now time.Time) (State, bool) {
 	s = s.next(message.Sending, now)
 	s.Claim, s.Owner, s.Attempt = o.Token, o.Owner, s.Spent+len(s.Refused)+1
 	s.Encoding, s.Parts, s.Submits, s.Form = o.Shape.Encoding, o.Shape.Parts, o.Shape.Submits, o.Shape.Form
+	s.Price = o.Price
 	return s, true
 }
 
@@ -161,6 +165,7 @@ var severity = []providers.Action{
 
 // accept adds the accepted submits to the state, and returns the gravest refusal.
 func (s State) accept(results []*providers.Result) (State, *providers.Error) {
+	paid := s.acceptedParts()
 	if len(results) == 1 && results[0] != nil && results[0].Err == nil && results[0].More != "" {
 		results = byPart(*results[0])
 		s.Submits = len(results)
@@ -187,7 +192,7 @@ func (s State) accept(results []*providers.Result) (State, *providers.Error) {
 			s.ProviderIDs = append(s.ProviderIDs, id)
 		}
 	}
-	return s, gravest
+	return s.charge(s.acceptedParts() - paid), gravest
 }
 
 // byPart makes a submit of each part that a provider has given an id, so that the job

@@ -44,6 +44,9 @@ func (t *Ticket) Report(r message.Receipt, now time.Time) (State, bool) {
 	if r.Status == message.Pending || t.Step(now) != AwaitReceipt && !arrivedAfterAll {
 		return s, false
 	}
+	if arrivedAfterAll {
+		s = s.charge(s.Parts - s.acceptedParts())
+	}
 	switch r.Status {
 	case message.Delivered:
 		return s.end(r.Status, nil, now), true

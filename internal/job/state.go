@@ -2,6 +2,7 @@ package job
 
 import (
 	"cmp"
+	"encoding/json"
 	"time"
 
 	"github.com/smsq-io/smsq/message"
@@ -34,6 +35,9 @@ type Progress struct {
 	Concat uint16 `json:"concat,omitempty"`
 	// Accepted has a place for each submit, which is nil until the provider takes it.
 	Accepted []*Accepted `json:"accepted,omitempty"`
+	// Price is that of one part when the latest attempt was claimed. So any replica can
+	// count what turns out to be accepted, whatever prices it has.
+	Price json.Number `json:"price,omitempty"`
 
 	// Spent counts the attempts used up, and Waits the delays that used none.
 	Spent int `json:"spent,omitempty"`

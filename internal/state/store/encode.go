@@ -62,7 +62,7 @@ func appendEvent(b []byte, e *message.Event) []byte {
 func appendProgress(b []byte, p *job.Progress) []byte {
 	rest := *p
 	rest.Birth, rest.Claim, rest.Owner, rest.Submits, rest.Form, rest.Accepted, rest.Spent, rest.Waits = "", "", "", 0, "", nil, 0, 0
-	rest.Concat = 0
+	rest.Concat, rest.Price = 0, ""
 	if !isZero(&rest) || slices.ContainsFunc(p.Accepted, func(a *job.Accepted) bool { return a == nil || a.Err != nil }) {
 		rare, _ := json.Marshal(new(*p)) // a copy, or every caller's state would be on the heap
 		return append(b, rare...)
@@ -80,6 +80,9 @@ func appendProgress(b []byte, p *job.Progress) []byte {
 			b = append(object(optionalString(optionalInt(b, `,"claimed":`, a.Claimed), `,"by":`, a.By), start), ',')
 		}
 		b[len(b)-1] = ']'
+	}
+	if p.Price != "" {
+		b = append(append(b, `,"price":`...), p.Price...)
 	}
 	return append(optionalInt(optionalInt(b, `,"spent":`, p.Spent), `,"waits":`, p.Waits), '}')
 }
