@@ -39,11 +39,12 @@ func TestAppFaults(t *testing.T) {
 		shop("receives: 1, kannel_get_url: 'http://%k.test/'"):  "kannel_get_url: cannot have an escape code in its host",
 		shop("receives: 1, kannel_get_url: 'ftp://hunter2/%a'"): "kannel_get_url: must be an http",
 
-		shop("receives: '+5432'") + "  crm: {secret: b, receives: 5432}":                                    "apps.crm.receives[1]: is received by shop already",
-		shop("receives: 87015550101") + "  crm: {secret: b, receives: '+77015550101'}\ndefault_region: KZ":  "is received by shop already",
-		shop("") + provider(smpp) + "routes: [{app: shpo, providers: p}]":                                   `routes[1].app[1]: is not among the apps; did you mean "shop"?`,
-		shop("") + provider(smpp) + "routes: [{app: [], providers: p}]":                                     "routes[1].app: is empty",
-		shop("") + "webhooks: {w: {url: 'http://a/', secret: whsec_c21zcSB0ZXN0IHNpZ25pbmcga2V5, app: ''}}": "webhooks.w.app: is not among the apps",
+		shop("receives: '+5432'") + "  crm: {secret: b, receives: 5432}":                                                       "apps.crm.receives[1]: is received by shop already",
+		shop("receives: 87015550101") + "  crm: {secret: b, receives: '+77015550101'}\ndefault_region: KZ":                     "is received by shop already",
+		shop("") + provider(smpp) + "routes: [{app: shpo, providers: p}]":                                                      `routes[1].app[1]: is not among the apps; did you mean "shop"?`,
+		shop("") + provider(smpp) + "routes: [{app: [], providers: p}]":                                                        "routes[1].app: is empty",
+		shop("") + "webhooks: {w: {url: 'http://a/', secret: whsec_c21zcSB0ZXN0IHNpZ25pbmcga2V5, app: ''}}":                    "webhooks.w.app: is not among the apps",
+		shop("") + "webhooks: {w: {url: 'http://a/', secret: whsec_c21zcSB0ZXN0IHNpZ25pbmcga2V5, app: shop, events: payment}}": "events[1]: payments belong to no app",
 
 		"kannel: {listen: '127.0.0.1:13013'}":                            "kannel: needs apps",
 		shop("") + "kannel: {listen: 13013}":                             "kannel.listen: must be host:port",

@@ -46,9 +46,7 @@ func (l *loader) complete(c *Config) {
 		k := key("webhooks").child(name)
 		l.name(k, name)
 		l.completeWebhook(k, &w)
-		if l.has(k.child("app")) {
-			l.knownApp(k.child("app"), w.App, c.Apps)
-		}
+		l.checkWebhookApp(k, w, c.Apps)
 		c.Webhooks[name] = w
 	}
 	for i, word := range c.OptOut.Words {

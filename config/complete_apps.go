@@ -115,6 +115,16 @@ func (l *loader) knownApp(k key, name string, known map[string]App) {
 	}
 }
 
+func (l *loader) checkWebhookApp(k key, w Webhook, known map[string]App) {
+	if !l.has(k.child("app")) {
+		return
+	}
+	l.knownApp(k.child("app"), w.App, known)
+	if i := slices.Index(w.Events, "payment"); i >= 0 {
+		l.fail(k.child("events").item(i), "payments belong to no app, so they need a webhook without one")
+	}
+}
+
 func (l *loader) checkFronts(c *Config) {
 	taken := map[string]key{c.HTTP.Listen: "http.listen", c.HTTP.HooksListen: "http.hooks_listen"}
 	if c.NATS.URL == "" {
