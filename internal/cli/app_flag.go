@@ -2,9 +2,12 @@ package cli
 
 import (
 	"errors"
+	"fmt"
 	"regexp"
 
 	"github.com/spf13/cobra"
+
+	"github.com/smsq-io/smsq/client"
 )
 
 // appName is the value of --app. It cannot be set to nothing, so that an unset shell
@@ -30,3 +33,11 @@ func (f *clientFlags) registerApp(cmd *cobra.Command, usage string) {
 }
 
 const whoseJob = "the `NAME` of the app whose job it is (default: a job of no app)"
+
+// aboutJob returns an error with the id of its job.
+func (f *clientFlags) aboutJob(id string, err error) error {
+	if f.app == "" && errors.Is(err, client.ErrNotFound) {
+		return fmt.Errorf("%q: %w; if it is an app's, give --app", id, err)
+	}
+	return fmt.Errorf("%q: %w", id, err)
+}

@@ -1,8 +1,6 @@
 package cli
 
 import (
-	"fmt"
-
 	"github.com/spf13/cobra"
 )
 
@@ -23,7 +21,7 @@ accepted or in doubt. Canceling a job again does no harm.`,
 			defer s.Close()
 			event, err := s.Cancel(cmd.Context(), args[0])
 			if err != nil {
-				return fmt.Errorf("%q: %w", args[0], err)
+				return flags.aboutJob(args[0], err)
 			}
 			return printEvent(cmd.OutOrStdout(), event, flags.json)
 		},

@@ -1,8 +1,6 @@
 package cli
 
 import (
-	"fmt"
-
 	"github.com/spf13/cobra"
 )
 
@@ -22,7 +20,7 @@ func newStatusCommand() *cobra.Command {
 			defer s.Close()
 			timeline, err := s.Status(cmd.Context(), args[0])
 			if err != nil {
-				return fmt.Errorf("%q: %w", args[0], err)
+				return flags.aboutJob(args[0], err)
 			}
 			if flags.json {
 				return printJSON(cmd.OutOrStdout(), timeline)

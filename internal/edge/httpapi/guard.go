@@ -104,7 +104,7 @@ func authorize(callers *apps.Set, caller *apps.App, right apps.Right) *problem {
 	case right == apps.Operate:
 		return forbidden("this is for the operator, not for the app " + caller.Name)
 	case !caller.May(right):
-		return forbidden("the app " + caller.Name + " lacks the right " + string(right))
+		return forbidden("the app " + caller.Name + " lacks the right to " + string(right))
 	case right == apps.Watch:
 		return nil
 	}

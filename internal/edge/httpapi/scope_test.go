@@ -199,6 +199,7 @@ func TestAppsShareIDsAndKeepToTheirLimits(t *testing.T) {
 	ts.expect(`200 .*"app":"shop"`, "wall", "GET", one, "")
 	ts.expect(`200 .*"app":"shop"`, "wall", "GET", "/v1/campaigns/spring", "")
 	ts.expect("404", "operator", "DELETE", one, "")
+	ts.expect("400 .*leave the parameter out", "operator", "POST", "/v1/messages?app=shop", job)
 
 	ts.expect(`403 .*"invalid_sender","field":"from","index":1`, "rival", "POST", "/v1/messages", "["+jobWith(`"id":"1"`)+","+jobWith(`"from":"Acme"`)+"]")
 	ts.expect(`403 .*"field":"priority"`, "rival", "POST", "/v1/messages", jobWith(`"id":"1","priority":2`))

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -40,6 +41,11 @@ func (h handler) send(w http.ResponseWriter, r *http.Request) {
 		refuse(w, p)
 		return
 	}
+	// Other routes take the parameter, and here it must not pass unheeded.
+	if named := r.URL.Query().Get("app"); named != "" && slices.ContainsFunc(jobs, func(j message.Job) bool { return j.App != named }) {
+		refuse(w, badRequest("a job's app comes from the secret, or from its own field app; leave the parameter out"))
+		return
+	}
 	stored, p := h.store(r.Context(), jobs)
 	switch {
 	case p != nil:
@@ -47,7 +53,11 @@ func (h handler) send(w http.ResponseWriter, r *http.Request) {
 	case isArray:
 		respond(w, http.StatusAccepted, stored)
 	default:
-		w.Header().Set("Location", "/v1/messages/"+subject.Escape(stored[0].ID))
+		location := "/v1/messages/" + subject.Escape(stored[0].ID)
+		if jobs[0].App != apps.Caller(r.Context()).Name {
+			location += "?app=" + jobs[0].App
+		}
+		w.Header().Set("Location", location)
 		respond(w, http.StatusAccepted, stored[0])
 	}
 }
