@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/smsq-io/smsq/internal/edge/listing"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -14,6 +15,16 @@ import (
 func durationFlag(cmd *cobra.Command, p *time.Duration, name string, preset time.Duration, usage string) {
 	*p = preset
 	cmd.Flags().Var((*duration)(p), name, usage)
+}
+
+// timeFlag reads the value of a flag such as --since, which may be empty. A date is local.
+func timeFlag(name, value string) (at time.Time, err error) {
+	if value != "" {
+		if at, err = listing.ParseTime(value, time.Now()); err != nil {
+			return at, usageError("--%s %w", name, err)
+		}
+	}
+	return at, nil
 }
 
 type duration time.Duration

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -121,13 +120,8 @@ func printResult[T any](cmd *cobra.Command, asJSON bool, value T, line string) e
 }
 
 func printPool(out io.Writer, state admin.State) error {
-	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	row := func(cells ...string) {
-		for i, cell := range cells {
-			cells[i] = printable(cmp.Or(cell, "-"))
-		}
-		fmt.Fprintln(w, strings.Join(cells, "\t"))
-	}
+	w := newTable(out)
+	row := w.row
 	// The remarks come below the table, since an error can fill a line by itself.
 	var remarks []string
 	row("PROVIDER", "TYPE", "STATE", "SLOTS", "BACKLOG", "OLDEST", "RATE", "LIMIT", "BALANCE", "HOLDERS")

@@ -43,7 +43,7 @@ An unknown job may already have arrived, and its replay is then a second SMS.
 	flags.StringSliceVar(&r.statuses, "status", nil, "only this `STATUS`: failed, expired or unknown; or several")
 	flags.StringSliceVar(&r.reasons, "reason", nil, "only this `REASON`, such as no_credit; or several")
 	flags.StringVar(&r.provider, "provider", "", "only jobs that ended at the provider of this `NAME`")
-	flags.StringVar(&r.since, "since", "", "only jobs that ended since `WHEN`: a duration such as 2h, or an RFC 3339 time")
+	flags.StringVar(&r.since, "since", "", "only jobs that ended since `WHEN`: a duration such as 2h, a date, or an RFC 3339 time")
 	flags.BoolVar(&r.all, "all", false, "send every dead letter that passes the filters")
 	flags.BoolVar(&r.dryRun, "dry-run", false, "show what would be sent, and send nothing")
 	flags.BoolVar(&r.text, "text", false, "show the messages' text in the list")
@@ -96,13 +96,9 @@ func (r *replayCommand) query(cmd *cobra.Command, ids []string) (admin.DeadQuery
 	for _, reason := range r.reasons {
 		q.Reasons = append(q.Reasons, message.Reason(reason))
 	}
-	var ago message.Duration
-	switch {
-	case r.since == "":
-	case ago.UnmarshalText([]byte(r.since)) == nil && ago > 0:
-		q.Since = time.Now().Add(-time.Duration(ago))
-	case q.Since.UnmarshalText([]byte(r.since)) != nil:
-		return q, usageError("--since must be a duration such as 2h or 1d, or an RFC 3339 time with its zone")
+	var err error
+	if q.Since, err = timeFlag("since", r.since); err != nil {
+		return q, err
 	}
 	if err := q.Check(); err != nil {
 		return q, exitError{exitUsage, err}

@@ -42,6 +42,8 @@ reports one final status for each.
 		newStatusCommand(),
 		newWatchCommand(),
 		newCancelCommand(),
+		newMessagesCommand(),
+		newCampaignCommand(),
 		newProvidersCommand(),
 		newReplayCommand(),
 		newOptOutCommand(),
@@ -107,7 +109,7 @@ const exitCodesHelp = `Exit codes:
     1  any other error
     2  a bad flag, job, file or configuration
     3  NATS or smsq is unavailable, or the queue is full
-    4  no such job, dead letter or provider
+    4  no such job, campaign, dead letter or provider
     5  the job ended badly, or it is too late to cancel it
     6  --timeout passed before the job ended
   130  interrupted`
@@ -137,6 +139,8 @@ func exitCode(err error) int {
 		return exitInterrupted
 	case errors.Is(err, client.ErrUnavailable), errors.Is(err, client.ErrFull):
 		return exitUnavailable
+	case errors.Is(err, client.ErrQuery):
+		return exitUsage
 	case errors.Is(err, client.ErrNotFound):
 		return exitNotFound
 	case errors.Is(err, client.ErrTooLate):

@@ -57,7 +57,8 @@ func newSendCommand() *cobra.Command {
 With --file, send each row of a CSV, .xlsx or JSON Lines file. Every row is checked
 before any is sent, and running the same file again sends nothing twice. --dry-run
 shows how the file is read, and --wait how its messages end. The job's
-flags then apply to every row, and may name columns as {{column}}.`,
+flags then apply to every row, and may name columns as {{column}}. The file's messages
+are a campaign, whose name is printed for 'smsq campaign show' and 'cancel'.`,
 		Example: `  smsq send +77015550101 "Your code is 481516" --wait
   smsq send --to +77015550101 --text "See you at ten" --send-at "$(date -Iseconds -d '+1 hour')"
   smsq send --file customers.csv --text 'Hi {{name}}' --priority bulk --dry-run`,
@@ -81,14 +82,14 @@ flags then apply to every row, and may name columns as {{column}}.`,
 	flags.StringVar(&s.region, "region", "", "the `COUNTRY` of national numbers, such as KZ (default: default_region)")
 	s.registerFile(cmd)
 	flags.StringArrayVar(&s.ignore, "ignore", nil, "a `COLUMN` that is only data, whatever its name; may be repeated")
-	flags.StringVar(&s.campaign, "campaign", "", "a `NAME` that starts the file's ids; a new name sends the same rows again")
+	flags.StringVar(&s.campaign, "campaign", "", "the campaign's `NAME`; it also starts a file's ids, so a new name sends the same rows again")
 	flags.BoolVar(&s.skipBad, "skip-bad", false, "send the file's good rows even if some are bad")
 	cmd.MarkFlagsMutuallyExclusive("wait", "dry-run")
 	return cmd
 }
 
 func (s *sendCommand) run(cmd *cobra.Command, args []string) error {
-	if err := s.needFile(cmd, "campaign", "skip-bad", "ignore"); err != nil {
+	if err := s.needFile(cmd, "skip-bad", "ignore"); err != nil {
 		return err
 	}
 	fields, err := s.jobFields(cmd, args)
@@ -177,6 +178,7 @@ func tlvsJSON(pairs []string) (string, error) {
 }
 
 func (s *sendCommand) sendOne(cmd *cobra.Command, server config.NATS, fields jobfile.Fields) error {
+	fields["campaign"] = s.campaign
 	job, err := s.parse(fields)
 	if err != nil {
 		return exitError{exitUsage, err}
@@ -192,7 +194,7 @@ func (s *sendCommand) sendOne(cmd *cobra.Command, server config.NATS, fields job
 		return err
 	}
 	defer sms.Close()
-	id, err := sms.Send(cmd.Context(), job)
+	id, err := sms.Send(cmd.Context(), withCampaign(cmd, sms, job))
 	switch {
 	case err != nil:
 		return fmt.Errorf("%q: %w", id, err)

@@ -48,6 +48,7 @@ func (s *sendCommand) sendFile(cmd *cobra.Command, server config.NATS, fields jo
 		return err
 	}
 	run := &fileRun{cmd: cmd, name: s.file, sms: sms, report: &report, total: report.Messages}
+	run.settleCampaigns(s.campaign != "")
 	if s.wait {
 		if run.outcomes, err = watchOutcomes(cmd.Context(), sms); err != nil {
 			return err
@@ -65,6 +66,7 @@ func (s *sendCommand) sendFile(cmd *cobra.Command, server config.NATS, fields jo
 
 func (s *sendCommand) checkFile(cmd *cobra.Command, source io.Reader, options jobfile.Options) (report sendReport, err error) {
 	options.Explain = func(layout jobfile.Layout) { report.Layout = layout }
+	var campaigns fileCampaigns
 	for row, err := range jobfile.Rows(source, options) {
 		switch {
 		case cmd.Context().Err() != nil:
@@ -83,10 +85,14 @@ func (s *sendCommand) checkFile(cmd *cobra.Command, source io.Reader, options jo
 			}
 		default:
 			report.Add(row.Job)
+			campaigns.add(row.Job)
 			if s.dryRun && len(report.Samples) < maxSamples {
 				report.Samples = append(report.Samples, sampleOf(row))
 			}
 		}
+	}
+	if report.Campaign = s.campaign; s.campaign == "" {
+		report.Campaign, report.Given = campaigns.name(s.file), campaigns.given
 	}
 	switch {
 	case report.Bad > 0 && !s.skipBad:
@@ -112,6 +118,8 @@ type fileRun struct {
 	outcomes *outcomes
 	// unanswered says that smsq could not tell which ids it knows, and is not asked again.
 	unanswered bool
+	// noCampaigns says that a replica would reject a job that has one.
+	noCampaigns bool
 }
 
 // publish stores the rows' jobs, and leaves in the report those that are new. It returns
@@ -130,7 +138,7 @@ func (r *fileRun) publish(rows iter.Seq2[jobfile.Row, error]) (done int, err err
 			fresh := r.dropKnown(batch)
 			done += len(batch) - len(fresh)
 			for _, job := range fresh {
-				if r.report.Add(job); !yield(job) {
+				if r.report.Add(job); !yield(r.inCampaign(job)) {
 					return
 				}
 			}
@@ -202,11 +210,17 @@ func (r *fileRun) knownIn(batch []jobfile.Row) map[string]message.Event {
 		maps.Copy(known, more)
 		rest = nil
 	}
-	if r.unanswered = err != nil; r.unanswered && ctx.Err() == nil {
+	if err != nil {
+		r.stopAsking(err)
+	}
+	r.report.KnownUnsure = r.report.KnownUnsure || len(rest) > 0
+	return known
+}
+
+func (r *fileRun) stopAsking(err error) {
+	if r.unanswered, r.report.KnownUnsure = true, true; r.cmd.Context().Err() == nil {
 		note(r.cmd, "cannot tell which ids were used before (%v); such rows count as queued, but are not sent again", err)
 	}
-	r.report.KnownUnsure = r.report.KnownUnsure || r.unanswered || len(rest) > 0
-	return known
 }
 
 // dropKnown returns the jobs whose ids are new, and counts the others, which smsq

@@ -18,8 +18,11 @@ import (
 // sendReport is what send says of a file, and of a dry run.
 type sendReport struct {
 	jobfile.Tally
-	Layout  jobfile.Layout  `json:"layout,omitzero"`
-	Samples []sampleMessage `json:"samples,omitempty"`
+	// Campaign is the file's, and Given has the first few that its rows name themselves.
+	Campaign string          `json:"campaign,omitempty"`
+	Given    []string        `json:"campaigns_in_file,omitempty"`
+	Layout   jobfile.Layout  `json:"layout,omitzero"`
+	Samples  []sampleMessage `json:"samples,omitempty"`
 	// Known counts the rows whose ids were used before, and Clashes those of them that
 	// were used for another number. KnownUnsure says that there may be more.
 	Known       int  `json:"known_ids,omitempty"`
@@ -74,7 +77,7 @@ func (s *sendCommand) printReport(cmd *cobra.Command, r sendReport) error {
 		verb = "would be sent"
 	}
 	fmt.Fprintf(&b, "%s %s\n", messagesInParts(r.Count), verb)
-	section("", slices.Concat(shares(r.Encodings), r.leftOutLines(), r.knownLines()))
+	section("", slices.Concat(shares(r.Encodings), r.leftOutLines(), r.knownLines(), r.campaignLines()))
 	section("Countries", shares(r.Countries))
 	if s.dryRun {
 		section("Columns", r.Layout.Lines())

@@ -105,7 +105,7 @@ func isField(name string) bool {
 // bindFields gives each other field at most one column.
 func (t *table) bindFields() error {
 	for _, field := range jobFields {
-		if field == "to" || t.templates[field] != nil || t.numbersOnly {
+		if field == "to" || t.templates[field] != nil || t.numbersOnly || field == "campaign" && t.Campaign != "" {
 			continue
 		}
 		switch columns := slices.DeleteFunc(t.columnsOf(field), func(i int) bool { return t.ignores(t.names[i]) }); {

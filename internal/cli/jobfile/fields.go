@@ -96,7 +96,7 @@ func fold(name string) string {
 
 var jobFields = []string{
 	"id", "to", "from", "text", "priority", "send_at", "expires_at", "ttl",
-	"provider", "transliterate", "max_parts", "flash", "tlvs", "tag", "metadata",
+	"provider", "transliterate", "max_parts", "flash", "tlvs", "campaign", "tag", "metadata",
 }
 
 // checkSpelling refuses a name that is nearly that of a time field. Other unknown

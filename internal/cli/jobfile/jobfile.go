@@ -30,7 +30,7 @@ type Options struct {
 	Region string
 	// Encoding names the code page of a file that is not Unicode.
 	Encoding string
-	// Campaign starts every id, so that a new name sends the same rows again.
+	// Campaign is every job's, and starts its id, so that a new name sends the same rows again.
 	Campaign string
 	// Sheet names the sheet of a workbook that has several lists.
 	Sheet string
@@ -197,6 +197,7 @@ func (o Options) job(rec record) (_ message.Job, ownID bool, _ error) {
 	if strings.ContainsRune(job.Text+job.From, '\uFFFD') {
 		return message.Job{}, false, errors.New("holds U+FFFD, the mark of a character lost to a wrong encoding")
 	}
+	job.Campaign = cmp.Or(o.Campaign, job.Campaign)
 	if ownID = job.ID != ""; !ownID {
 		named := job
 		named.From = cmp.Or(job.From, rec.idFrom)

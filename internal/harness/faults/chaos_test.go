@@ -111,8 +111,10 @@ func chaos(t *testing.T, inDoubt string) audit {
 	w.addReplicas(3)
 	random := rand.New(rand.NewPCG(*seed, 0))
 	schedule := deal(random, faults, form(1, 4))
-	repeated := w.suffer(random, schedule, form(3_600, 100_000), mixed)
-	a := w.finish()
+	repeated := w.suffer(random, schedule, form(3_600, 100_000), inCampaigns(mixed))
+	w.awaitEnd()
+	w.checkTotals()
+	a := w.audit(w.trails)
 	t.Logf("seed %d, %d faults, %d publishes repeated: %v", *seed, len(schedule), repeated, a)
 
 	w.checkOnlyDoubtGivesUp()

@@ -176,6 +176,15 @@ func (w *world) start(r *rig.Replica) {
 	w.must(r.AwaitReady(w.ctx))
 }
 
+func (w *world) stopReplicas() {
+	w.t.Helper()
+	for _, r := range w.replicas {
+		if r.Running() {
+			w.must(r.Terminate())
+		}
+	}
+}
+
 // outboxSize returns the entries in a replica's outbox, or -1 if it does not say.
 func (w *world) outboxSize(r *rig.Replica) int {
 	n, err := r.Gauge(w.ctx, "smsq_outbox_entries")
@@ -292,11 +301,7 @@ func (w *world) finish() audit {
 // audit stops the replicas, and holds the given ones of w.trails to the promises.
 func (w *world) audit(trails []trail) audit {
 	w.t.Helper()
-	for _, r := range w.replicas {
-		if r.Running() {
-			w.must(r.Terminate())
-		}
-	}
+	w.stopReplicas()
 	w.mustCatchUp()
 	accepted, _ := w.seen()
 	for _, a := range accepted {
