@@ -2,7 +2,7 @@ openapi: 3.0.3
 info:
   title: smsq
   version: "1"
-  description: Send SMS, read their status and cancel them.
+  description: Send SMS, find them, read their status and cancel them.
   license: {name: Apache-2.0}
 servers:
   - url: /
@@ -13,6 +13,28 @@ security:
 
 paths:
   /v1/messages:
+    get:
+      operationId: listMessages
+      summary: Find jobs in the log
+      parameters:
+        - $ref: "#/components/parameters/to"
+        - $ref: "#/components/parameters/campaign"
+        - $ref: "#/components/parameters/tag"
+        - $ref: "#/components/parameters/status"
+        - $ref: "#/components/parameters/provider"
+        - $ref: "#/components/parameters/app"
+        - $ref: "#/components/parameters/since"
+        - $ref: "#/components/parameters/until"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+      responses:
+        "200":
+          description: Each job's latest event, newest job first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/MessagePage"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
     post:
       operationId: send
       summary: Store a job or an array of jobs
@@ -54,6 +76,7 @@ paths:
         required: true
         description: The job's id, percent-encoded.
         schema: {type: string}
+      - $ref: "#/components/parameters/app"
     get:
       operationId: status
       summary: Read a job's latest event and its history
@@ -90,14 +113,139 @@ paths:
           content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
         "503": {$ref: "#/components/responses/Unavailable"}
 
+  /v1/messages.csv:
+    get:
+      operationId: exportMessages
+      summary: Export all jobs that pass the filters
+      parameters:
+        - $ref: "#/components/parameters/to"
+        - $ref: "#/components/parameters/campaign"
+        - $ref: "#/components/parameters/tag"
+        - $ref: "#/components/parameters/status"
+        - $ref: "#/components/parameters/provider"
+        - $ref: "#/components/parameters/app"
+        - $ref: "#/components/parameters/since"
+        - $ref: "#/components/parameters/until"
+      responses:
+        "200":
+          description: The file. If it breaks off, its last row starts with INCOMPLETE and the connection is broken.
+          content: {text/csv: {schema: {type: string}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/inbound:
+    get:
+      operationId: listInbound
+      summary: Find subscribers' messages
+      parameters:
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/app"
+        - $ref: "#/components/parameters/since"
+        - $ref: "#/components/parameters/until"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+      responses:
+        "200":
+          description: The messages, newest first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/InboundPage"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/inbound.csv:
+    get:
+      operationId: exportInbound
+      summary: Export subscribers' messages
+      parameters:
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/app"
+        - $ref: "#/components/parameters/since"
+        - $ref: "#/components/parameters/until"
+      responses:
+        "200":
+          description: The file. If it breaks off, its last row starts with INCOMPLETE and the connection is broken.
+          content: {text/csv: {schema: {type: string}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/campaigns:
+    get:
+      operationId: listCampaigns
+      summary: List the campaigns
+      parameters:
+        - $ref: "#/components/parameters/app"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+      responses:
+        "200":
+          description: The campaigns, the one with the latest event first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/CampaignPage"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/campaigns/{name}:
+    get:
+      operationId: campaign
+      summary: Read a campaign's totals
+      parameters:
+        - $ref: "#/components/parameters/campaignName"
+        - $ref: "#/components/parameters/app"
+      responses:
+        "200":
+          description: The totals, by each job's latest event.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Campaign"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/campaigns/{name}/cancel:
+    post:
+      operationId: cancelCampaign
+      summary: Cancel the jobs of a campaign that were published before the call
+      parameters:
+        - $ref: "#/components/parameters/campaignName"
+        - $ref: "#/components/parameters/app"
+      responses:
+        "202":
+          description: The cancel is stored. The totals do not show it yet.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Campaign"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
 components:
   securitySchemes:
     bearer: {type: http, scheme: bearer, description: "An app's secret, or http.token if that is set."}
     basic: {type: http, scheme: basic, description: "Any user name, with the same as the password."}
 
+  parameters:
+    app: {name: app, in: query, description: "For the operator, the app whose jobs, campaigns or inbound messages are meant.", schema: {type: string}}
+    to: {name: to, in: query, description: "A number, in any form.", schema: {type: string}}
+    from: {name: from, in: query, description: "A number in any form, a short code or a name.", schema: {type: string}}
+    campaign: {name: campaign, in: query, description: "A campaign's name.", schema: {type: string}}
+    tag: {name: tag, in: query, description: "A job's tag.", schema: {type: string}}
+    status: {name: status, in: query, description: "That of the job's latest event.", schema: {$ref: "#/components/schemas/Status"}}
+    provider: {name: provider, in: query, description: "That of the job's latest event.", schema: {type: string}}
+    since: {name: since, in: query, description: "When smsq got it, at the earliest: an RFC 3339 time, a date in UTC, or a duration such as 2h before now.", schema: {type: string}}
+    until: {name: until, in: query, description: "Written as since is, and itself left out.", schema: {type: string}}
+    limit: {name: limit, in: query, description: "The most on a page.", schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+    cursor: {name: cursor, in: query, description: "The next of the page before.", schema: {type: string}}
+    campaignName: {name: name, in: path, required: true, description: "The campaign's name, percent-encoded.", schema: {type: string}}
+
   responses:
     Invalid:
-      description: A job or an id is invalid.
+      description: A job, an id or a parameter is invalid.
       content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Unauthorized:
       description: The token is missing or wrong.
@@ -106,7 +254,7 @@ components:
       description: The app lacks the right, the sender or the priority. Or the request came from another origin, or named a foreign host while no token is set.
       content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
     NotFound:
-      description: The job has not been taken in yet, or is past its retention.
+      description: The job or campaign has not been taken in yet, or is past its retention.
       content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Unavailable:
       description: The queue or the history is full, NATS did not answer, or a replica is still indexing. Repeat the request with the same ids.
@@ -157,6 +305,8 @@ components:
                 required: [hex]
                 properties:
                   hex: {type: string, pattern: "^([0-9A-Fa-f]{2})*$"}
+        app: {type: string, description: Only the operator may choose it.}
+        campaign: {type: string, description: Up to 128 bytes. Jobs that share it are totalled and canceled together.}
         tag: {type: string}
         metadata: {type: object, description: At most 4 KiB.}
 
@@ -172,10 +322,11 @@ components:
       required: [id, status, final, at]
       properties:
         id: {type: string}
-        status:
-          type: string
-          enum: [queued, scheduled, sending, retrying, submitted, delivered, undelivered, failed, rejected, expired, canceled, unknown]
+        status: {$ref: "#/components/schemas/Status"}
         final: {type: boolean}
+        app: {type: string}
+        campaign: {type: string}
+        cost: {type: number}
         at: {type: string, format: date-time}
         to: {type: string}
         provider: {type: string}
@@ -197,6 +348,65 @@ components:
         tag: {type: string}
         metadata: {type: object}
 
+    Status:
+      type: string
+      enum: [queued, scheduled, sending, retrying, submitted, delivered, undelivered, failed, rejected, expired, canceled, unknown]
+
+    Inbound:
+      type: object
+      required: [id, provider, from, to, text, at]
+      properties:
+        id: {type: string}
+        provider: {type: string}
+        from: {type: string}
+        to: {type: string}
+        text: {type: string}
+        at: {type: string, format: date-time}
+        app: {type: string}
+        incomplete: {type: boolean}
+
+    Campaign:
+      type: object
+      additionalProperties: false
+      required: [name, total, open, statuses, reasons, parts, cost, updated]
+      properties:
+        name: {type: string}
+        app: {type: string}
+        total: {type: integer}
+        open: {type: integer, description: The jobs that have not ended.}
+        statuses: {type: object, additionalProperties: {type: integer}}
+        reasons: {type: object, additionalProperties: {type: integer}}
+        parts: {type: integer}
+        cost: {type: number}
+        updated: {type: string, format: date-time}
+        canceled_at: {type: string, format: date-time, description: Jobs that were published later are sent.}
+
+    MessagePage:
+      type: object
+      additionalProperties: false
+      required: [messages]
+      properties:
+        messages: {type: array, items: {$ref: "#/components/schemas/Event"}}
+        next: {type: string, description: The cursor of the following page. A short or empty page can have one.}
+        reached: {type: string, format: date-time, description: How far back the search has got.}
+
+    InboundPage:
+      type: object
+      additionalProperties: false
+      required: [messages]
+      properties:
+        messages: {type: array, items: {$ref: "#/components/schemas/Inbound"}}
+        next: {type: string, description: The cursor of the following page. A short or empty page can have one.}
+        reached: {type: string, format: date-time, description: How far back the search has got.}
+
+    CampaignPage:
+      type: object
+      additionalProperties: false
+      required: [campaigns]
+      properties:
+        campaigns: {type: array, items: {$ref: "#/components/schemas/Campaign"}}
+        next: {type: string, description: The cursor of the following page. A short or empty page can have one.}
+
     Reason:
       type: string
       enum: [invalid_job, invalid_number, invalid_sender, invalid_text, too_long, no_route, opted_out, throttled,
@@ -216,7 +426,7 @@ components:
             code: {type: integer, description: The HTTP status.}
             message: {type: string}
             reason: {$ref: "#/components/schemas/Reason"}
-            field: {type: string, description: The job's field at fault.}
+            field: {type: string, description: The job's field or the parameter at fault.}
             index: {type: integer, description: "The place of the job at fault in an array, from 0."}
             jobs:
               description: If storing failed, each job's id and whether it is known to be stored.

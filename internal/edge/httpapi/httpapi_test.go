@@ -9,6 +9,7 @@ import (
 	"maps"
 	"net/http"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -76,8 +77,10 @@ func (r *rig) do(method, path, body string) (code int, header http.Header, answe
 	}
 
 	item := r.spec.Paths.Value("/v1/messages/{id}")
-	if path == "/v1/messages" {
-		item = r.spec.Paths.Value(path)
+	for pattern, other := range r.spec.Paths.Map() {
+		if regexp.MustCompile("^" + regexp.MustCompile(`\{\w+\}`).ReplaceAllString(pattern, "[^/]+") + "$").MatchString(req.URL.EscapedPath()) {
+			item = other
+		}
 	}
 	if operation := item.GetOperation(method); operation != nil {
 		route := &routers.Route{Spec: r.spec, PathItem: item, Method: method, Operation: operation}
@@ -200,9 +203,10 @@ func TestSchemasMatchTheTypes(t *testing.T) {
 	t.Parallel()
 	schemas := loadSpec(t).Components.Schemas
 	for typ, schema := range map[reflect.Type]*openapi3.SchemaRef{
-		reflect.TypeFor[message.Job]():   schemas["Job"],
-		reflect.TypeFor[message.Event](): schemas["Event"],
-		reflect.TypeFor[message.Error](): schemas["Event"].Value.Properties["error"],
+		reflect.TypeFor[message.Job]():     schemas["Job"],
+		reflect.TypeFor[message.Event]():   schemas["Event"],
+		reflect.TypeFor[message.Inbound](): schemas["Inbound"],
+		reflect.TypeFor[message.Error]():   schemas["Event"].Value.Properties["error"],
 	} {
 		var fields []string
 		for f := range typ.Fields() {
