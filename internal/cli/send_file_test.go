@@ -20,6 +20,7 @@ func TestDryRunShowsHowAFileIsRead(t *testing.T) {
   gsm7: 3 messages in 3 parts
   ucs2: 1 message in 1 part
   left out: 1 row, no consent in "SMS consent" (line 4)
+  campaign: file-618c2419
 Countries
   KZ: 1 message in 1 part
   US: 3 messages in 3 parts
