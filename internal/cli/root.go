@@ -37,6 +37,7 @@ reports one final status for each.
 		newSimCommand(),
 		newCheckCommand(),
 		newDescribeCommand(),
+		newImportCommand(),
 		newRouteCommand(),
 		newSendCommand(),
 		newStatusCommand(),

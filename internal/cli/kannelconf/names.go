@@ -1,0 +1,38 @@
+package kannelconf
+
+import (
+	"cmp"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+const maxName = 48
+
+var (
+	validName  = regexp.MustCompile(`^[\w-]{1,48}$`)
+	notForName = regexp.MustCompile(`[^\w-]+`)
+)
+
+// names gives out names that smsq allows, each only once. A name that is false is
+// kept for the first who wants exactly that.
+type names map[string]bool
+
+// reserve keeps a name from going to something whose own name had to be changed.
+func (n names) reserve(name string) { n[name] = false }
+
+// claim returns the wanted name, or the nearest that is allowed and free.
+func (n names) claim(wanted, otherwise string) string {
+	if validName.MatchString(wanted) && !n[wanted] {
+		n[wanted] = true
+		return wanted
+	}
+	base := cmp.Or(strings.Trim(notForName.ReplaceAllString(wanted, "_"), "_"), otherwise)
+	for i, suffix := 2, ""; ; i, suffix = i+1, "_"+strconv.Itoa(i) {
+		name := base[:min(len(base), maxName-len(suffix))] + suffix
+		if _, known := n[name]; !known {
+			n[name] = true
+			return name
+		}
+	}
+}
