@@ -78,6 +78,7 @@ linters:
             - github.com/smsq-io/smsq/router
             - github.com/smsq-io/smsq/dlr
             - github.com/smsq-io/smsq/ratelimit
+            - github.com/smsq-io/smsq/internal/delivery
             - github.com/smsq-io/smsq/internal/job
             - github.com/smsq-io/smsq/internal/metrics
             - github.com/smsq-io/smsq/internal/sms

@@ -26,6 +26,7 @@ func (l *loader) completeRoutes(c *Config) {
 	for i := range c.Routes {
 		k, r := key("routes").item(i), &c.Routes[i]
 		l.checkRouteProviders(k, r, c.Providers)
+		l.checkChoose(k, r, c.Providers)
 		for j, name := range r.App {
 			l.knownApp(k.child("app").item(j), name, c.Apps)
 		}
@@ -108,5 +109,22 @@ func (l *loader) checkRouteProviders(k key, r *Route, known map[string]Provider)
 	}
 	if len(r.Weights) > 0 && total == 0 {
 		l.fail(k.child("weights"), "needs a weight above 0")
+	}
+}
+
+// checkChoose refuses a way to choose that would have nothing to go by.
+func (l *loader) checkChoose(k key, r *Route, known map[string]Provider) {
+	oneOf(l, k.child("choose"), r.Choose, ChooseOrder, ChooseCheapest, ChooseBest)
+	priced := func(name string) bool { return l.has(key("providers").child(name).child("prices")) }
+	measured := func(name string) bool { return known[name].Receipts }
+	unknown := func(name string) bool { return known[name].Window == 0 } // which has a fault of its own
+	switch {
+	case r.Choose != ChooseCheapest && r.Choose != ChooseBest || slices.ContainsFunc(r.Providers, unknown):
+	case len(r.Weights) > 0:
+		l.fail(k.child("weights"), "cannot be combined with choose: %s, which picks the first provider itself", r.Choose)
+	case r.Choose == ChooseCheapest && !slices.ContainsFunc(r.Providers, priced):
+		l.fail(k.child("choose"), "cheapest needs prices, and none of this route's providers has any")
+	case r.Choose == ChooseBest && !slices.ContainsFunc(r.Providers, measured):
+		l.fail(k.child("choose"), "best needs receipts, and none of this route's providers has them")
 	}
 }

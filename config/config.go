@@ -84,9 +84,21 @@ type Route struct {
 	Providers []string `yaml:"providers"`
 	// Weights shares the first choice among the providers that it names.
 	Weights map[string]int `yaml:"weights"`
+	// Choose puts the providers in another order for each job. Empty means ChooseOrder.
+	Choose Choose `yaml:"choose"`
 	// DefaultFrom is the sender of a job that names none.
 	DefaultFrom string `yaml:"default_from"`
 }
+
+// Choose is the way in which a route puts its providers in order.
+type Choose string
+
+// The ways to choose.
+const (
+	ChooseOrder    Choose = "order"    // as they are listed
+	ChooseCheapest Choose = "cheapest" // by the cost of the whole message
+	ChooseBest     Choose = "best"     // by the share of recent jobs that they delivered in time
+)
 
 // Webhook posts events or inbound messages to an application.
 type Webhook struct {

@@ -73,7 +73,7 @@ func (in *Intake) check(t *job.Ticket) *message.Error {
 }
 
 func (in *Intake) route(t *job.Ticket, table *Table) (job.Choice, *message.Error) {
-	decision, refusal := table.Route(t.Job)
+	decision, refusal := table.route(t.Job, in.Chooser.Rates)
 	if refusal != nil {
 		return job.Choice{}, refusal
 	}

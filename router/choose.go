@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/delivery"
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/pool"
 	"github.com/smsq-io/smsq/internal/state/store"
@@ -31,6 +32,8 @@ const (
 type Chooser struct {
 	// Table returns the configuration in force.
 	Table func() *Table
+	// Rates returns what the pool has measured, for choose: best.
+	Rates func() delivery.Rates
 
 	pool    *pool.Pool
 	tickets store.Tickets
@@ -43,8 +46,8 @@ type Chooser struct {
 }
 
 // NewChooser returns a chooser, which needs Run.
-func NewChooser(table func() *Table, p *pool.Pool, tickets store.Tickets) *Chooser {
-	return &Chooser{Table: table, pool: p, tickets: tickets, asked: wait.NewBell()}
+func NewChooser(table func() *Table, rates func() delivery.Rates, p *pool.Pool, tickets store.Tickets) *Chooser {
+	return &Chooser{Table: table, Rates: rates, pool: p, tickets: tickets, asked: wait.NewBell()}
 }
 
 // Run counts the queues for as long as jobs fail over, until ctx ends.
@@ -74,7 +77,7 @@ func (c *Chooser) Count(ctx context.Context) ([]store.Group, error) {
 // Choose routes a job again, by the routes now in force.
 func (c *Chooser) Choose(t *job.Ticket) (job.Choice, *message.Error) {
 	table := c.Table()
-	candidates, refusal := table.candidates(t, t.State.Refused)
+	candidates, refusal := c.candidates(table, t, t.State.Refused)
 	if refusal != nil {
 		return job.Choice{}, refusal
 	}
@@ -84,16 +87,19 @@ func (c *Chooser) Choose(t *job.Ticket) (job.Choice, *message.Error) {
 // HasOther reports whether a provider other than the refused ones could carry a job.
 func (c *Chooser) HasOther(t *job.Ticket, refused []string) bool {
 	table := c.Table()
-	candidates, _ := table.candidates(t, refused)
+	candidates, _ := c.candidates(table, t, refused)
 	_, refusal := table.Choose(t.Job, t.Deadline, candidates, func(string) bool { return true })
 	return refusal == nil
 }
 
-func (t *Table) candidates(ticket *job.Ticket, refused []string) ([]string, *message.Error) {
-	decision, refusal := t.Route(ticket.Published())
-	return slices.DeleteFunc(slices.Clone(decision.Providers), func(name string) bool {
-		return slices.ContainsFunc(refused, func(r string) bool { return t.Account(r) == t.Accounts[name] })
-	}), refusal
+func (c *Chooser) candidates(table *Table, t *job.Ticket, refused []string) ([]string, *message.Error) {
+	decision, refusal := table.route(t.Published(), c.Rates)
+	return slices.DeleteFunc(slices.Clone(decision.Providers), func(name string) bool { return table.listed(name, refused) }), refusal
+}
+
+// listed reports whether a provider is among some names, which may be former ones.
+func (t *Table) listed(provider string, names []string) bool {
+	return slices.ContainsFunc(names, func(name string) bool { return t.Account(name) == t.Accounts[provider] })
 }
 
 func (c *Chooser) among(table *Table, candidates []string, t *job.Ticket) (job.Choice, *message.Error) {
@@ -122,12 +128,13 @@ func (c *Chooser) HasBackup(provider string, level int) bool {
 	})
 }
 
-// BacksUp returns the providers that some route prefers to one.
+// BacksUp returns the providers that some route prefers to one, for some job.
 func (c *Chooser) BacksUp(provider string) (names []string) {
 	for _, r := range c.Table().Routes {
 		place := slices.Index(r.Providers, provider)
+		ranks := r.Choose == config.ChooseCheapest || r.Choose == config.ChooseBest
 		for i, name := range r.Providers {
-			if place >= 0 && name != provider && (i < place || r.Weights[name] > 0) {
+			if place >= 0 && name != provider && (i < place || r.Weights[name] > 0 || ranks) {
 				names = append(names, name)
 			}
 		}

@@ -6,13 +6,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"hash/fnv"
 	"maps"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/delivery"
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/sms/phone"
 	"github.com/smsq-io/smsq/message"
@@ -103,8 +103,27 @@ type Decision struct {
 }
 
 // Route decides where a job may go. It is a pure function: a route's weights
-// apply by the hash of the job's app and id.
+// apply by the hash of the job's app and id, and under choose: best every provider is untried.
 func (t *Table) Route(job message.Job) (Decision, *message.Error) {
+	return t.route(job, func() delivery.Rates { return nil })
+}
+
+// route is Route by the measured rates, for which only a route that needs them asks.
+func (t *Table) route(job message.Job, rates func() delivery.Rates) (Decision, *message.Error) {
+	d, refusal := t.match(job)
+	if refusal != nil || t.choose(d) == config.ChooseOrder {
+		return d, refusal
+	}
+	options := t.Rank(d, job, rates())
+	d.Providers = make([]string, len(options))
+	for i, o := range options {
+		d.Providers[i] = o.Provider
+	}
+	return d, nil
+}
+
+// match finds a job's route, and leaves its providers as choose: order has them.
+func (t *Table) match(job message.Job) (Decision, *message.Error) {
 	switch {
 	case t.Accounts[job.Provider] != nil:
 		return Decision{-1, []string{job.Provider}, job.From}, nil
@@ -149,12 +168,9 @@ func order(r config.Route, job message.Job) []string {
 	if total == 0 {
 		return r.Providers
 	}
-	h := fnv.New64a()
-	h.Write([]byte(fullID(job)))
-	// The product mixes the last bytes, in which serial ids differ, into the high bits.
-	lot := int((h.Sum64() * 0x9E3779B97F4A7C15 >> 32) * uint64(total) >> 32)
+	left := lot(job, total)
 	for i, name := range r.Providers {
-		if lot -= r.Weights[name]; lot < 0 {
+		if left -= r.Weights[name]; left < 0 {
 			return slices.Concat(r.Providers[i:i+1], r.Providers[:i], r.Providers[i+1:])
 		}
 	}

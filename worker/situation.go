@@ -28,7 +28,7 @@ func (w *Worker) situation(t *job.Ticket, canceled bool) job.Situation {
 	name, standing, account := w.standing(t.State.Provider)
 	return job.Situation{
 		OptedOut: w.opts.OptOuts.Rejects(t.State.To), Canceled: canceled, Provider: name, Standing: standing,
-		Terms: w.terms(t, account), Available: w.opts.Pool.Available(name),
+		Terms: w.terms(t, account), Available: w.opts.Pool.Available(name), Outranked: w.opts.Chooser.Outranked(t),
 		Choose: func() (job.Choice, *message.Error) { return w.opts.Chooser.Choose(t) },
 		Sooner: func(other string) bool {
 			return w.opts.Chooser.Sooner(other, name, t.Job.Priority.Level(), w.opts.Store.Now().Sub(t.State.At))

@@ -70,6 +70,17 @@ groups:
         annotations:
           summary: "{{ $labels.provider }} has {{ $value }} SMS left."
 
+      # Each is held against its own past, since some countries and some providers' receipts are always slow.
+      - alert: SmsqDeliveryFalling
+        expr: |
+          max by (job, provider, country) (smsq_delivery_ratio)
+            < 0.7 * avg_over_time((max by (job, provider, country) (smsq_delivery_ratio))[1d:5m])
+          and max by (job, provider, country) (smsq_delivery_jobs) >= 20
+        for: 3m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.provider }} delivers only {{ $value | humanizePercentage }} of its jobs within 30 s (country: {{ $labels.country }})."
+
   - name: smsq-jobs
     rules:
       - alert: SmsqBacklogOld

@@ -21,6 +21,26 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations: {summary: "No replica answers scrapes."}
 
+  - name: a provider goes silent in one country, is always slow in another, and has few jobs in a third
+    interval: 1m
+    input_series:
+      - {series: 'smsq_delivery_ratio{job="smsq", instance="a", provider="acme", country="KZ"}', values: '0.95x60 0.05x120 0.95x10'}
+      - {series: 'smsq_delivery_ratio{job="smsq", instance="b", provider="acme", country="KZ"}', values: '0.95x60 0.05x120 0.95x10'}
+      - {series: 'smsq_delivery_jobs{job="smsq", instance="a", provider="acme", country="KZ"}', values: '500x200'}
+      - {series: 'smsq_delivery_ratio{job="smsq", instance="a", provider="acme", country="UZ"}', values: '0.3x200'}
+      - {series: 'smsq_delivery_jobs{job="smsq", instance="a", provider="acme", country="UZ"}', values: '500x200'}
+      - {series: 'smsq_delivery_ratio{job="smsq", instance="a", provider="acme", country="PT"}', values: '1x60 0x140'}
+      - {series: 'smsq_delivery_jobs{job="smsq", instance="a", provider="acme", country="PT"}', values: '2x200'}
+    alert_rule_test:
+      - {eval_time: 62m, alertname: SmsqDeliveryFalling}
+      - eval_time: 65m
+        alertname: SmsqDeliveryFalling
+        exp_alerts: &silent
+          - exp_labels: {severity: warning, job: smsq, provider: acme, country: KZ}
+            exp_annotations: {summary: "acme delivers only 5% of its jobs within 30 s (country: KZ)."}
+      - {eval_time: 180m, alertname: SmsqDeliveryFalling, exp_alerts: *silent}
+      - {eval_time: 185m, alertname: SmsqDeliveryFalling}
+
   - name: one replica loses NATS
     interval: 1m
     input_series:

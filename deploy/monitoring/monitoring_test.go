@@ -12,9 +12,11 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/internal/sim/smscentresim"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
@@ -71,11 +73,11 @@ func scrapeBusyReplica(t *testing.T) (text string) {
 	smsc := apptest.NewSMSC(t, smscsim.Options{})
 	centre := httptest.NewServer(smscentresim.New(smscentresim.Options{Login: "u", Password: "p"}))
 	t.Cleanup(centre.Close)
-	r := apptest.Start(t, `
+	r := apptest.Run(t, apptest.Config(t, `
 providers:
   acme: %s
   ua: {type: smscentre, url: %q, login: u, password: p, from: Acme}
-routes: [{providers: [acme]}]`, smsc.YAML("rate: 100"), centre.URL)
+routes: [{providers: [acme]}]`, smsc.YAML("rate: 100, prices: {KZ: 0.014}"), centre.URL), app.Options{InTime: 100 * time.Millisecond})
 	for _, to := range []string{"+77015550101", "+77019990003"} { // delivered, and throttled
 		if _, err := r.Client.Send(t.Context(), message.Job{To: to, Text: "Hi"}); err != nil {
 			t.Fatal(err)
@@ -89,7 +91,7 @@ routes: [{providers: [acme]}]`, smsc.YAML("rate: 100"), centre.URL)
 		defer resp.Body.Close()
 		body, _ := io.ReadAll(resp.Body)
 		text = string(body)
-		late := []string{"smsq_pauses_total{", "smsq_receipts_total{", "smsq_receipt_duration_seconds_bucket{", "smsq_balance{", "smsq_status_held{"}
+		late := []string{"smsq_pauses_total{", "smsq_receipts_total{", "smsq_receipt_duration_seconds_bucket{", "smsq_balance{", "smsq_status_held{", "smsq_delivery_ratio{"}
 		return !slices.ContainsFunc(late, func(series string) bool { return !strings.Contains(text, series) })
 	})
 	return text

@@ -20,6 +20,7 @@ import (
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/dlr"
 	"github.com/smsq-io/smsq/internal/adapters"
+	"github.com/smsq-io/smsq/internal/delivery"
 	"github.com/smsq-io/smsq/internal/edge/apps"
 	"github.com/smsq-io/smsq/internal/edge/inbound"
 	"github.com/smsq-io/smsq/internal/edge/kannel"
@@ -44,6 +45,8 @@ import (
 type Options struct {
 	// Heartbeat is the pool's unit of time. Default 1s.
 	Heartbeat time.Duration
+	// InTime is how soon a job must be delivered to count for its provider. Default 30s.
+	InTime time.Duration
 	// Listener replaces http.listen, for a caller who must know the port first.
 	Listener net.Listener
 }
@@ -55,6 +58,7 @@ type Replica struct {
 	prefix  subject.Prefix
 	log     *zap.Logger
 	metrics *metrics.Set
+	inTime  time.Duration
 
 	outbox   *outbox.Outbox
 	embedded *broker.Embedded
@@ -104,7 +108,7 @@ type Replica struct {
 // must follow, and closes them again.
 func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err error) {
 	r := &Replica{
-		cfg: cfg, prefix: subject.Prefix(cfg.NATS.Prefix), log: log, metrics: metrics.New(),
+		cfg: cfg, prefix: subject.Prefix(cfg.NATS.Prefix), log: log, metrics: metrics.New(), inTime: cmp.Or(opts.InTime, delivery.InTime),
 		reloads: make(chan reload), started: make(chan struct{}), fatal: make(chan error, 1),
 	}
 	defer func() {
@@ -137,7 +141,7 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 	r.optOuts = optout.New(r.store, r.bus.OptOuts, log)
 	r.keepOptOut = outbox.Kind(r.outbox, "opt_out", r.optOuts.Heed)
 	r.cancels = cancels.New(r.store, r.bus.Cancels, log)
-	r.chooser = router.NewChooser(r.table, r.pool, r.store.Tickets)
+	r.chooser = router.NewChooser(r.table, r.reports.Rates, r.pool, r.store.Tickets)
 	r.matcher = dlr.New(dlr.Options{
 		Store: r.store, Outbox: r.outbox, Pool: r.pool, SharedID: r.bus.SharedID, Trimmed: r.bus.Trim,
 		Provider: r.provider, OptedOut: r.learnOptOut, Metrics: r.metrics, Log: log,

@@ -204,7 +204,7 @@ func (r *Replica) apply(ctx context.Context, cfg *config.Config) error {
 		return c
 	}
 	if !reflect.DeepEqual(fixed(*cfg), fixed(*r.cfg)) {
-		r.log.Warn("changes outside providers, routes, apps, certificates, default_region, opt_out and http.public_url take effect at the next start")
+		r.log.Warn("changes outside providers, routes, apps, certificates, currency, default_region, opt_out and http.public_url take effect at the next start")
 	}
 	return nil
 }

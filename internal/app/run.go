@@ -158,7 +158,7 @@ func (r *Replica) keep(ctx context.Context) {
 	k := &keeper.Keeper{
 		Store: r.store, Pool: r.pool, Bus: r.bus, Webhooks: r.webhooks,
 		Review:     func(ctx context.Context, l *keeper.Ledger) { r.matcher.Review(ctx, l) },
-		KeepEvents: r.cfg.NATS.KeepEvents, Metrics: r.metrics, Log: r.log,
+		KeepEvents: r.cfg.NATS.KeepEvents, InTime: r.inTime, Metrics: r.metrics, Log: r.log,
 	}
 	r.pool.Compete(ctx, "chores.keeper", 1, pool.Terms{}, alone(k.Run))
 }

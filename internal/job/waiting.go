@@ -67,6 +67,8 @@ type Situation struct {
 	Terms    Terms
 	// Available is false while the provider is down or on a long pause.
 	Available bool
+	// Outranked says that the provider delivers too little, and that a better one is available.
+	Outranked bool
 	// Choose routes the job again.
 	Choose func() (Choice, *message.Error)
 	// Sooner reports whether another provider would send the job before its own does.
@@ -115,7 +117,7 @@ func (s State) move(at Situation, now time.Time) (State, bool) {
 		return s, false
 	}
 	// Before each retry the route counts from its start again.
-	free := !at.Available || s.Status == message.Retrying || s.AtBackup && s.Status == message.Scheduled
+	free := !at.Available || at.Outranked || s.Status == message.Retrying || s.AtBackup && s.Status == message.Scheduled
 	leftWaiting := s.AtBackup && now.Sub(s.At) > Soon
 	if !free && !leftWaiting {
 		return s, false

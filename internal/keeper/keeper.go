@@ -1,6 +1,7 @@
 // Package keeper keeps the streams from filling. One replica at a time reads every
 // event, and so knows which jobs are open. It writes the events to the log, trims the
-// status stream once the log has them, and tells the others what room is left.
+// status stream once the log has them, and tells the others what room is left. On the way
+// it measures how much each provider delivers.
 //
 // Nothing depends on there being only one: each of its writes is a compare-and-set,
 // and each removal was safe from the moment it was decided.
@@ -49,8 +50,10 @@ type Keeper struct {
 	Review func(context.Context, *Ledger)
 	// KeepEvents is 0 if events stay while there is room.
 	KeepEvents time.Duration
-	Metrics    *metrics.Set
-	Log        *zap.Logger
+	// InTime is how soon a job must be delivered to count for its provider.
+	InTime  time.Duration
+	Metrics *metrics.Set
+	Log     *zap.Logger
 }
 
 func (k *Keeper) keep() time.Duration {
@@ -99,7 +102,7 @@ func (k *Keeper) serve(ctx context.Context, complain func(error)) error {
 	t := &term{Keeper: k, tail: k.Store.Stream.Tail(), leftovers: k.Store.Leftovers(), connection: k.Store.Connection()}
 	defer t.tail.Close()
 	t.reminders.rounds = store.PoolTable[time.Time](k.Store, "reminded")
-	t.ledger = newLedger(status.Share/256, min(k.keep()/20, time.Minute), t.retryBudget()/k.Store.Retention().Seconds())
+	t.ledger = newLedger(status.Share/256, min(k.keep()/20, time.Minute), t.retryBudget()/k.Store.Retention().Seconds(), k.InTime)
 	defer wait.Spawn(func(ctx context.Context) { k.Review(ctx, t.ledger) })()
 	for ctx.Err() == nil {
 		busy, err := t.step(ctx)
@@ -145,8 +148,9 @@ func (t *term) follow(ctx context.Context) (news bool, err error) {
 		return false, err
 	}
 	l, began := t.ledger, time.Now()
+	var through time.Time // all that was stored by then has been read
 	for end := false; !end && time.Since(began) < idleEvery; {
-		after := l.through.Seq
+		after, now := l.through.Seq, t.Store.Now()
 		page, err := t.tail.Read(ctx, after+1)
 		if err != nil {
 			return news, err
@@ -159,10 +163,13 @@ func (t *term) follow(ctx context.Context) (news bool, err error) {
 			}
 		}
 		news, end = news || len(page) > 0, len(page) < store.PageSize/10
-		t.whole = t.whole || end
+		if t.whole, through = t.whole || end, l.through.Time; len(page) == 0 {
+			through = now
+		}
 	}
 	t.write(ctx)
 	t.tell()
+	t.tellRates(through)
 	return news, nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/smsq-io/smsq/internal/delivery"
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/history"
 	"github.com/smsq-io/smsq/internal/state/store"
@@ -42,6 +43,8 @@ type entry struct {
 	// repeated says that the event was carried, and so is older than its place.
 	repeated bool
 	provider *tally
+	// trial is nil until the job has had an attempt at its provider.
+	trial *delivery.Trial
 }
 
 // tally is what counts against one provider.
@@ -61,9 +64,10 @@ type Ledger struct {
 	retryRate float64
 	seeds     [2]maphash.Seed
 
-	spans     []span
-	openBytes int64
-	providers map[string]*tally
+	spans      []span
+	openBytes  int64
+	providers  map[string]*tally
+	deliveries deliveries
 
 	// mu guards what other goroutines read.
 	mu      sync.RWMutex
@@ -71,10 +75,10 @@ type Ledger struct {
 	through history.Mark
 }
 
-func newLedger(spanBytes int64, spanTime time.Duration, retryRate float64) *Ledger {
+func newLedger(spanBytes int64, spanTime time.Duration, retryRate float64, inTime time.Duration) *Ledger {
 	return &Ledger{
 		spanBytes: spanBytes, spanTime: spanTime, retryRate: retryRate, seeds: [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()},
-		open: map[key]entry{}, providers: map[string]*tally{},
+		open: map[key]entry{}, providers: map[string]*tally{}, deliveries: deliveries{meter: delivery.NewMeter(inTime)},
 	}
 }
 
@@ -110,11 +114,11 @@ func (l *Ledger) add(page []store.Stored) {
 			continue
 		}
 		k := l.key(event.Key())
-		l.close(k)
+		trial := l.deliveries.note(l.close(k).trial, &event, m)
 		if s.jobs++; event.Final() {
 			continue
 		}
-		e := entry{seq: m.Seq, size: int32(m.Size), repeated: m.Repeated()}
+		e := entry{seq: m.Seq, size: int32(m.Size), repeated: m.Repeated(), trial: trial}
 		switch string(event.Status()) {
 		case string(message.Submitted):
 			e.provider, e.awaiting = l.tally(event.Provider()), int16(event.Submits())
@@ -146,11 +150,11 @@ func (l *Ledger) spanOf(seq uint64) *span {
 	return &l.spans[i]
 }
 
-// close takes out a job's entry, if it has one. The caller holds l.mu.
-func (l *Ledger) close(k key) {
+// close takes out a job's entry, if it has one, and returns it. The caller holds l.mu.
+func (l *Ledger) close(k key) entry {
 	e, open := l.open[k]
 	if !open {
-		return
+		return e
 	}
 	delete(l.open, k)
 	s := l.spanOf(e.seq)
@@ -158,6 +162,7 @@ func (l *Ledger) close(k key) {
 	if s.left++; e.provider != nil {
 		e.provider.awaiting -= int(e.awaiting)
 	}
+	return e
 }
 
 func (l *Ledger) tally(provider []byte) *tally {

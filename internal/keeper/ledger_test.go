@@ -20,7 +20,7 @@ func event(seq uint64, id, status string, at time.Time) []store.Stored {
 
 func TestLedgerAgreesWithTheStream(t *testing.T) {
 	lots := rand.New(rand.NewPCG(1, 2))
-	l := newLedger(1000, time.Minute, 0)
+	l := newLedger(1000, time.Minute, 0, time.Minute)
 	type latest struct {
 		seq    uint64
 		status string
@@ -58,7 +58,7 @@ func TestLedgerAgreesWithTheStream(t *testing.T) {
 }
 
 func TestRetriesComeBackInTime(t *testing.T) {
-	l := newLedger(1000, time.Minute, 0.5)
+	l := newLedger(1000, time.Minute, 0.5, time.Minute)
 	for seq := range uint64(100) {
 		l.add(event(seq+1, "job", "retrying", noon))
 	}

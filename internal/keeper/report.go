@@ -63,6 +63,7 @@ type Listener struct {
 	Bus   bus.Bus
 
 	latest atomic.Pointer[heard]
+	rates  atomic.Pointer[heardRates]
 }
 
 type heard struct {
@@ -76,6 +77,9 @@ func (l *Listener) Run(ctx context.Context) {
 		defer stop()
 	}
 	if stop, err := l.Bus.Storage.Listen(l.hear); err == nil {
+		defer stop()
+	}
+	if stop, err := l.Bus.Rates.Listen(l.hearRates); err == nil {
 		defer stop()
 	}
 	<-ctx.Done()

@@ -11,8 +11,8 @@ const otherApps = "(other)"
 
 // ByApp counts what apps do. It leaves out what belongs to no app.
 type ByApp struct {
-	events, parts, inbound *prometheus.CounterVec
-	known                  atomic.Pointer[map[string]bool]
+	events, parts, cost, inbound *prometheus.CounterVec
+	known                        atomic.Pointer[map[string]bool]
 }
 
 // Name lists the apps that get series of their own. Over NATS a job may name any app,
@@ -46,6 +46,13 @@ func (b *ByApp) Event(app, status, reason string) prometheus.Counter {
 func (b *ByApp) AddParts(app string, n int) {
 	if app != "" {
 		b.parts.WithLabelValues(b.label(app)).Add(float64(n))
+	}
+}
+
+// AddCost counts what accepted parts cost.
+func (b *ByApp) AddCost(app string, amount float64) {
+	if app != "" {
+		b.cost.WithLabelValues(b.label(app)).Add(amount)
 	}
 }
 

@@ -13,6 +13,7 @@ type Set struct {
 	Events         *prometheus.CounterVec // provider, status, reason
 	RepeatedJobs   prometheus.Counter
 	Parts          *prometheus.CounterVec   // provider
+	Cost           *prometheus.CounterVec   // provider
 	InDoubt        *prometheus.CounterVec   // provider
 	Pauses         *prometheus.CounterVec   // provider, reason
 	Receipts       *prometheus.CounterVec   // provider, result
@@ -44,6 +45,7 @@ func New() *Set {
 		Apps: &ByApp{
 			events:  byApp("smsq_app_events_total", "Events of an app's jobs that this replica stored.", "status", "reason"),
 			parts:   byApp("smsq_app_parts_total", "Parts of an app's jobs that providers accepted."),
+			cost:    byApp("smsq_app_cost_total", "What the parts of an app's jobs cost, in the configured currency."),
 			inbound: byApp("smsq_app_inbound_total", "Inbound messages stored for an app."),
 		},
 		Events: counter("smsq_events_total", "Events that this replica stored.", "status", "reason"),
@@ -51,6 +53,7 @@ func New() *Set {
 			Name: "smsq_repeated_jobs_total", Help: "Jobs dropped because their id was known.",
 		}),
 		Parts:    counter("smsq_parts_total", "Parts that the provider accepted."),
+		Cost:     counter("smsq_cost_total", "What the parts that the provider accepted cost, in the configured currency."),
 		InDoubt:  counter("smsq_in_doubt_total", "Attempts that may have reached the provider unrecorded."),
 		Pauses:   counter("smsq_pauses_total", "Pauses and stops that the provider demanded.", "reason"),
 		Receipts: counter("smsq_receipts_total", "Receipts by what became of them.", "result"),

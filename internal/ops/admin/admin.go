@@ -34,6 +34,7 @@ const (
 	latestDeadEndpoint   = "admin.dead.latest"
 	replayEndpoint       = "admin.replay"
 	trafficEndpoint      = "admin.traffic"
+	ratesEndpoint        = "admin.rates"
 	findEndpoint         = "admin.find"
 	optOutGetEndpoint    = "admin.optout.get"
 	optOutListEndpoint   = "admin.optout.list"
@@ -98,6 +99,7 @@ func Start(svc *natsapi.Service, opts Options) (stop func(), err error) {
 		natsapi.Handle(svc, latestDeadEndpoint, s.latestDead),
 		natsapi.Handle(svc, replayEndpoint, s.replay),
 		natsapi.Handle(svc, trafficEndpoint, s.traffic),
+		natsapi.Handle(svc, ratesEndpoint, s.rates),
 		natsapi.Handle(svc, findEndpoint, s.find),
 		natsapi.Handle(svc, optOutGetEndpoint, s.optOut),
 		natsapi.Handle(svc, optOutListEndpoint, s.listOptOuts),

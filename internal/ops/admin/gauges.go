@@ -70,6 +70,7 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	set(unindexed, float64(index.Unindexed))
 	set.waits(state)
 	set.history(state.History)
+	set.rates(g.server.opts.Keeper.Rates())
 	for _, s := range state.Streams {
 		set(streamAge, state.Since(s.Oldest).Seconds(), s.Name)
 		set(streamMessages, float64(s.Messages), s.Name)

@@ -27,6 +27,8 @@ type Bus struct {
 	Log, Trim Topic
 	// Storage carries what the replica that keeps the streams knows of them.
 	Storage Topic
+	// Rates carries the delivery rates that it has measured.
+	Rates Topic
 	// Throughput asks each replica what it has sent lately.
 	Throughput Topic
 	// OptOuts says that the opt-out list has changed.
@@ -40,7 +42,7 @@ type Bus struct {
 // New returns the bus of the replicas that share a prefix.
 func New(nc *nats.Conn, prefix subject.Prefix) Bus {
 	topic := func(name string) Topic { return Topic{nc, prefix.Private(name)} }
-	return Bus{Pool: topic("nudge"), SharedID: topic("shared"), Log: topic("logged"), Trim: topic("trim"), Storage: topic("storage"),
+	return Bus{Pool: topic("nudge"), SharedID: topic("shared"), Log: topic("logged"), Trim: topic("trim"), Storage: topic("storage"), Rates: topic("rates"),
 		Throughput: topic("canvass"), OptOuts: topic("optouts"), Cancels: topic("cancels"), Settled: topic("settled")}
 }
 

@@ -127,6 +127,9 @@ func (o *Outline) Status() []byte { return valueOf(o.head, `","status":"`) }
 // Provider returns the name of the event's provider, if it has one.
 func (o *Outline) Provider() []byte { return valueOf(o.middle, providerKey) }
 
+// To returns the event's number, if it has one.
+func (o *Outline) To() []byte { return valueOf(o.to, toKey) }
+
 // Submits returns how many ids the provider has given, and at least 1.
 func (o *Outline) Submits() int { return bytes.Count(o.providerIDs, []byte(`","`)) + 1 }
 

@@ -26,9 +26,10 @@ type Events struct{ s *Store }
 
 // EventWrite is a write of a job's state on its way.
 type EventWrite struct {
-	write Write
-	event prometheus.Counter
-	ofApp prometheus.Counter // nil for a job of no app
+	write  Write
+	event  prometheus.Counter
+	ofApp  prometheus.Counter // nil for a job of no app
+	charge *charge
 }
 
 // Start writes next, on condition that the job's last event is still the one that
@@ -55,9 +56,10 @@ func (e Events) start(ctx context.Context, t *job.Ticket, next *job.State, epoch
 	}
 	progress := appendProgress(make([]byte, 0, 160), &next.Progress)
 	return EventWrite{
-		event: e.s.metrics.Events.WithLabelValues(next.Provider, string(next.Status), string(reason)),
-		ofApp: e.s.metrics.Apps.Event(next.App, string(next.Status), string(reason)),
-		write: e.write(next, epoch, sender, progress, appendEvent(make([]byte, 0, 256), &next.Event)),
+		event:  e.s.metrics.Events.WithLabelValues(next.Provider, string(next.Status), string(reason)),
+		ofApp:  e.s.metrics.Apps.Event(next.App, string(next.Status), string(reason)),
+		charge: e.charge(&t.State, next),
+		write:  e.write(next, epoch, sender, progress, appendEvent(make([]byte, 0, 256), &next.Event)),
 	}
 }
 
@@ -82,6 +84,7 @@ func (w EventWrite) Wait(ctx context.Context) (uint64, error) {
 	seq, err := w.write.Wait(ctx)
 	if err == nil {
 		w.event.Inc()
+		w.charge.count()
 		if w.ofApp != nil {
 			w.ofApp.Inc()
 		}

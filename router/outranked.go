@@ -1,0 +1,27 @@
+package router
+
+import (
+	"slices"
+
+	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/job"
+)
+
+// Outranked reports whether a job waits at a provider that has since been measured to
+// deliver too little, while a better one is available. A campaign is routed within
+// seconds, and would otherwise go on into an outage for hours.
+func (c *Chooser) Outranked(t *job.Ticket) bool {
+	table := c.Table()
+	if !slices.ContainsFunc(table.Routes, func(r config.Route) bool { return r.Choose == config.ChooseBest }) {
+		return false
+	}
+	decision, refusal := table.match(t.Published())
+	if refusal != nil || table.choose(decision) != config.ChooseBest {
+		return false
+	}
+	options := slices.DeleteFunc(table.Rank(decision, t.Published(), c.Rates()), func(o Option) bool {
+		return o.Refusal != nil || table.listed(o.Provider, t.State.Refused)
+	})
+	place := slices.IndexFunc(options, func(o Option) bool { return o.Provider == t.State.Provider })
+	return place > 0 && options[place].Poor && !options[0].Poor && c.pool.Available(options[0].Provider)
+}
