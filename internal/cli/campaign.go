@@ -138,7 +138,7 @@ func writeShares[Key ~string](b *strings.Builder, title string, counts map[Key]i
 func printCanceled(out io.Writer, c message.Campaign) error {
 	state := fmt.Sprintf("%d of %s had not ended; 'smsq campaign show' tells how many were stopped", c.Open, count(int(c.Total), "message"))
 	if c.Total == 0 {
-		state = "smsq has seen no job of it yet, so check the name"
+		state = "smsq cannot count its jobs yet, so make sure of the name"
 	}
 	_, err := fmt.Fprintf(out, "%s is canceled: %s\n", printable(c.Name), state)
 	return err

@@ -19,6 +19,9 @@ accepted or in doubt. Canceling a job again does no harm.`,
 				return err
 			}
 			defer s.Close()
+			if err := s.checkApp(cmd.Context()); err != nil {
+				return err
+			}
 			event, err := s.Cancel(cmd.Context(), args[0])
 			if err != nil {
 				return flags.aboutJob(args[0], err)

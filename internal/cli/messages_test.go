@@ -89,6 +89,7 @@ func TestNoCampaignIsSentThatAReplicaMightReject(t *testing.T) {
 	}
 	send("first release", "file-", "")
 	send("first release", "may-", "", "--campaign", "may")
+	sh.expect(exitUnavailable, "first release", "cancel", "a", "--app", "shop")
 	if err := errors.Join(status.Unsubscribe(), r.Conn.Flush()); err != nil {
 		t.Fatal(err)
 	}

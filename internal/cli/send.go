@@ -194,6 +194,9 @@ func (s *sendCommand) sendOne(cmd *cobra.Command, server config.NATS, fields job
 		return err
 	}
 	defer sms.Close()
+	if err := sms.checkApp(cmd.Context()); err != nil {
+		return err
+	}
 	id, err := sms.Send(cmd.Context(), withCampaign(cmd, sms, job))
 	switch {
 	case err != nil:

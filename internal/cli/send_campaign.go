@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -63,6 +64,17 @@ func (s *session) knowsCampaigns(ctx context.Context) (bool, error) {
 	defer cancel()
 	reply, err := s.nc.RequestWithContext(ctx, s.prefix.API("status"), []byte("{}"))
 	return err == nil && reply.Header.Get(natsapi.FormatHeader) != "", err
+}
+
+// checkApp refuses --app while a replica of the first release is left. That would reject
+// an app's job, and cancel the job of no app that has the same id.
+func (s *session) checkApp(ctx context.Context) error {
+	if s.app != "" {
+		if known, err := s.knowsCampaigns(ctx); err == nil && !known {
+			return exitError{exitUnavailable, errors.New("--app works once no replica of the first release is left")}
+		}
+	}
+	return nil
 }
 
 const firstReleaseNote = "sending without a campaign, since a replica of the first release would reject one"

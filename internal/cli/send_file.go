@@ -44,6 +44,9 @@ func (s *sendCommand) sendFile(cmd *cobra.Command, server config.NATS, fields jo
 		return err
 	}
 	defer sms.Close()
+	if err := sms.checkApp(cmd.Context()); err != nil {
+		return err
+	}
 	if _, err := source.Seek(0, io.SeekStart); err != nil {
 		return err
 	}

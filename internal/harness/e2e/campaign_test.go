@@ -123,6 +123,19 @@ func TestCancelOfAnUnknownCampaignIsNoSuccess(t *testing.T) {
 	equal(t, "the shop's job", statuses(u.history("a")), "scheduled")
 }
 
+func TestAReplayStaysInItsAppsCampaign(t *testing.T) {
+	t.Parallel()
+	u, r, _ := simple(t, smscsim.Options{}, "")
+	u.send(message.Job{ID: "a", App: "shop", Campaign: "sale", ExpiresAt: time.Now().Add(-time.Hour)})
+	u.ends("a", message.Expired, message.ReasonExpired)
+	for letter, err := range admin.NewClient(r.Conn, "sms").DeadLetters(t.Context(), admin.DeadQuery{Jobs: true}) {
+		check(t, err)
+		_, err = r.Client.Send(t.Context(), letter.Replay(time.Now()))
+		check(t, err)
+	}
+	awaitTotals(t, r.Client.As("shop"), "sale", map[message.Status]int64{message.Expired: 1, message.Delivered: 1})
+}
+
 func TestOldCancelsMakeRoomForNewOnes(t *testing.T) {
 	t.Parallel()
 	cfg := apptest.Config(t, acme, apptest.NewSMSC(t, smscsim.Options{}).YAML(""))

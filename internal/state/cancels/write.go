@@ -1,8 +1,10 @@
 package cancels
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
@@ -62,7 +64,7 @@ func (l *List) put(ctx context.Context, rev uint64, c Cancel) error {
 	return err
 }
 
-// makeRoom removes the oldest cancel that is done, if the list is full. One app's cancels
+// makeRoom removes the oldest cancels that are done, if the list is full. One app's cancels
 // under way may take only a part of it.
 func (l *List) makeRoom(ctx context.Context, next campaign) error {
 	if err := l.Await(ctx); err != nil {
@@ -72,23 +74,25 @@ func (l *List) makeRoom(ctx context.Context, next campaign) error {
 	if _, listed := entries[next]; listed {
 		return nil
 	}
-	var oldest Entry
+	var done []Entry
 	own := 0
 	for c, e := range entries {
-		switch {
-		case e.Value.Done && (oldest.Rev == 0 || e.Rev < oldest.Rev):
-			oldest = e
-		case !e.Value.Done && c.app == next.app:
+		if e.Value.Done {
+			done = append(done, e)
+		} else if c.app == next.app {
 			own++
 		}
 	}
-	switch {
-	case next.app != "" && own >= limit/4:
-		return ErrBusy
-	case len(entries) < limit:
-		return nil
-	case oldest.Rev == 0:
+	// Cancels that came together may have taken the same place, so this can be more than one.
+	over := max(len(entries)+1-limit, 0)
+	if over > len(done) || next.app != "" && own >= limit/4 {
 		return ErrBusy
 	}
-	return l.table.Delete(ctx, oldest)
+	slices.SortFunc(done, func(a, b Entry) int { return cmp.Compare(a.Rev, b.Rev) })
+	for _, e := range done[:over] {
+		if err := l.table.Delete(ctx, e); err != nil {
+			return err
+		}
+	}
+	return nil
 }
