@@ -17,9 +17,13 @@ func (r *Replica) mountOperator(mux *http.ServeMux) {
 	jobs := client.New(r.nc, client.WithPrefix(string(r.prefix)))
 	mux.Handle("/v1/", guard(httpapi.New(r.apps, admin.NewClient(r.nc, r.prefix))))
 	mux.Handle("GET /metrics", guard(r.metrics.Handler(r.nc.IsConnected, r.outbox.Len)))
-	operatorPage := guard(page.New(admin.NewClient(r.nc, r.prefix), jobs))
-	mux.Handle("GET /{$}", operatorPage)
-	mux.Handle("GET /page/", operatorPage)
+
+	pool, operator := admin.NewClient(r.nc, r.prefix), http.NewServeMux()
+	operator.Handle("/v1/", httpapi.Operator(pool))
+	operator.Handle("/", page.New(pool, jobs, r.config))
+	for _, pattern := range append(httpapi.OperatorPaths(), "GET /{$}", "GET /page/") {
+		mux.Handle(pattern, guard(operator))
+	}
 }
 
 // serveOperator adds the operator's endpoints and the pool's gauges.

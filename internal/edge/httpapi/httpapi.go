@@ -9,6 +9,7 @@ import (
 
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/edge/apps"
+	"github.com/smsq-io/smsq/internal/edge/natsapi"
 	"github.com/smsq-io/smsq/internal/ops/admin"
 	"github.com/smsq-io/smsq/message"
 )
@@ -30,10 +31,12 @@ func New(callers *apps.Set, pool admin.Client) http.Handler {
 	// The mux's own refusals are not JSON.
 	mux.Handle("/v1/messages", only("GET, POST"))
 	mux.Handle("/v1/messages/", only("GET, DELETE"))
-	mux.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) {
-		refuse(w, &problem{Code: http.StatusNotFound, Message: "no such endpoint"})
-	})
+	mux.HandleFunc("/", noEndpoint)
 	return mux
+}
+
+func noEndpoint(w http.ResponseWriter, _ *http.Request) {
+	refuse(w, &problem{Code: http.StatusNotFound, Message: "no such endpoint"})
 }
 
 func only(methods string) http.HandlerFunc {
@@ -90,6 +93,9 @@ func problemOf(err error) *problem {
 			p.Code = http.StatusForbidden
 		}
 		return p
+	}
+	if e, ok := errors.AsType[*natsapi.Error](err); ok {
+		return &problem{Code: e.Code, Message: e.Message}
 	}
 	p := &problem{Code: http.StatusServiceUnavailable, Message: err.Error()}
 	switch {

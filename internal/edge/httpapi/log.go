@@ -68,6 +68,7 @@ func (h handler) cancelCampaign(w http.ResponseWriter, r *http.Request) {
 // accept reads a request's parameters and returns its client, or refuses it.
 func (h handler) accept(w http.ResponseWriter, r *http.Request, takes parameters) (*client.Client, bool) {
 	sms, p := h.scope(r)
+	takes["app"] = text(new(string)) // it is in the client
 	if p = cmp.Or(p, takes.read(r.URL.RawQuery)); p != nil {
 		refuse(w, p)
 	}

@@ -17,7 +17,7 @@ import (
 	"github.com/smsq-io/smsq/message"
 )
 
-// parameters are those that a route takes in its query string, besides app.
+// parameters are those that a route takes in its query string.
 type parameters map[string]parameter
 
 // parameter takes a value that is not empty. An error reads on from its name.
@@ -35,25 +35,29 @@ func inboundFilters(q *message.InboundQuery) parameters {
 }
 
 func (ps parameters) paged(limit *int, cursor *string) parameters {
-	ps["cursor"] = text(cursor)
-	ps["limit"] = func(value string) (err error) {
+	ps["cursor"], ps["limit"] = text(cursor), pageSize(limit)
+	return ps
+}
+
+func pageSize(limit *int) parameter {
+	return func(value string) (err error) {
 		if *limit, err = strconv.Atoi(value); err != nil || *limit < 1 || *limit > message.MaxPageSize {
 			return fmt.Errorf("must be 1 to %d", message.MaxPageSize)
 		}
 		return nil
 	}
-	return ps
 }
 
 // read takes a request's values. An empty one, as a form sends it, counts as absent.
 func (ps parameters) read(query string) *problem {
-	ps["app"] = text(new(string)) // it is in the request's client
 	values, err := url.ParseQuery(query)
 	if err != nil {
 		return &problem{Code: http.StatusBadRequest, Message: "the query string is malformed: " + err.Error()}
 	}
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		switch value := values.Get(name); {
+		case len(ps) == 0:
+			err = errors.New("is no parameter of this path, which takes none")
 		case ps[name] == nil:
 			err = fmt.Errorf("is no parameter of this path, which takes %s", strings.Join(slices.Sorted(maps.Keys(ps)), ", "))
 		case len(values[name]) > 1:

@@ -1,14 +1,20 @@
-// Package page serves the operator's read-only page. The files under assets are
-// served as they are written, and load nothing from elsewhere.
+// Package page serves the operator's page. The files under assets are served as they
+// are written, and load nothing from elsewhere. The routes here only read, and are
+// the page's own; whatever it changes goes through the documented API.
 package page
 
 import (
 	"embed"
 	"encoding/json"
 	"errors"
+	"maps"
 	"net/http"
+	"slices"
 
 	"github.com/smsq-io/smsq/client"
+	"github.com/smsq-io/smsq/config"
+	"github.com/smsq-io/smsq/internal/edge/apps"
+	"github.com/smsq-io/smsq/internal/edge/natsapi"
 	"github.com/smsq-io/smsq/internal/ops/admin"
 	"github.com/smsq-io/smsq/message"
 )
@@ -21,8 +27,17 @@ var assets embed.FS
 const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
 	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
 
-// New returns the handler of / and of everything under /page/.
-func New(pool admin.Client, jobs *client.Client) http.Handler {
+// session tells the page which actions to offer, and what its filters can choose from.
+type session struct {
+	MayChange bool             `json:"may_change"`
+	Apps      []string         `json:"apps,omitempty"`
+	Providers []string         `json:"providers,omitempty"`
+	Reasons   []message.Reason `json:"reasons"`
+}
+
+// New returns the handler of / and of everything under /page/, which belongs behind
+// the API's guard. inForce returns the configuration.
+func New(pool admin.Client, jobs *client.Client, inForce func() *config.Config) http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) {
 		http.ServeFileFS(w, r, assets, "assets/index.html")
@@ -30,13 +45,24 @@ func New(pool admin.Client, jobs *client.Client) http.Handler {
 	mux.HandleFunc("GET /page/{file}", func(w http.ResponseWriter, r *http.Request) {
 		http.ServeFileFS(w, r, assets, "assets/"+r.PathValue("file"))
 	})
+	mux.HandleFunc("GET /page/session", func(w http.ResponseWriter, r *http.Request) {
+		cfg := inForce()
+		respond(w, session{
+			MayChange: apps.Caller(r.Context()).May(apps.Operate),
+			Apps:      slices.Sorted(maps.Keys(cfg.Apps)), Providers: slices.Sorted(maps.Keys(cfg.Providers)), Reasons: message.Reasons(),
+		}, nil)
+	})
+	mux.HandleFunc("GET /page/find", func(w http.ResponseWriter, r *http.Request) {
+		found, err := pool.Find(r.Context(), r.URL.Query().Get("q"))
+		respond(w, found, err)
+	})
 	mux.HandleFunc("GET /page/state", func(w http.ResponseWriter, r *http.Request) {
 		state, err := pool.State(r.Context())
 		respond(w, state, err)
 	})
 	// The id is in the query because a browser rewrites a path that ends in "..".
 	mux.HandleFunc("GET /page/timeline", func(w http.ResponseWriter, r *http.Request) {
-		timeline, err := jobs.Status(r.Context(), r.URL.Query().Get("id"))
+		timeline, err := jobs.As(r.URL.Query().Get("app")).Status(r.Context(), r.URL.Query().Get("id"))
 		respond(w, timeline, err)
 	})
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -51,7 +77,10 @@ func New(pool admin.Client, jobs *client.Client) http.Handler {
 // respond writes JSON, or an error as plain text that the page shows.
 func respond[T any](w http.ResponseWriter, body T, err error) {
 	invalid, isInvalid := errors.AsType[*message.Error](err)
+	refusal, isRefusal := errors.AsType[*natsapi.Error](err)
 	switch {
+	case isRefusal:
+		http.Error(w, refusal.Message, refusal.Code)
 	case isInvalid:
 		http.Error(w, invalid.Message, http.StatusBadRequest)
 	case errors.Is(err, client.ErrNotFound):

@@ -1,15 +1,9 @@
-import { number } from "./dom.js";
+import { svg } from "./dom.js";
+import { number } from "./words.js";
 
 const margin = { top: 12, right: 18, bottom: 28, left: 56 };
 // Seconds over which a point is the mean. Polled receipts come in bursts.
 const smoothing = 5;
-
-function svg(tag, attributes, text = "") {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.textContent = text;
-  return node;
-}
 
 // mean gives a series' rate in the seconds that end `age` seconds ago.
 export function mean(history, series, age = 0) {
@@ -26,7 +20,8 @@ function roundUp(n) {
 // drawChart draws a history that has the newest second first.
 export function drawChart(chart, history) {
   const { width, height } = chart.getBoundingClientRect();
-  const lines = ["failed", "delivered", "parts"].map((name) => ({ name, values: history.map((_, age) => mean(history, name, age)) }));
+  const lines = Object.entries({ failed: "bad", delivered: "good", parts: "busy" })
+    .map(([name, tone]) => ({ name, tone, values: history.map((_, age) => mean(history, name, age)) }));
   const peak = Math.max(4, ...lines.flatMap((line) => line.values));
   const step = roundUp(peak / 4);
   const top = Math.ceil(peak / step) * step;
@@ -45,12 +40,12 @@ export function drawChart(chart, history) {
     const label = age === 0 ? "now" : age % 60 ? `−${age} s` : `−${age / 60} min`;
     shapes.push(svg("text", { x: x(age), y: height - 10, "text-anchor": age ? "middle" : "end" }, label));
   }
-  for (const { name, values } of lines) {
+  for (const { name, tone, values } of lines) {
     const points = values.map((value, age) => `${x(age)},${y(value)}`).join(" ");
     if (name === "parts" && points) {
       shapes.push(svg("polygon", { points: `${x(0)},${y(0)} ${points} ${x(values.length - 1)},${y(0)}` }));
     }
-    shapes.push(svg("polyline", { class: name, points }));
+    shapes.push(svg(`polyline.${tone}`, { points }));
   }
   chart.replaceChildren(...shapes);
 }

@@ -1,59 +1,79 @@
-// Building blocks. Strings become text nodes, so nothing that a producer or a
-// provider wrote can become markup.
+// Building blocks. Strings become text nodes, so nothing that a producer, a provider or
+// a subscriber wrote can become markup.
 
 export const byId = (id) => document.getElementById(id);
 
-// el("td.number", "12") makes an element with classes and children. Empty children
-// are left out, so that `condition && child` works.
+const present = (children) => children.flat(Infinity).filter(Boolean);
+
+function build(node, classes, children) {
+  if (classes.length) node.classList.add(...classes);
+  const attributes = children[0]?.constructor === Object ? children.shift() : {};
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) node[name] = value;
+    else if (value !== undefined && value !== false) node.setAttribute(name, value === true ? "" : value);
+  }
+  node.append(...present(children));
+  return node;
+}
+
+// el("a.quiet", { href }, "text") makes an element with classes, attributes and children.
+// Empty children are left out, so that `condition && child` works.
 export function el(spec, ...children) {
   const [tag, ...classes] = spec.split(".");
-  const node = document.createElement(tag);
-  node.classList.add(...classes);
-  node.append(...children.filter(Boolean));
-  return node;
+  return build(document.createElement(tag), classes, children);
 }
 
-// fill replaces a node's children unless they are the same, which keeps the
-// reader's selection and focus through a refresh.
-export function fill(node, children) {
-  const same = children.length === node.childNodes.length && children.every((c, i) => c.isEqualNode(node.childNodes[i]));
-  if (!same) node.replaceChildren(...children);
+// svg is el for drawings.
+export function svg(spec, ...children) {
+  const [tag, ...classes] = spec.split(".");
+  return build(document.createElementNS("http://www.w3.org/2000/svg", tag), classes, children);
 }
 
-export function titled(node, title) {
-  node.title = title;
-  return node;
+// fill gives a node these children by changing only what differs, which keeps the
+// reader's focus, selection and half-made click through a refresh.
+export function fill(node, ...children) {
+  const wanted = present(children).map((child) => (child instanceof Node ? child : new Text(child)));
+  const had = [...node.childNodes];
+  wanted.forEach((next, i) => {
+    if (!had[i]) node.append(next);
+    else if (had[i].nodeName !== next.nodeName) had[i].replaceWith(next);
+    else patch(had[i], next);
+  });
+  for (const extra of had.slice(wanted.length)) extra.remove();
 }
 
-const tones = {
-  up: "good", delivered: "good", submitted: "good",
-  connecting: "warn", paused: "warn", retrying: "warn", expired: "warn", unknown: "warn", silent: "warn", indexing: "warn", waiting: "warn",
-  down: "bad", stopped: "bad", failed: "bad", undelivered: "bad", rejected: "bad",
-};
-
-export const badge = (word) => el(tones[word] ? `span.badge.${tones[word]}` : "span.badge", word);
-
-export const number = (n) => n.toLocaleString("en", { maximumFractionDigits: n < 100 ? 1 : 0 });
-
-export const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
-
-// clock gives the local time, with the date unless it is today's.
-export function clock(time) {
-  const at = new Date(time);
-  const day = at.toDateString() === new Date().toDateString() ? "" : at.toLocaleDateString("en", { month: "short", day: "numeric" }) + " ";
-  return day + at.toLocaleTimeString("en", { hourCycle: "h23" });
+function patch(node, next) {
+  if (node instanceof Text) {
+    if (node.data !== next.data) node.data = next.data;
+    return;
+  }
+  for (const name of node.getAttributeNames()) if (!next.hasAttribute(name)) node.removeAttribute(name);
+  for (const { name, value } of next.attributes) if (node.getAttribute(name) !== value) node.setAttribute(name, value);
+  node.onclick = next.onclick;
+  fill(node, ...next.childNodes);
 }
 
-export function between(from, to) {
-  const ms = Math.max(new Date(to) - new Date(from), 0);
-  const [s, min, h, d] = [1e3, 6e4, 36e5, 864e5].map((unit) => Math.floor(ms / unit));
-  if (d) return `${d} d ${h % 24} h`;
-  if (h) return `${h} h ${min % 60} min`;
-  if (min) return `${min} min ${s % 60} s`;
-  return s ? `${s} s` : `${ms} ms`;
+export const button = (label, onclick, kind) => el(kind ? `button.${kind}` : "button", { type: "button", onclick }, label);
+
+export const heading = (title, remark, ...tools) =>
+  el("div.heading", el("div", el("h1", title), remark && el("p", remark)), el("div.tools", tools));
+
+export const cardHead = (title, ...tools) => el("div.head", el("h2", title), el("div.tools", tools));
+
+export const empty = (...words) => el("p.empty", words);
+
+export const tile = (label, value, remark) => el("div", el("dt", label), el("dd", value, el("small", remark)));
+
+// table draws items. A column has a label and a cell, which is a function of the item. An
+// optional one is left out while all its cells are empty. Its kind is its cells' class: on a
+// phone, "lead" and "state" make an item's first line, and "wide" gets a line of its own.
+export function table(columns, items) {
+  const rows = items.map((item) => columns.map((column) => present([column.cell(item)])));
+  const shown = (_, i) => !columns[i].optional || rows.some((row) => row[i].length);
+  const cell = (tag, { kind }) => (kind ? `${tag}.${kind}` : tag);
+  return el("table",
+    el("thead", el("tr", columns.map((column) => el(cell("th", column), column.label)).filter(shown))),
+    el("tbody", rows.map((row) => el("tr",
+      columns.map((column, i) => el(cell("td", column), { "data-label": column.label }, row[i])).filter(shown)))),
+  );
 }
-
-// roughly is between in its larger unit alone, which fits a tile.
-export const roughly = (from, to) => between(from, to).split(" ", 2).join(" ");
-
-export const cause = (e) => e.reason + (e.code ? ` (${e.code})` : "") + (e.message ? `: ${e.message}` : "");

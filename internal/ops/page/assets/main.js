@@ -1,76 +1,78 @@
-import { byId, clock } from "./dom.js";
-import { showState } from "./state.js";
-import { showNoTimeline, showTimeline } from "./timeline.js";
+import { get, session } from "./api.js";
+import { campaign, campaigns } from "./campaigns.js";
+import { deadLetters } from "./dead.js";
+import { byId, el, empty } from "./dom.js";
+import { go, here, link } from "./links.js";
+import { rest } from "./live.js";
+import { message } from "./message.js";
+import { inbound, messages } from "./messages.js";
+import { optOuts } from "./optouts.js";
+import { overview } from "./overview.js";
+import { followPool } from "./pool.js";
+import { search } from "./search.js";
 
-const interval = 2000;
-const patience = 8000;
+// A view is a function that returns its nodes, or a promise of them. It gets the parameters of
+// its link, a signal that aborts when the reader leaves, and a memory that the back button restores.
+const views = new Map(Object.entries({
+  overview: { title: "Overview", draw: overview },
+  search: { title: "Search", draw: search },
+  messages: { title: "Messages", draw: messages },
+  message: { title: "Message", draw: message, tab: "messages" },
+  campaigns: { title: "Campaigns", draw: campaigns },
+  campaign: { title: "Campaign", draw: campaign, tab: "campaigns" },
+  inbound: { title: "Inbound", draw: inbound },
+  "dead-letters": { title: "Dead letters", draw: deadLetters },
+  "opt-outs": { title: "Opt-outs", draw: optOuts },
+}));
+const nowhere = { title: "Not found", draw: () => el("section.card", empty("This link leads to no part of the page.")) };
 
-class Refusal extends Error {
-  constructor(status, text) {
-    super(status === 401 ? "the token is no longer accepted; reload the page" : text.trim().slice(0, 300));
-    this.status = status;
-  }
+const remembered = 10;
+const memories = new Map();
+
+// recall returns the memory of this entry in the browser's history.
+function recall() {
+  const key = history.state ?? Math.random();
+  history.replaceState(key, "");
+  if (!memories.has(key)) memories.set(key, { scroll: 0 });
+  if (memories.size > remembered) memories.delete(memories.keys().next().value);
+  return memories.get(key) ?? {};
 }
 
-async function get(path) {
-  // location.origin drops a login that was typed into the URL, which fetch refuses.
-  const url = new URL(path, location.origin + location.pathname);
-  const response = await fetch(url, { signal: AbortSignal.timeout(patience) });
-  if (!response.ok) throw new Refusal(response.status, await response.text());
-  return response.json();
+let leaving;
+
+async function open() {
+  leaving?.abort();
+  const { signal } = (leaving = new AbortController());
+  const { view, params } = here();
+  const { title, draw, tab = view } = views.get(view) ?? nowhere;
+  document.title = `smsq · ${title}`;
+  for (const a of document.querySelectorAll("nav a")) a.ariaCurrent = a.hash === link(tab) ? "page" : null;
+  byId("q").value = view === "search" ? (params.q ?? "") : "";
+  document.querySelector("dialog").close();
+
+  const [main, memory] = [document.querySelector("main"), recall()];
+  main.replaceChildren(empty("Loading…"));
+  const nodes = await draw({ params, signal, memory });
+  if (signal.aborted) return;
+  main.replaceChildren(el("div.view", { "data-view": view }, nodes));
+  scrollTo(0, memory.scroll);
+  addEventListener("scroll", () => (memory.scroll = scrollY), { signal });
 }
 
-const explain = (error) => (error instanceof Refusal ? error.message : "the server does not answer");
-
-let latest;
-
-async function refreshState() {
-  let trouble;
-  try {
-    latest = await get("page/state");
-  } catch (error) {
-    trouble = `Connection lost: ${explain(error)}. ${latest ? `This is the state at ${clock(latest.at)}. ` : ""}Trying again.`;
-  }
-  Object.assign(byId("pulse"), trouble ? { className: "badge bad", textContent: "offline" } : { className: "badge good", textContent: "live" });
-  // A screen reader announces the alert whenever it is written.
-  if (trouble !== byId("lost").textContent) Object.assign(byId("lost"), { hidden: !trouble, textContent: trouble ?? "" });
-  document.querySelector("main").classList.toggle("stale", Boolean(trouble));
-  document.title = trouble ? "smsq (offline)" : "smsq";
-  if (!trouble) showState(latest);
-}
-
-// The id lives in the fragment, so that a timeline has a link.
-const chosenId = () => new URLSearchParams(location.hash.slice(1)).get("id");
-let endedId;
-
-async function refreshTimeline() {
-  const id = chosenId();
-  if (!id) byId("timeline").hidden = true;
-  if (!id || id === endedId) return;
-  try {
-    const timeline = await get(`page/timeline?${new URLSearchParams({ id })}`);
-    if (id !== chosenId()) return;
-    showTimeline(id, timeline);
-    if (timeline.final) endedId = id;
-  } catch (error) {
-    if (id !== chosenId()) return;
-    showNoTimeline(id, error.status === 404 ? "No such message: smsq has not taken it in yet, or has forgotten it." : `Cannot look it up: ${explain(error)}.`);
-  }
-}
-
-byId("lookup").addEventListener("submit", (event) => {
+byId("search").addEventListener("submit", (event) => {
   event.preventDefault();
-  location.hash = new URLSearchParams({ id: byId("id").value });
+  if (byId("q").value.trim()) go(link("search", { q: byId("q").value.trim() }));
 });
-addEventListener("hashchange", () => {
-  endedId = undefined;
-  scrollTo(0, 0);
-  refreshTimeline();
+addEventListener("keydown", (event) => {
+  if (event.key !== "/" || event.target.closest("input, select, dialog")) return;
+  event.preventDefault();
+  byId("q").select();
 });
-addEventListener("resize", () => latest && showState(latest));
 
-// A hidden tab asks for nothing: it gets no animation frames.
-for (;;) {
-  await Promise.all([refreshState(), refreshTimeline()]);
-  await new Promise((resolve) => setTimeout(() => requestAnimationFrame(resolve), interval));
-}
+history.scrollRestoration = "manual";
+followPool();
+// followPool tells the reader if the server is away.
+while (!(await get("page/session").then((s) => Object.assign(session, s), () => false))) await rest(2000);
+byId("watching").hidden = session.may_change;
+addEventListener("hashchange", open);
+open();
