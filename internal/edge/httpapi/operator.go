@@ -59,7 +59,7 @@ func take(w http.ResponseWriter, r *http.Request, ps parameters) bool {
 }
 
 // takeBody reads a JSON object, which may be absent, or refuses the request with an example.
-func takesBody[T any](w http.ResponseWriter, r *http.Request, into *T, example string) bool {
+func takeBody[T any](w http.ResponseWriter, r *http.Request, into *T, example string) bool {
 	body, p := readBody(w, r)
 	if p == nil && len(body) > 0 && json.Unmarshal(body, into, json.RejectUnknownMembers(true)) != nil {
 		p = &problem{Code: http.StatusBadRequest, Message: "the body must be like " + example}

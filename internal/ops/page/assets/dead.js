@@ -26,7 +26,7 @@ const columns = (redraw) => [
   { label: "Ended", cell: (l) => moment(l.at) },
   { label: "To", kind: "lead", cell: (l) => numberLink(l.to) },
   { label: "Status", kind: "state", cell: (l) => badge(l.status) },
-  { label: "Id", kind: "clip", cell: jobLink },
+  { label: "Id", cell: jobLink },
   { label: "Provider", cell: (l) => l.provider },
   { label: "Why", kind: "wide.prose", cell: (l) => l.error && el("small", cause(l.error)) },
   { label: "", kind: "act", optional: true, cell: (l) => replay(l, redraw) },

@@ -22,7 +22,12 @@ export function go(href) {
 
 export const appChip = (app) => app && el("span.chip", { title: "App" }, app);
 
-export const jobLink = ({ id, app }) => [el("a", { href: link("message", { id, app }), title: id }, el("code", id)), appChip(app)];
+// A long id is cut in the middle, since those of one campaign differ at their ends.
+export function jobLink({ id, app }) {
+  const letters = [...id];
+  const parts = [el("span.cut", letters.slice(0, -8).join("")), letters.slice(-8).join("")];
+  return [el("a", { href: link("message", { id, app }), title: id }, el("code", parts)), appChip(app)];
+}
 
 export const numberLink = (number) => number && el("a.phone", { href: link("search", { q: number }) }, number);
 

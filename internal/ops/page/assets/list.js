@@ -75,10 +75,16 @@ function control({ name, type = "text", options, hint }, value = "") {
   return el("input", { name, type, value, placeholder: hint, autocomplete: "off", autocapitalize: "off", spellcheck: "false" });
 }
 
-export const timeFields = [{ name: "since", label: "From", type: "datetime-local" }, { name: "until", label: "Until", type: "datetime-local" }];
+export const timeFields = [{ name: "since", label: "Since", type: "datetime-local" }, { name: "until", label: "Until", type: "datetime-local" }];
 
 // chosen returns those of a link's parameters that are among the fields.
 export const chosen = (fields, params) => Object.fromEntries(fields.filter(({ name }) => params[name]).map(({ name }) => [name, params[name]]));
+
+function lately(form, hours) {
+  Object.assign(form.elements.since, { type: "datetime-local", value: localInput(Date.now() - hours * 36e5) });
+  if (form.elements.until) form.elements.until.value = "";
+  form.requestSubmit();
+}
 
 // filters returns a form whose fields become the parameters of a view. A link has its times in
 // UTC, so that it means the same to a colleague elsewhere.
@@ -94,7 +100,10 @@ export function filters(view, fields, params) {
     el("summary", "Filters", set && el("span.chip", `${set} set`)),
     el("form", { onsubmit },
       shown.map((field) => el("label", field.label, control(field, params[field.name]))),
-      el("div.tools", el("button.primary", "Apply"), set && el("a.button", { href: link(view) }, "Clear")),
+      el("div.tools",
+        button("Last hour", (event) => lately(event.target.form, 1), "link"), button("Last day", (event) => lately(event.target.form, 24), "link"),
+        set && el("a.button", { href: link(view) }, "Clear"), el("button.primary", "Apply"),
+      ),
     ),
   );
 }

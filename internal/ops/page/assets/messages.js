@@ -14,11 +14,11 @@ export const messageColumns = [
   { label: "Updated", cell: (e) => moment(e.at) },
   { label: "To", kind: "lead", cell: (e) => numberLink(e.to) || "No valid number" },
   { label: "Status", kind: "state", cell: (e) => badge(e.status) },
-  { label: "Why", kind: "clip", optional: true, cell: (e) => e.error && el("small", { title: cause(e.error) }, reason(e.error.reason)) },
-  { label: "Id", kind: "clip", cell: jobLink },
+  { label: "Id", cell: jobLink },
   { label: "Campaign", kind: "clip", optional: true, cell: (e) => campaignLink(e.campaign, e.app) },
   { label: "Tag", kind: "clip", optional: true, cell: (e) => tagLink(e.tag) },
   { label: "Provider", cell: (e) => e.provider },
+  { label: "Why", kind: "wide", optional: true, cell: (e) => e.error && el("small", { title: cause(e.error) }, reason(e.error.reason)) },
   { label: "Parts", kind: "number.minor", cell: (e) => e.parts && number(e.parts) },
   { label: "Cost", kind: "number", optional: true, cell: (e) => money(e.cost) },
 ];

@@ -5,7 +5,7 @@ import { cardHead, el, empty, fill, svg, table, tile } from "./dom.js";
 import { jobLink, link } from "./links.js";
 import { watchPool } from "./pool.js";
 import { delivery } from "./traffic.js";
-import { badge, between, cause, clock, moment, number, roughly } from "./words.js";
+import { badge, between, cause, clock, moment, number, reason, roughly } from "./words.js";
 
 export function overview(screen) {
   const chart = svg("svg", { id: "chart", role: "img", "aria-label": "Throughput in the last minutes" });
@@ -85,10 +85,10 @@ function slot({ up, error, holder }) {
 
 const failureColumns = [
   { label: "Time", cell: (f) => moment(f.at) },
-  { label: "Message", kind: "lead.clip", cell: jobLink },
+  { label: "Message", kind: "lead", cell: jobLink },
   { label: "Status", kind: "state", cell: (f) => badge(f.status) },
   { label: "Provider", cell: (f) => f.provider },
-  { label: "Why", kind: "wide.prose", cell: (f) => f.error && el("small", cause(f.error)) },
+  { label: "Why", kind: "wide", cell: (f) => f.error && el("small", { title: cause(f.error) }, reason(f.error.reason)) },
 ];
 
 const replicaColumns = (state) => [

@@ -7,7 +7,12 @@ export const number = (n) => n.toLocaleString("en", { maximumFractionDigits: n <
 export const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 
 // percent rounds down, so that 100% means all.
-export const percent = (part, whole) => (whole ? `${Math.floor((1000 * part) / whole) / 10}%` : "–");
+export function percent(part, whole) {
+  if (!whole) return "–";
+  if (part === 0 || part === whole) return part ? "100%" : "0%";
+  const tenths = Math.floor((1000 * part) / whole);
+  return tenths ? `${(tenths / 10).toFixed(1)}%` : "<0.1%";
+}
 
 // money is empty where there are no prices.
 export const money = (cost) => (Number(cost) ? Number(cost).toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 6 }) : "");
@@ -55,7 +60,7 @@ export const statuses = {
   submitted: "The provider has accepted it, and has not reported delivery.",
   delivered: "The provider has reported that the phone received it.",
   undelivered: "The provider accepted it, and reported that it did not arrive.",
-  failed: "No provider accepted all of it.",
+  failed: "The provider did not accept it, or accepted only a part.",
   rejected: "smsq refused it.",
   expired: "Its time ran out before it was delivered.",
   canceled: "It was canceled before it went out.",
