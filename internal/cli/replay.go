@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -31,6 +32,9 @@ func newReplayCommand() *cobra.Command {
 A replay of order-7 has the id order-7~replay1, so a second run sends nothing. If
 the replay fails too, it is a dead letter of its own, which can be replayed.
 
+An app's job is sent again as that app's. Where several have a dead letter with one
+id, the id means the job of no app, and --app chooses another.
+
 An unknown job may already have arrived, and its replay is then a second SMS.
 --all takes unknown jobs only if --status names them.`,
 		Example: `  smsq replay --since 2h
@@ -39,6 +43,7 @@ An unknown job may already have arrived, and its replay is then a second SMS.
 		RunE: r.run,
 	}
 	r.register(cmd)
+	r.registerApp(cmd, "only the jobs of the app of this `NAME`")
 	flags := cmd.Flags()
 	flags.StringSliceVar(&r.statuses, "status", nil, "only this `STATUS`: failed, expired or unknown; or several")
 	flags.StringSliceVar(&r.reasons, "reason", nil, "only this `REASON`, such as no_credit; or several")
@@ -75,7 +80,7 @@ func (r *replayCommand) run(cmd *cobra.Command, ids []string) error {
 
 func (r *replayCommand) query(cmd *cobra.Command, ids []string) (admin.DeadQuery, error) {
 	sends := r.all || len(ids) > 0
-	q := admin.DeadQuery{IDs: ids, Provider: r.provider, Jobs: r.text || sends}
+	q := admin.DeadQuery{IDs: ids, Provider: r.provider, App: string(r.app), Jobs: r.text || sends}
 	switch {
 	case r.all && len(ids) > 0:
 		return q, usageError("give either ids or --all")
@@ -116,7 +121,7 @@ func (r *replayCommand) list(cmd *cobra.Command, letters iter.Seq2[admin.DeadLet
 		if l.Status == message.Unknown {
 			unknown++
 		}
-		line := fmt.Sprintf("%s  %s  %-7s  to %s, %s", l.At.Local().Format(time.DateTime), l.ID, l.Status, l.To, eventDetails(l.Event))
+		line := fmt.Sprintf("%s  %s  %-7s  to %s, %s", l.At.Local().Format(time.DateTime), jobName(l.Event), l.Status, l.To, eventDetails(l.Event))
 		if l.ReplayStatus != "" {
 			line += "; replayed: " + string(l.ReplayStatus)
 		}
@@ -135,19 +140,29 @@ func (r *replayCommand) list(cmd *cobra.Command, letters iter.Seq2[admin.DeadLet
 }
 
 // findLetters reads the letters that were chosen by id, so that nothing is sent if
-// one is missing.
+// one is missing or unclear.
 func findLetters(letters iter.Seq2[admin.DeadLetter, error], ids []string) (iter.Seq2[admin.DeadLetter, error], error) {
-	var found []admin.DeadLetter
+	byID := map[string][]admin.DeadLetter{}
 	for l, err := range letters {
 		if err != nil {
 			return nil, err
 		}
-		found = append(found, l)
+		byID[l.ID] = append(byID[l.ID], l)
 	}
-	var missing []error
+	var (
+		found   []admin.DeadLetter
+		missing []error
+	)
 	for _, id := range ids {
-		if !slices.ContainsFunc(found, func(l admin.DeadLetter) bool { return l.ID == id }) {
+		same := byID[id]
+		slices.SortFunc(same, func(a, b admin.DeadLetter) int { return cmp.Compare(a.App, b.App) })
+		switch {
+		case len(same) == 0:
 			missing = append(missing, fmt.Errorf("%q is no dead letter, or the filters leave it out", id))
+		case same[0].App != "" && same[0].App != same[len(same)-1].App:
+			return nil, usageError("%q is a dead letter of both %s and %s, so nothing was sent; choose with --app", id, same[0].App, same[len(same)-1].App)
+		case !slices.ContainsFunc(found, func(l admin.DeadLetter) bool { return l.ID == id }):
+			found = append(found, same[0])
 		}
 	}
 	if len(missing) > 0 {
@@ -217,7 +232,7 @@ func (r *replayRun) print(l admin.DeadLetter, result, words string) error {
 	return printResult(r.cmd, r.json, struct {
 		admin.DeadLetter
 		Result string `json:"result"`
-	}{l, result}, l.ID+" "+words)
+	}{l, result}, jobName(l.Event)+" "+words)
 }
 
 func (r *replayRun) sumUp() {

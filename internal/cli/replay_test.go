@@ -8,6 +8,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/harness/apptest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
+	"github.com/smsq-io/smsq/message"
 )
 
 func TestReplay(t *testing.T) {
@@ -59,6 +60,29 @@ func TestReplayOfAJobThatAReceiptEnded(t *testing.T) {
 	if got := smsc.Accepted(); len(got) != 4 {
 		t.Errorf("the SMSC got %+v, want both parts twice", got)
 	}
+}
+
+func TestReplayOfAppsJobs(t *testing.T) {
+	t.Parallel()
+	r, _ := apptest.Simple(t, smscsim.Options{}, "")
+	sh := shell{t: t, flags: []string{"--nats", r.NATSURL()}}
+	for _, job := range []message.Job{{App: "shop", ID: "a"}, {App: "bank", ID: "a"}, {App: "shop", ID: "b"}, {App: "shop", ID: "c"}, {ID: "c"}} {
+		job.To, job.Text, job.Campaign, job.ExpiresAt = "+77015550101", "Hi", "may", time.Now().Add(-time.Hour)
+		if _, err := r.Client.SendAndWait(apptest.Context(t), job); err != nil {
+			t.Fatal(err)
+		}
+	}
+	sh.expect(exitOK, "a (app bank)", "replay")
+	sh.expect(exitOK, "3 dead letters", "replay", "--app", "shop")
+	sh.expect(exitUsage, "both bank and shop, so nothing was sent", "replay", "b", "a")
+	sh.expect(exitOK, "a (app shop) sent as a~replay1", "replay", "a", "--app", "shop")
+	sh.expect(exitOK, `"app":"shop","campaign":"may"`, "watch", "a~replay1", "--app", "shop", "--json")
+	if out := sh.expect(exitOK, "2 jobs sent", "replay", "b", "c"); out != "b (app shop) sent as b~replay1\nc sent as c~replay1\n" {
+		t.Errorf("got %q", out)
+	}
+	sh.expect(exitOK, "delivered", "watch", "b~replay1", "--app", "shop")
+	sh.expect(exitOK, "delivered", "watch", "c~replay1")
+	sh.expect(exitOK, "2 jobs sent, 3 replayed before", "replay", "--all")
 }
 
 func TestReplayWarnsOfUnknownJobs(t *testing.T) {

@@ -206,6 +206,22 @@ func TestDeadLettersComeInPagesThatFit(t *testing.T) {
 	if len(ids) != n {
 		t.Errorf("got %d letters, want %d", len(ids), n)
 	}
+	// Newest first, the late letter leads, and the pages are cut to fit too.
+	var newest []admin.DeadLetter
+	pages := 0
+	for page := (admin.LatestDead{}); pages == 0 || page.Next != 0; pages++ {
+		var err error
+		if page, err = operator(r).LatestDead(t.Context(), admin.DeadQuery{}, 1000, page.Next); err != nil {
+			t.Fatal(err)
+		}
+		for _, l := range page.Letters {
+			newest = append(newest, l)
+			delete(ids, l.ID)
+		}
+	}
+	if len(newest) != n+1 || len(ids) > 0 || newest[0].Status != message.Failed || pages < 2 {
+		t.Errorf("got %d letters in %d pages, and missed %d", len(newest), pages, len(ids))
+	}
 	late := collect(t, operator(r).DeadLetters(t.Context(), admin.DeadQuery{Statuses: []message.Status{message.Failed}}))
 	if len(late) != 1 || late[0].Job != nil {
 		t.Errorf("want the late letter without its job, got %+v", late)

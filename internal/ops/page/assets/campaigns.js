@@ -15,7 +15,7 @@ const named = (c) => [campaignLink(c.name, c.app), appChip(c.app), c.canceled_at
 export const campaignColumns = [
   { label: "Campaign", kind: "lead.clip", cell: named },
   { label: "Progress", kind: "wide.gauge", cell: bar },
-  { label: "Done", kind: "state.number", cell: (c) => el("strong", done(c)) },
+  { label: "Done", kind: "state.number.rate", cell: (c) => el("strong", done(c)) },
   { label: "Messages", kind: "number", cell: (c) => number(c.total) },
   { label: "Open", kind: "number", cell: (c) => number(c.open) },
   { label: "Delivered", kind: "number", cell: (c) => el("span", { title: rateHint }, deliveryRate(c)) },
@@ -73,6 +73,8 @@ export function campaign({ params: { name, app }, signal }) {
   const params = { campaign: name, app };
   const totals = live(signal, 2000, async () => {
     const c = await totalsOf(name, app).catch((error) => (error.status === 404 ? undefined : Promise.reject(error)));
+    // Without an app, the server answers for the only one that has such a campaign.
+    if (c && c.app !== app && !signal.aborted) location.replace(link("campaign", { name, app: c.app }));
     if (!c) return [heading(name), el("section.card", empty("No such campaign: none of its messages has been taken in yet, or smsq has forgotten them."))];
     return [
       heading([el("bdi", name), appChip(app)], standing(c), exportLink("v1/messages", params), cancelCampaignButton(c)),

@@ -10,7 +10,7 @@ export function here() {
   const fragment = location.hash.slice(1);
   // The first release linked to a message like this.
   const [, view, rest] = fragment.startsWith("id=") ? [, "message", fragment] : fragment.match(/^([^?]*)\??(.*)$/s);
-  return { view: view || "overview", params: Object.fromEntries(new URLSearchParams(rest)) };
+  return { view: view || "overview", params: Object.fromEntries([...new URLSearchParams(rest)].filter(([, value]) => value)) };
 }
 
 // go opens a link, and loads its view again if it is open already.

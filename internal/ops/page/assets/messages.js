@@ -46,7 +46,7 @@ export function messages(screen) {
 
 const inboundColumns = [
   { label: "Received", cell: (m) => moment(m.at) },
-  { label: "From", kind: "lead", cell: (m) => numberLink(m.from) },
+  { label: "From", kind: "lead", cell: (m) => (m.from.startsWith("+") ? numberLink(m.from) : m.from) },
   { label: "Text", kind: "wide.text", cell: (m) => [el("span", { dir: "auto" }, m.text), m.incomplete && badge("incomplete")] },
   { label: "To", cell: (m) => [el("span", m.to), appChip(m.app)] },
   { label: "Provider", cell: (m) => m.provider },
@@ -56,7 +56,7 @@ export const inboundList = (screen, params, none) =>
   pagedList(screen, { path: "v1/inbound", params, key: "messages", noun: "message", none, columns: () => inboundColumns });
 
 export function inbound(screen) {
-  const fields = [{ name: "from", label: "Sender", type: "tel", hint: "Any number" }, ...timeFields];
+  const fields = [{ name: "from", label: "From", type: "tel", hint: "Any number" }, ...timeFields];
   const params = chosen(fields, screen.params);
   return [
     heading("Inbound", "What subscribers have written, the newest first.", exportLink("v1/inbound", params)),

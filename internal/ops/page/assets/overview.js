@@ -62,7 +62,7 @@ const providerColumns = (state) => [
   { label: "Why", kind: "wide.prose", optional: true, cell: (p) => (p.hold || p.error) && el("small", [p.hold && hold(p.hold), p.error].filter(Boolean).join("; ")) },
   { label: "Connections", cell: (p) => p.slots.map(slot) },
   { label: "Backlog", kind: "number", cell: backlog },
-  { label: "Oldest", kind: "number", optional: true, cell: (p) => p.backlog.oldest && between(p.backlog.oldest, state.at) },
+  { label: "Oldest", kind: "number", cell: (p) => p.backlog.oldest && between(p.backlog.oldest, state.at) },
   { label: "Parts a second", kind: "number", cell: (p) => [el("span", number(p.rate)), p.rate_limit && el("small", `of ${number(p.rate_limit)}`)] },
   { label: "Balance", kind: "number", optional: true, cell: (p) => p.balance !== undefined && number(p.balance) },
   { label: "", kind: "act", optional: true, cell: holdButton },

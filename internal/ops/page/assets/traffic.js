@@ -72,5 +72,5 @@ const columns = (label, name) => [
   { label: "Open", kind: "number", cell: (t) => number(t.open) },
   { label: "Cost", kind: "number", optional: true, cell: (t) => money(t.cost) },
   { label: "Outcomes", kind: "wide.gauge", cell: bar },
-  { label: "Delivered", kind: "state.number", cell: (t) => el("strong", { title: rateHint }, deliveryRate(t)) },
+  { label: "Delivered", kind: "state.number.rate", cell: (t) => el("strong", { title: rateHint }, deliveryRate(t)) },
 ];
