@@ -13,10 +13,11 @@ import (
 )
 
 func TestOneBoxFindsNumbersIDsAndCampaigns(t *testing.T) {
+	const spring = `Spring <b class="x">50%</b>/?#&`
 	s := newSite(t)
 	s.send(
 		message.Job{ID: markup, App: "shop", To: absent, Tag: "tag " + markup, Metadata: []byte(`{"order":12345678901234567891,"note":"<b>"}`)},
-		message.Job{ID: "..", Campaign: "Spring " + markup},
+		message.Job{ID: "..", Campaign: spring},
 		message.Job{ID: "twice", App: "shop", Campaign: ".."}, message.Job{ID: "twice", App: "bank", To: "+12025550123"},
 		message.Job{ID: "87019990001"},
 	)
@@ -49,14 +50,14 @@ func TestOneBoxFindsNumbersIDsAndCampaigns(t *testing.T) {
 	s.sees("#messages", markup)
 
 	s.enter("#q", "spring")
-	s.click("#campaigns a", "Spring "+markup)
+	s.click("#campaigns a", spring)
 	s.sees("#totals", "100%")
 	s.enter("#q", "..")
 	s.click("#campaigns a", "..")
 	s.sees("#outcomes", "delivered")
 	s.sees("#messages", "twice")
-	s.enter("#q", "Spring "+markup)
-	s.sees("h1", "Spring "+markup)
+	s.enter("#q", spring)
+	s.sees("h1", spring)
 	s.click("#messages code", "..")
 	s.sees("#facts", reachable)
 

@@ -17,7 +17,7 @@ export function delivery({ params, signal }) {
 
   function choose(change) {
     Object.assign(choice, change);
-    history.replaceState(history.state, "", location.origin + location.pathname + link("overview", choice));
+    history.replaceState(history.state, "", link("overview", choice));
     drawSwitches();
     refresh();
   }
