@@ -10,6 +10,8 @@ security:
   - bearer: []
   - basic: []
   - {}
+tags:
+  - {name: operator, description: "For http.token. A watch key may use those with GET, and other apps none."}
 
 paths:
   /v1/messages:
@@ -224,6 +226,194 @@ paths:
         "404": {$ref: "#/components/responses/NotFound"}
         "503": {$ref: "#/components/responses/Unavailable"}
 
+  /v1/providers:
+    get:
+      operationId: listProviders
+      tags: [operator]
+      summary: List the providers with their state
+      responses:
+        "200":
+          description: The providers, by name.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ProviderList"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/providers/{name}/pause:
+    post:
+      operationId: pauseProvider
+      tags: [operator]
+      summary: Stop submitting to a provider, on every replica
+      parameters:
+        - {name: name, in: path, required: true, schema: {type: string}}
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                for: {type: string, description: "A duration such as 30m. Without it, only a resume ends the pause."}
+      responses:
+        "200":
+          description: The pause is stored.
+          content: {application/json: {schema: {$ref: "#/components/schemas/HoldChange"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404":
+          description: No provider of this name sends.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "409":
+          description: The pause would cut short a wait that the provider demanded.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/providers/{name}/resume:
+    post:
+      operationId: resumeProvider
+      tags: [operator]
+      summary: End a provider's pause or stop
+      parameters:
+        - {name: name, in: path, required: true, schema: {type: string}}
+      responses:
+        "200":
+          description: The provider is resumed, or was not paused.
+          content: {application/json: {schema: {$ref: "#/components/schemas/HoldChange"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404":
+          description: No provider of this name sends.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/traffic:
+    get:
+      operationId: traffic
+      tags: [operator]
+      summary: Total the recent jobs by provider and country
+      parameters:
+        - {name: last, in: query, description: A duration of up to 1d., schema: {type: string, default: 1h}}
+      responses:
+        "200":
+          description: The totals, by each job's latest event.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Traffic"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/dead-letters:
+    get:
+      operationId: listDeadLetters
+      tags: [operator]
+      summary: List the jobs that can be sent again
+      parameters:
+        - {name: status, in: query, schema: {type: string, enum: [failed, expired, unknown]}}
+        - {name: reason, in: query, schema: {$ref: "#/components/schemas/Reason"}}
+        - $ref: "#/components/parameters/provider"
+        - $ref: "#/components/parameters/app"
+        - {name: since, in: query, description: "When the job ended, at the earliest; written as for the log.", schema: {type: string}}
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/cursor"
+      responses:
+        "200":
+          description: The dead letters, newest first and without their texts.
+          content: {application/json: {schema: {$ref: "#/components/schemas/DeadLetterPage"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/dead-letters/replay:
+    post:
+      operationId: replayDeadLetter
+      tags: [operator]
+      summary: Send a dead letter again, as a new job
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [id]
+              properties:
+                id: {type: string}
+                app: {type: string, description: Absent for a job of no app.}
+      responses:
+        "202":
+          description: The new job is stored.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Replayed"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404":
+          description: There is no such job, or its text is no longer kept.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "409":
+          description: The job did not end failed, expired or unknown, or is too large to send again.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/opt-outs:
+    get:
+      operationId: listOptOuts
+      tags: [operator]
+      summary: List the numbers that get no messages
+      parameters:
+        - $ref: "#/components/parameters/cursor"
+      responses:
+        "200":
+          description: The entries, oldest first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/OptOutPage"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
+  /v1/opt-outs/{number}:
+    parameters:
+      - {name: number, in: path, required: true, description: Written as in a job., schema: {type: string}}
+    get:
+      operationId: optOut
+      tags: [operator]
+      summary: Look a number up on the opt-out list
+      responses:
+        "200":
+          description: Whether it is listed.
+          content: {application/json: {schema: {$ref: "#/components/schemas/OptOut"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+    put:
+      operationId: addOptOut
+      tags: [operator]
+      summary: Put a number on the opt-out list
+      responses:
+        "200":
+          description: It is listed.
+          content: {application/json: {schema: {$ref: "#/components/schemas/OptOutChange"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+    delete:
+      operationId: removeOptOut
+      tags: [operator]
+      summary: Take a number off the opt-out list
+      responses:
+        "200":
+          description: It is not listed.
+          content: {application/json: {schema: {$ref: "#/components/schemas/OptOutChange"}}}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+
 components:
   securitySchemes:
     bearer: {type: http, scheme: bearer, description: "An app's secret, or http.token if that is set."}
@@ -406,6 +596,145 @@ components:
       properties:
         campaigns: {type: array, items: {$ref: "#/components/schemas/Campaign"}}
         next: {type: string, description: The cursor of the following page. A short or empty page can have one.}
+
+    ProviderList:
+      type: object
+      required: [providers]
+      properties:
+        providers:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [name, state, slots, backlog, priorities, rate]
+            properties:
+              name: {type: string}
+              type: {type: string}
+              state: {type: string, enum: [up, connecting, down, paused, stopped, receiving]}
+              hold: {$ref: "#/components/schemas/Hold"}
+              error: {type: string, description: Why a connection fails.}
+              slots:
+                description: One for each of its connections.
+                type: array
+                items:
+                  type: object
+                  properties:
+                    holder: {type: string, description: A replica's id.}
+                    up: {type: boolean}
+                    error: {type: string}
+              backlog:
+                type: object
+                required: [jobs]
+                properties:
+                  jobs: {type: integer}
+                  oldest: {type: string, format: date-time}
+              priorities: {type: object, description: The backlog by priority., additionalProperties: {type: integer}}
+              rate: {type: number, description: Parts a second.}
+              rate_limit: {type: number}
+              balance: {type: integer, description: "The SMS that are left, where the provider tells."}
+
+    Hold:
+      type: object
+      additionalProperties: false
+      properties:
+        since: {type: string, format: date-time}
+        until: {type: string, format: date-time}
+        stopped: {type: boolean, description: Only a resume ends it.}
+        cause: {type: object, description: "The provider's demand, written as an event's error. Absent if an operator asked."}
+
+    HoldChange:
+      type: object
+      additionalProperties: false
+      required: [provider]
+      properties:
+        provider: {type: string}
+        was: {$ref: "#/components/schemas/Hold"}
+        hold: {$ref: "#/components/schemas/Hold"}
+
+    Traffic:
+      type: object
+      additionalProperties: false
+      required: [since, flows]
+      properties:
+        since: {type: string, format: date-time, description: "Rounded down to five minutes, or for more than 2h to the hour."}
+        flows:
+          description: The largest first.
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [total, open, statuses, reasons, parts, cost]
+            properties:
+              provider: {type: string, description: Absent for jobs that were never routed.}
+              country: {type: string, description: "Two letters, such as KZ. Absent for jobs without a valid number."}
+              total: {type: integer}
+              open: {type: integer}
+              statuses: {type: object, additionalProperties: {type: integer}}
+              reasons: {type: object, additionalProperties: {type: integer}}
+              parts: {type: integer}
+              cost: {type: number}
+
+    DeadLetterPage:
+      type: object
+      additionalProperties: false
+      required: [dead_letters]
+      properties:
+        dead_letters:
+          type: array
+          items:
+            allOf:
+              - $ref: "#/components/schemas/Event"
+              - type: object
+                required: [replay_id]
+                properties:
+                  replay_id: {type: string, description: The id under which it is sent again.}
+                  replay_status: {$ref: "#/components/schemas/Status"}
+        next: {type: string, description: The cursor of the following page. A short or empty page can have one.}
+        reached: {type: string, format: date-time, description: How far back the search has got.}
+
+    Replayed:
+      type: object
+      additionalProperties: false
+      required: [id, repeated]
+      properties:
+        id: {type: string}
+        app: {type: string}
+        repeated: {type: boolean, description: "The job existed already, so nothing was sent now."}
+
+    OptOutPage:
+      type: object
+      additionalProperties: false
+      required: [opt_outs]
+      properties:
+        opt_outs:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [number, at]
+            properties:
+              number: {type: string}
+              at: {type: string, format: date-time}
+              provider: {type: string, description: Who brought the subscriber's request. Absent if an operator added the number.}
+        next: {type: string, description: The cursor of the following page. A short or empty page can have one.}
+
+    OptOut:
+      type: object
+      additionalProperties: false
+      required: [number, listed]
+      properties:
+        number: {type: string, description: In E.164 form.}
+        listed: {type: boolean}
+        at: {type: string, format: date-time}
+        provider: {type: string}
+
+    OptOutChange:
+      type: object
+      additionalProperties: false
+      required: [number, changed]
+      properties:
+        number: {type: string, description: In E.164 form.}
+        changed: {type: boolean, description: False if the list was that way already.}
 
     Reason:
       type: string
