@@ -98,6 +98,7 @@ paths:
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
         "404": {$ref: "#/components/responses/NotFound"}
+        "409": {$ref: "#/components/responses/Shared"}
         "503": {$ref: "#/components/responses/Unavailable"}
     delete:
       operationId: cancel
@@ -207,6 +208,7 @@ paths:
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
         "404": {$ref: "#/components/responses/NotFound"}
+        "409": {$ref: "#/components/responses/Shared"}
         "503": {$ref: "#/components/responses/Unavailable"}
 
   /v1/campaigns/{name}/cancel:
@@ -420,7 +422,7 @@ components:
     basic: {type: http, scheme: basic, description: "Any user name, with the same as the password."}
 
   parameters:
-    app: {name: app, in: query, description: "For the operator, the app whose jobs, campaigns or inbound messages are meant.", schema: {type: string}}
+    app: {name: app, in: query, description: "For the operator or a watch key, the app whose jobs, campaigns or inbound messages are meant.", schema: {type: string}}
     to: {name: to, in: query, description: "A number, in any form.", schema: {type: string}}
     from: {name: from, in: query, description: "A number in any form, a short code or a name.", schema: {type: string}}
     campaign: {name: campaign, in: query, description: "A campaign's name.", schema: {type: string}}
@@ -442,6 +444,9 @@ components:
       content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Forbidden:
       description: The app lacks the right, the sender or the priority. Or the request came from another origin, or named a foreign host while no token is set.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    Shared:
+      description: More than one app has it, so the parameter app must name one.
       content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
     NotFound:
       description: The job or campaign has not been taken in yet, or is past its retention.
