@@ -34,7 +34,7 @@ apps:
 func TestSMPPServerSendsAndReports(t *testing.T) {
 	t.Parallel()
 	smsc := apptest.NewSMSC(t, smscsim.Options{RequiredTLVs: []uint16{0x1400}})
-	r := apptest.Start(t, smppSite, smsc.YAML("concat: payload"), "")
+	r := apptest.Start(t, "nats: {keep_events: 1s}"+smppSite, smsc.YAML("concat: payload"), "")
 	tagged := func(m *smpp.Message) { m.TLVs = append(m.TLVs, smpp.TLV{Tag: 0x1400, Value: []byte("1201")}) }
 	sar := func(n int) func(*smpp.Message) {
 		return func(m *smpp.Message) { m.SetSAR(smpp.Part{Reference: 300, Number: n, Total: 2}, m.Short) }
@@ -65,6 +65,7 @@ func TestSMPPServerSendsAndReports(t *testing.T) {
 
 	want := []string{"5€", "@home", "Ab", "Ab", "Ac", "bank", "café", "lost", "xyz", "Ж🚀", long}
 	apptest.Eventually(t, "all are sent", func() bool { return len(texts(smsc)) >= len(want) })
+	newUser(t, r.NATSURL()).drained("SMS_STATUS") // so that the receipts come from the log
 	receiver := bindAs(t, r, smpp.Receiver, "shop")
 	receipt := receiver.hears("DELIVRD", asked...)
 	equal(t, "a receipt's addresses", []smpp.Address{receipt.Source, receipt.Dest}, []smpp.Address{smppSubscriber, smppSender})
