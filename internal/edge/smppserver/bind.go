@@ -44,7 +44,7 @@ type bind struct {
 // serve sees a connection through from its bind to its end.
 func (s *Server) serve(ctx context.Context, conn net.Conn) {
 	remote := conn.RemoteAddr().String()
-	log := s.Log.With(zap.String("address", remote))
+	log := s.sessionLog.With(zap.String("address", remote))
 	// A client that does not answer an enquire_link has then been silent for IdleTimeout.
 	half := s.Config.IdleTimeout / 2
 	settings := smpp.Config{Window: s.Config.Window, Timeout: half, EnquireLink: half, Grace: unbindGrace, Log: log}

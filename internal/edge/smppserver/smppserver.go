@@ -22,6 +22,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/edge/apps"
@@ -47,6 +48,8 @@ type Server struct {
 	binds    *binds
 	joiner   *joiner
 	refusals *prometheus.CounterVec
+	// sessionLog says each thing once a second, since a session warns of every stray PDU.
+	sessionLog *zap.Logger
 }
 
 // New returns a server, without any I/O.
@@ -61,6 +64,9 @@ func New(opts Options) *Server {
 			Name: "smsq_smpp_server_refusals_total", Help: "Requests of apps that the SMPP server refused, by command_status.",
 		}, []string{"app", "status"}),
 	}
+	s.sessionLog = opts.Log.WithOptions(zap.WrapCore(func(c zapcore.Core) zapcore.Core {
+		return zapcore.NewSamplerWithOptions(c, time.Second, 1, 0)
+	}))
 	s.joiner = newJoiner(opts, s.binds.heard)
 	return s
 }
