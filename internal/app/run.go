@@ -183,7 +183,7 @@ func alone(tasks ...func(context.Context)) func(*pool.Lease) {
 
 func (r *Replica) forget(ctx context.Context) {
 	wait.Every(ctx, min(r.cfg.Retention/4, time.Minute), func() {
-		err := r.store.Inbound.Forget(ctx, r.webhooks.Feeds()...)
+		err := r.store.Inbound.Forget(ctx, r.webhooks.Attended()...)
 		if err != nil && !errors.Is(err, store.ErrConflict) && ctx.Err() == nil && r.store.Connected() {
 			r.log.Warn("cannot remove old inbound messages", zap.Error(err))
 		}

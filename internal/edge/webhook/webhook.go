@@ -132,8 +132,14 @@ func (s *Set) Reload(ctx context.Context, targets ...Target) error {
 	return nil
 }
 
-// Feeds returns what the targets read, for the store's Setup and Forget.
+// Feeds returns what the targets read, for the store's Setup.
 func (s *Set) Feeds() []*store.Feed { return feedsOf(s.hooks()) }
+
+// Attended returns the feeds that the store's Forget may wait for. The reader of any other
+// may be away for good.
+func (s *Set) Attended() []*store.Feed {
+	return feedsOf(slices.DeleteFunc(slices.Clone(s.hooks()), func(h *hook) bool { return h.Present != nil }))
+}
 
 func feedsOf(hooks []*hook) (feeds []*store.Feed) {
 	for _, h := range hooks {
