@@ -75,10 +75,10 @@ func (j *joiner) makeWay(ctx context.Context, all texts) (texts, error) {
 	return all.without(all[i]), nil
 }
 
-// publish makes a job of a closed text. Its id makes that safe to repeat.
+// publish makes a job of a closed text. Its id makes that safe to repeat, within the retention.
 func (j *joiner) publish(ctx context.Context, t *text) (err error) {
 	if t.Stage == closed {
-		_, err = j.Apps.Store(ctx, []message.Job{t.job()})
+		_, err = j.Apps.Store(ctx, []message.Job{t.job(j.Store.Now().Add(-j.Store.Retention()))})
 	}
 	return err
 }

@@ -45,6 +45,7 @@ const (
 	unsentIncomplete = "incomplete"
 	unsentCanceled   = "canceled"
 	unsentTooLong    = "too_long"
+	unsentTooOld     = "too_old"
 )
 
 type address struct {

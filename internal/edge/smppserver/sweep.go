@@ -37,21 +37,25 @@ func (j *joiner) tidy(ctx context.Context) {
 	allHeard := func(t *text) bool {
 		return !slices.ContainsFunc(t.Parts, func(p part) bool { return !j.heard(p.Bind) })
 	}
+	// At a stop the rest is seen to at once, for as long as that is quick.
+	work, abort := context.WithCancel(context.WithoutCancel(ctx))
+	defer abort()
 	var wg sync.WaitGroup
-	defer wg.Wait()
 	for range sweepers {
 		wg.Go(func() {
-			for ctx.Err() == nil {
+			for ctx.Err() == nil || len(j.answered) > 0 && work.Err() == nil {
 				select {
 				case a := <-j.answered:
-					if wait.Sleep(ctx, time.Until(a.at.Add(answerTime))) {
-						_ = j.finish(ctx, a.key, a.id, allHeard) // or else sweep does
-					}
+					wait.Sleep(ctx, time.Until(a.at.Add(answerTime)))
+					_ = j.finish(work, a.key, a.id, allHeard) // or else sweep does
 				case <-ctx.Done():
 				}
 			}
 		})
 	}
+	<-ctx.Done()
+	defer time.AfterFunc(sweepEvery, abort).Stop()
+	wg.Wait()
 }
 
 // finish notes that a text's job is published, or forgets the text.

@@ -132,8 +132,9 @@ func (t *text) add(d draft, bind string, now time.Time) error {
 	return nil
 }
 
-// job returns what a closed text is published as.
-func (t *text) job() message.Job {
+// job returns what a closed text is published as. One that was closed before horizon may
+// have been sent and forgotten.
+func (t *text) job(horizon time.Time) message.Job {
 	pieces := make([]smstext.Piece, len(t.Parts))
 	for i, p := range t.Parts {
 		pieces[i] = p.Piece
@@ -147,6 +148,8 @@ func (t *text) job() message.Job {
 		return t.unsent(unsentIncomplete)
 	case tooLarge != nil:
 		return t.unsent(unsentTooLong)
+	case t.At.Before(horizon):
+		return t.unsent(unsentTooOld)
 	}
 	return j
 }

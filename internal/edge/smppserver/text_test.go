@@ -2,10 +2,12 @@ package smppserver
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/smsq-io/smsq/internal/sms/smpp"
 	"github.com/smsq-io/smsq/internal/sms/smstext"
@@ -48,7 +50,7 @@ func TestWhichTextAPartJoins(t *testing.T) {
 		}
 		var got []string
 		for _, found := range all {
-			j := found.job()
+			j := found.job(noon)
 			got = append(got, j.Text+originOf(message.Event{ID: j.ID, Metadata: j.Metadata}).Unsent)
 		}
 		if strings.Join(got, " ") != want {
@@ -72,7 +74,7 @@ func TestTheLargestText(t *testing.T) {
 	}
 
 	// Each octet is two bytes of UTF-8, which is more than a job can have.
-	j := long.job()
+	j := long.job(noon)
 	data, err := message.EncodeJob(j)
 	if err != nil {
 		t.Fatal(err)
@@ -81,6 +83,16 @@ func TestTheLargestText(t *testing.T) {
 	receipts := receiptsOf(message.Event{ID: rejected.ID, Status: message.Rejected, Final: true, Metadata: rejected.Metadata})
 	if err == nil || rejected.App != "shop" || len(receipts) != smpp.MaxParts || !strings.HasSuffix(string(receipts[0].Short), "text:too_long") {
 		t.Errorf("the job ends in %v, with %d receipts", err, len(receipts))
+	}
+}
+
+func TestATextOlderThanItsIDIsNotSent(t *testing.T) {
+	old := newText(wholeID(), partOf(1, 2, "a"))
+	if err := errors.Join(old.add(partOf(1, 2, "a"), "X", noon), old.add(partOf(2, 2, "b"), "X", noon)); err != nil {
+		t.Fatal(err)
+	}
+	if j := old.job(noon.Add(time.Second)); j.Text != "" || !strings.Contains(string(j.Metadata), unsentTooOld) {
+		t.Errorf("it is published as %+v", j)
 	}
 }
 
