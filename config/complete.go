@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/internal/sms/phone"
+	"github.com/smsq-io/smsq/internal/sms/smstext"
 )
 
 // complete fills in the defaults and checks the values, section by section.
@@ -42,6 +43,7 @@ func (l *loader) complete(c *Config) {
 	l.completeApps(c)
 	l.checkFronts(c)
 	l.completeRoutes(c)
+	l.completeJobLimits(c)
 	for name, w := range c.Webhooks {
 		k := key("webhooks").child(name)
 		l.name(k, name)
@@ -49,9 +51,23 @@ func (l *loader) complete(c *Config) {
 		l.checkWebhookApp(k, w, c.Apps)
 		c.Webhooks[name] = w
 	}
-	for i, word := range c.OptOut.Words {
+	l.checkOptOut(c.OptOut)
+}
+
+func (l *loader) checkOptOut(o OptOut) {
+	for i, word := range o.Words {
 		if strings.TrimSpace(word) == "" {
 			l.fail(key("opt_out.words").item(i), "is empty")
+		}
+	}
+	for i, word := range o.OptInWords {
+		switch k := key("opt_out.opt_in_words").item(i); {
+		case len(o.Words) == 0:
+			l.fail("opt_out.opt_in_words", "needs words, since it only undoes a STOP")
+		case !smstext.IsKeyword(word, o.OptInWords):
+			l.fail(k, "has no letter or digit")
+		case smstext.IsKeyword(word, o.Words):
+			l.fail(k, "is also among the words that opt out")
 		}
 	}
 }

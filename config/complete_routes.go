@@ -27,13 +27,10 @@ func (l *loader) completeRoutes(c *Config) {
 		k, r := key("routes").item(i), &c.Routes[i]
 		l.checkRouteProviders(k, r, c.Providers)
 		l.checkChoose(k, r, c.Providers)
-		for j, name := range r.App {
-			l.knownApp(k.child("app").item(j), name, c.Apps)
-		}
 		if catchAll != 0 {
 			l.fail(k, "can never match, because the route on line %d takes every job", catchAll)
 		}
-		if conditions := l.completeConditions(k, r); conditions == 0 && !l.misspelt(k) {
+		if conditions := l.completeConditions(k, r.Conditions(), c.Apps); conditions == 0 && !l.misspelt(k) {
 			catchAll = l.lines[k]
 		}
 	}
@@ -46,8 +43,11 @@ func (l *loader) misspelt(route key) bool {
 
 var numberPrefix = regexp.MustCompile(`^\+[1-9]\d{0,14}$`)
 
-// completeConditions spells a route's conditions as jobs do, and counts them.
-func (l *loader) completeConditions(k key, r *Route) (conditions int) {
+// completeConditions spells conditions as jobs do, in their lists, and counts them.
+func (l *loader) completeConditions(k key, r Conditions, apps map[string]App) (conditions int) {
+	for i, name := range r.App {
+		l.knownApp(k.child("app").item(i), name, apps)
+	}
 	for i, prefix := range r.Prefix {
 		if r.Prefix[i] = "+" + strings.TrimPrefix(prefix, "+"); !numberPrefix.MatchString(r.Prefix[i]) {
 			l.fail(k.child("prefix").item(i), "must be the first digits of an international number, such as +7701")

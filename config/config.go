@@ -24,6 +24,7 @@ type Config struct {
 	HTTP      HTTP                `yaml:"http"`
 	Providers map[string]Provider `yaml:"providers"`
 	Routes    []Route             `yaml:"routes"`
+	Limits    []Limit             `yaml:"limits"`
 	Webhooks  map[string]Webhook  `yaml:"webhooks"`
 	OptOut    OptOut              `yaml:"opt_out"`
 
@@ -114,6 +115,8 @@ type Webhook struct {
 // OptOut makes inbound STOP words block a number. No words means that it is off.
 type OptOut struct {
 	Words []string `yaml:"words"`
+	// OptInWords take a number off the list again, if its own STOP put it there.
+	OptInWords []string `yaml:"opt_in_words"`
 }
 
 // TLS is written as `tls: true` or as a mapping, which implies Enabled.

@@ -63,7 +63,7 @@ func isNull(n *yaml.Node) bool { return n.ShortTag() == "!!null" }
 // isSection reports whether a key of this type holds other keys, and so may be
 // left with all of them commented out.
 func isSection(t reflect.Type) bool {
-	return t.Kind() == reflect.Struct || t.Kind() == reflect.Map || t == reflect.TypeFor[[]Route]()
+	return t.Kind() == reflect.Struct || t.Kind() == reflect.Map || t == reflect.TypeFor[[]Route]() || t == reflect.TypeFor[[]Limit]()
 }
 
 func (l *loader) decodeTLS(k key, n *yaml.Node, t *TLS) {

@@ -33,6 +33,7 @@ const (
 	ReasonTooLong             Reason = "too_long"             // too many characters or parts
 	ReasonNoRoute             Reason = "no_route"             // neither smsq nor the provider has a way to the number
 	ReasonOptedOut            Reason = "opted_out"            // the subscriber asked for no more messages
+	ReasonLimitExceeded       Reason = "limit_exceeded"       // one of the configuration's limits refused the job
 	ReasonThrottled           Reason = "throttled"            // a rate or queue limit of the provider
 	ReasonNoCredit            Reason = "no_credit"            // the account's money, quota or trial ran out
 	ReasonAuthFailed          Reason = "auth_failed"          // the provider refused the login
@@ -58,6 +59,6 @@ func Reasons() []Reason {
 		ReasonNoRoute, ReasonOptedOut, ReasonThrottled, ReasonNoCredit, ReasonAuthFailed,
 		ReasonProviderUnavailable, ReasonProviderError, ReasonInvalidRequest, ReasonDuplicate,
 		ReasonBlocked, ReasonUnknownSubscriber, ReasonAbsentSubscriber, ReasonHandsetError,
-		ReasonNetworkError, ReasonExpired, ReasonNoResponse, ReasonNoReceipt, ReasonOther,
+		ReasonNetworkError, ReasonExpired, ReasonNoResponse, ReasonNoReceipt, ReasonLimitExceeded, ReasonOther,
 	}
 }

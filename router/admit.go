@@ -21,8 +21,7 @@ type arrival struct {
 
 // admit turns an arrival into a ticket whose state is its first event: queued,
 // scheduled, or a final one.
-func (in *Intake) admit(a arrival, now time.Time) *job.Ticket {
-	table := in.Chooser.Table()
+func (in *Intake) admit(table *Table, a arrival, now time.Time) *job.Ticket {
 	parsed, err := message.ParseJob(a.data, table.Region)
 	refusal, _ := errors.AsType[*message.Error](err)
 	if parsed.ID == "" {

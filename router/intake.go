@@ -13,6 +13,7 @@ import (
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/cancels"
 	"github.com/smsq-io/smsq/internal/state/history"
+	"github.com/smsq-io/smsq/internal/state/quota"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 )
@@ -27,6 +28,7 @@ type Intake struct {
 	Chooser  *Chooser
 	OptedOut func(number string) bool
 	Cancels  *cancels.List
+	Meter    *quota.Meter
 	Metrics  *metrics.Set
 	Log      *zap.Logger
 }
@@ -85,6 +87,11 @@ type admission struct {
 	msg    *store.Delivery
 	ticket *job.Ticket
 	event  store.EventWrite
+
+	// The rest is what the limits make of it. A job whose id is known to have an event is
+	// not counted, so it must not get one of its own either.
+	known, putOff bool
+	refusedBy     *Limit
 }
 
 // take stores the first events of a batch, then its tickets, and then lets go of
@@ -96,14 +103,19 @@ func (in *Intake) take(ctx context.Context, class store.Class, jobs []*store.Del
 	}
 	// The epoch comes before the look-ups, for which it vouches.
 	epoch, indexed := in.Store.Events.Epoch(in.History.Through())
-	batch := make([]admission, 0, len(jobs))
+	table, batch := in.Chooser.Table(), make([]admission, 0, len(jobs))
+	start := func(a *admission) {
+		if !a.known {
+			a.event = in.Store.Events.StartFirst(ctx, a.ticket, epoch, table.sender(a.ticket))
+		}
+	}
 	for _, msg := range jobs {
 		seq, at, err := msg.Origin()
 		if err != nil {
 			msg.Settle(err)
 			continue
 		}
-		t := in.admit(arrival{msg.Data, msg.Header.Get(jetstream.MsgIDHeader), born(seq, at)}, now)
+		t := in.admit(table, arrival{msg.Data, msg.Header.Get(jetstream.MsgIDHeader), born(seq, at)}, now)
 		if in.Chooser.elsewhere(t.Job.Provider) {
 			msg.Again(20 * time.Millisecond) // until a replica that has its provider gets it
 			continue
@@ -115,10 +127,18 @@ func (in *Intake) take(ctx context.Context, class store.Class, jobs []*store.Del
 			in.Metrics.RepeatedJobs.Inc()
 			msg.Ack()
 		default:
-			batch = append(batch, admission{msg: msg, ticket: t, event: in.Store.Events.StartFirst(ctx, t, epoch, in.Chooser.Table().sender(t))})
+			if batch = append(batch, admission{msg: msg, ticket: t}); len(table.Limits) == 0 {
+				start(&batch[len(batch)-1])
+			}
 		}
 	}
 	var failure error
+	if len(table.Limits) > 0 {
+		batch, failure = in.count(ctx, table, batch, now)
+		for i := range batch {
+			start(&batch[i])
+		}
+	}
 	var tickets []*job.Ticket
 	open := batch[:0]
 	for _, a := range batch {
@@ -129,7 +149,7 @@ func (in *Intake) take(ctx context.Context, class store.Class, jobs []*store.Del
 			failure = cmp.Or(failure, err)
 		}
 	}
-	for i, err := range in.Store.Tickets.ForwardAll(ctx, tickets, in.Chooser.Table().fast) {
+	for i, err := range in.Store.Tickets.ForwardAll(ctx, tickets, table.fast) {
 		open[i].msg.Settle(err)
 		failure = cmp.Or(failure, err)
 	}
@@ -142,10 +162,15 @@ func (in *Intake) take(ctx context.Context, class store.Class, jobs []*store.Del
 // confirm waits for a job's first event, and reports whether it needs a ticket.
 func (in *Intake) confirm(ctx context.Context, a *admission) (bool, error) {
 	state := &a.ticket.State
-	seq, err := a.event.Wait(ctx)
-	if !errors.Is(err, store.ErrConflict) {
-		state.Seq = seq
-		return err == nil && !state.Final, err
+	if !a.known {
+		seq, err := a.event.Wait(ctx)
+		if err == nil && a.refusedBy != nil {
+			in.Metrics.LimitRefusals.WithLabelValues(a.refusedBy.Name).Inc()
+		}
+		if !errors.Is(err, store.ErrConflict) {
+			state.Seq = seq
+			return err == nil && !state.Final, err
+		}
 	}
 	// Either the id is another job's, or this job was here before and its ticket may
 	// be missing. A second ticket does no harm.

@@ -8,13 +8,11 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/delivery"
 	"github.com/smsq-io/smsq/internal/job"
-	"github.com/smsq-io/smsq/internal/sms/phone"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )
@@ -76,6 +74,7 @@ type Table struct {
 	// Region is that of numbers in national form.
 	Region   string
 	Routes   []config.Route
+	Limits   []Limit
 	Accounts map[string]*Account
 }
 
@@ -138,25 +137,11 @@ func (t *Table) match(job message.Job) (Decision, *message.Error) {
 		return Decision{-1, slices.Sorted(maps.Keys(t.Accounts)), job.From}, nil
 	}
 	for i, route := range t.Routes {
-		if matches(route, job) {
+		if route.Conditions().Match(job) {
 			return Decision{i, order(route, job), cmp.Or(job.From, route.DefaultFrom)}, nil
 		}
 	}
 	return Decision{}, &message.Error{Reason: message.ReasonNoRoute, Message: "no route matches the job"}
-}
-
-func matches(r config.Route, job message.Job) bool {
-	return allows(r.Prefix, func(prefix string) bool { return strings.HasPrefix(job.To, prefix) }) &&
-		allows(r.From, func(from string) bool { return from == job.From }) &&
-		allows(r.App, func(app string) bool { return app == job.App }) &&
-		allows(r.Tag, func(tag string) bool { return tag == job.Tag }) &&
-		allows(r.Priority, func(p message.Priority) bool { return p.Level() == job.Priority.Level() }) &&
-		(len(r.Country) == 0 || slices.Contains(r.Country, phone.Country(job.To)))
-}
-
-// allows reports whether a condition is absent or met.
-func allows[T any](values []T, meets func(T) bool) bool {
-	return len(values) == 0 || slices.ContainsFunc(values, meets)
 }
 
 // order returns the route's providers, with the one that the weights pick first.

@@ -64,7 +64,7 @@ func (w *Worker) catchReply(ctx context.Context, t *job.Ticket, provider string)
 }
 
 func (w *Worker) subscriber(in message.Inbound) (number string, ok bool) {
-	number, err := phone.Normalize(in.From, w.opts.Chooser.Table().Region)
+	number, err := phone.Sender(in.From, w.opts.Chooser.Table().Region)
 	return number, err == nil
 }
 

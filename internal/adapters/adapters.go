@@ -86,7 +86,7 @@ func Offline(cfg *config.Config) (map[string]*Adapter, error) {
 
 // Table returns the routing table of a configuration and its adapters.
 func Table(cfg *config.Config, all map[string]*Adapter) *router.Table {
-	t := &router.Table{Region: cfg.DefaultRegion, Routes: cfg.Routes, Accounts: map[string]*router.Account{}}
+	t := &router.Table{Region: cfg.DefaultRegion, Routes: cfg.Routes, Limits: router.Limits(cfg), Accounts: map[string]*router.Account{}}
 	for name, a := range all {
 		if a.Sender != nil {
 			t.Accounts[name] = &router.Account{Config: cfg.Providers[name], Sender: a.Sender}

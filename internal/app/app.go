@@ -133,6 +133,7 @@ func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err err
 	r.onClose(func() { _ = r.outbox.Close() })
 
 	r.openApps()
+	r.announceLimits(cfg)
 	r.bus = bus.New(r.nc, r.prefix)
 	indexDir := filepath.Join(cfg.DataDir, "index-"+strconv.Itoa(r.outbox.Number()))
 	r.history = history.NewIndex(r.store, r.bus.Log, indexDir, log)

@@ -112,7 +112,7 @@ type reload struct {
 	done chan error
 }
 
-// Reload puts a configuration's providers, routes, apps, certificates, default region and
+// Reload puts a configuration's providers, routes, limits, apps, certificates, default region and
 // opt-out words in force. Providers whose settings are the same keep their connections.
 // After an error the old configuration stays.
 func (r *Replica) Reload(ctx context.Context, cfg *config.Config) error {
@@ -187,6 +187,7 @@ func (r *Replica) apply(ctx context.Context, cfg *config.Config) error {
 	}
 	r.fleet.Store(f)
 	r.announceApps(cfg)
+	r.announceLimits(cfg)
 	r.apps.Reload(cfg)
 	renewCertificates()
 	r.log.Info("reloaded", zap.Int("providers", len(cfg.Providers)), zap.Int("routes", len(cfg.Routes)), zap.Int("apps", len(cfg.Apps)))
@@ -194,7 +195,7 @@ func (r *Replica) apply(ctx context.Context, cfg *config.Config) error {
 	// What is left once the reloaded keys are set aside takes a restart.
 	fixed := func(c config.Config) config.Config {
 		c.Providers, c.Routes, c.DefaultRegion, c.OptOut, c.HTTP.PublicURL = nil, nil, "", config.OptOut{}, ""
-		c.Apps, c.Currency = nil, ""
+		c.Apps, c.Limits, c.Currency = nil, nil, ""
 		for _, t := range []*config.TLS{&c.HTTP.TLS, &c.Kannel.TLS, &c.SMPPServer.TLS} {
 			t.Cert, t.Key = "", ""
 		}
@@ -204,7 +205,7 @@ func (r *Replica) apply(ctx context.Context, cfg *config.Config) error {
 		return c
 	}
 	if !reflect.DeepEqual(fixed(*cfg), fixed(*r.cfg)) {
-		r.log.Warn("changes outside providers, routes, apps, certificates, currency, default_region, opt_out and http.public_url take effect at the next start")
+		r.log.Warn("changes outside providers, routes, limits, apps, certificates, currency, default_region, opt_out and http.public_url take effect at the next start")
 	}
 	return nil
 }

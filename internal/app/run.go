@@ -12,6 +12,7 @@ import (
 	"github.com/smsq-io/smsq/internal/edge/natsapi"
 	"github.com/smsq-io/smsq/internal/keeper"
 	"github.com/smsq-io/smsq/internal/state/pool"
+	"github.com/smsq-io/smsq/internal/state/quota"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/router"
@@ -43,7 +44,7 @@ func (r *Replica) Run(ctx context.Context) error {
 	}
 	intake := &router.Intake{
 		Store: r.store, History: r.history, Chooser: r.chooser, OptedOut: r.optOuts.Rejects, Cancels: r.cancels,
-		Metrics: r.metrics, Log: r.log,
+		Meter: quota.New(r.store, r.metrics), Metrics: r.metrics, Log: r.log,
 	}
 	takeIn := func(ctx context.Context) {
 		if r.pool.Joined(ctx) { // another replica may remember ids for longer

@@ -95,6 +95,7 @@ func (c *checkCommand) run(cmd *cobra.Command, _ []string) error {
 		}
 	}
 	report.Warnings = append(report.Warnings, cfg.AppWarnings()...)
+	report.Warnings = append(report.Warnings, cfg.LimitWarnings()...)
 	var failure error
 	if c.connect {
 		failure = c.logIn(cmd.Context(), all, report.Providers)
@@ -112,6 +113,9 @@ func (c *checkCommand) run(cmd *cobra.Command, _ []string) error {
 	counts := []string{count(len(cfg.Providers), "provider"), count(len(cfg.Routes), "route"), count(len(cfg.Webhooks), "webhook")}
 	if len(cfg.Apps) > 0 {
 		counts = append(counts, count(len(cfg.Apps), "app"))
+	}
+	if len(cfg.Limits) > 0 {
+		counts = append(counts, count(len(cfg.Limits), "limit"))
 	}
 	fmt.Fprintf(out, "%s is valid: %s\n", printable(c.path), strings.Join(counts, ", "))
 	for _, warning := range report.Warnings {

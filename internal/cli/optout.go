@@ -19,7 +19,8 @@ func newOptOutCommand() *cobra.Command {
 		Use:   "optout",
 		Short: "List, add and remove the numbers that want no more messages",
 		Long: `Jobs to a number on the opt-out list are rejected. An inbound message that is one
-of the configuration's opt_out.words puts its sender on the list.`,
+of the configuration's opt_out.words puts its sender on the list. One of
+opt_out.opt_in_words undoes that, unless the number was also added here.`,
 		Example: `  smsq optout list
   smsq optout add +77015550101`,
 		Args: cobra.NoArgs,
@@ -49,6 +50,9 @@ func newOptOutListCommand() *cobra.Command {
 			source := "by an operator"
 			if e.Provider != "" {
 				source = "via " + e.Provider
+			}
+			if e.Stop {
+				source += ", by its own STOP"
 			}
 			line := fmt.Sprintf("%-16s  %s  %s", e.Number, e.At.Local().Format(time.DateTime), source)
 			if err := printResult(cmd, flags.json, e, line); err != nil {

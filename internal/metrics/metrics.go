@@ -25,6 +25,9 @@ type Set struct {
 	Carried        prometheus.Counter
 	DroppedLetters prometheus.Counter
 	Apps           *ByApp
+
+	LimitRefusals   *prometheus.CounterVec // limit
+	ForgottenCounts prometheus.Counter
 }
 
 // New returns a set in a registry of its own.
@@ -51,6 +54,12 @@ func New() *Set {
 		Events: counter("smsq_events_total", "Events that this replica stored.", "status", "reason"),
 		RepeatedJobs: with.NewCounter(prometheus.CounterOpts{
 			Name: "smsq_repeated_jobs_total", Help: "Jobs dropped because their id was known.",
+		}),
+		LimitRefusals: with.NewCounterVec(prometheus.CounterOpts{
+			Name: "smsq_limit_refusals_total", Help: "Jobs that a limit rejected.",
+		}, []string{"limit"}),
+		ForgottenCounts: with.NewCounter(prometheus.CounterOpts{
+			Name: "smsq_limit_forgotten_counts_total", Help: "Counts of numbers that made room for newer ones before their time was up.",
 		}),
 		Parts:    counter("smsq_parts_total", "Parts that the provider accepted."),
 		Cost:     counter("smsq_cost_total", "What the parts that the provider accepted cost, in the configured currency."),

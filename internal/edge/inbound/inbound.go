@@ -1,5 +1,5 @@
 // Package inbound stores what subscribers send: it joins parts, drops repeats,
-// heeds STOP words, and fetches from the providers that do not push.
+// heeds STOP and START words, and fetches from the providers that do not push.
 package inbound
 
 import (
@@ -12,6 +12,7 @@ import (
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/sms/phone"
+	"github.com/smsq-io/smsq/internal/sms/smstext"
 	"github.com/smsq-io/smsq/internal/state/optout"
 	"github.com/smsq-io/smsq/internal/state/outbox"
 	"github.com/smsq-io/smsq/internal/state/store"
@@ -62,12 +63,12 @@ func (d *Desk) Message(ctx context.Context, provider string, in message.Inbound)
 	return d.keepMessage(in)
 }
 
-// publish lists a STOP first, so that whoever sees the message finds the number
-// blocked. A full list does not hold the message back; the error has it kept and
+// publish heeds a STOP or a START first, so that whoever sees the message finds the
+// list changed. A full list does not hold the message back; the error has it kept and
 // tried again, and its id keeps it from being published twice.
 func (d *Desk) publish(ctx context.Context, in message.Inbound) error {
 	in.App = d.config().Receiver(in.To)
-	err := d.heedStop(ctx, in)
+	err := d.heed(ctx, in)
 	if err != nil && !errors.Is(err, optout.ErrFull) {
 		return err
 	}
@@ -77,17 +78,21 @@ func (d *Desk) publish(ctx context.Context, in message.Inbound) error {
 	return errors.Join(err, d.Stored(ctx, in))
 }
 
-func (d *Desk) heedStop(ctx context.Context, in message.Inbound) error {
+func (d *Desk) heed(ctx context.Context, in message.Inbound) error {
 	cfg := d.config()
-	if !optout.IsStop(in.Text, cfg.OptOut.Words) {
+	stop := smstext.IsKeyword(in.Text, cfg.OptOut.Words)
+	if !stop && !smstext.IsKeyword(in.Text, cfg.OptOut.OptInWords) {
 		return nil
 	}
 	number, err := phone.Sender(in.From, cfg.DefaultRegion)
 	if err != nil {
-		d.log.Warn("a STOP came from something that is no phone number", zap.String("provider", in.Provider))
+		d.log.Warn("a STOP or a START came from something that is no phone number", zap.String("provider", in.Provider))
 		return nil
 	}
-	return d.optOuts.Heed(ctx, optout.Entry{Number: number, At: in.At, Provider: in.Provider})
+	if stop {
+		return d.optOuts.Heed(ctx, optout.Entry{Number: number, At: in.At, Provider: in.Provider, Stop: true})
+	}
+	return d.optOuts.OptIn(ctx, number, optout.Start{At: in.At, Provider: in.Provider})
 }
 
 // Fetch asks a provider for new messages until ctx ends. The cursor is shared, so

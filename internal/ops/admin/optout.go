@@ -11,7 +11,7 @@ import (
 )
 
 // optOutSize is more than any entry takes in a reply.
-const optOutSize = 160
+const optOutSize = 176
 
 type optOutsRequest struct {
 	Cursor uint64 `json:"cursor,omitempty"`
@@ -61,16 +61,13 @@ type OptOutChange struct {
 	Changed bool `json:"changed"`
 }
 
-// addOptOut leaves an entry that exists as it is: it tells when the subscriber asked.
 func (s *server) addOptOut(ctx context.Context, r numberRequest) (OptOutChange, error) {
 	number, err := s.number(r)
 	if err != nil {
 		return OptOutChange{}, err
 	}
-	if _, listed, err := s.opts.OptOuts.Stored(ctx, number); err != nil || listed {
-		return OptOutChange{Number: number}, err
-	}
-	return OptOutChange{number, true}, s.opts.OptOuts.Add(ctx, optout.Entry{Number: number, At: s.opts.Store.Now()})
+	added, err := s.opts.OptOuts.Add(ctx, number)
+	return OptOutChange{number, added}, err
 }
 
 func (s *server) removeOptOut(ctx context.Context, r numberRequest) (OptOutChange, error) {

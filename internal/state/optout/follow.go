@@ -2,6 +2,7 @@ package optout
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"maps"
 	"slices"
@@ -46,18 +47,27 @@ func (l *List) catchUp(ctx context.Context) error {
 	group, writing := errgroup.WithContext(ctx)
 	group.SetLimit(64)
 	for _, n := range lost {
-		group.Go(func() error {
-			// Whatever another has written about the number since is newer.
-			err := l.put(writing, Entry{Number: "+" + strconv.FormatUint(n, 10), At: l.store.Now()}, store.Journal.Create)
-			if errors.Is(err, store.ErrConflict) {
-				return nil
-			}
-			return err
-		})
+		group.Go(func() error { return l.restore(writing, "+"+strconv.FormatUint(n, 10)) })
 	}
 	err := group.Wait()
 	l.news.Tell(nil)
 	return errors.Join(err, l.readBuckets(ctx))
+}
+
+// restore stores a lost number again. Whatever another has written about it since is newer.
+func (l *List) restore(ctx context.Context, number string) error {
+	value, err := json.Marshal(Entry{Number: number, At: l.store.Now()})
+	if err != nil {
+		return err
+	}
+	create := func(j store.Journal) error { return j.Update(ctx, key(number), 0, value) }
+	if err = create(l.first.Journal); errors.Is(err, store.ErrFull) {
+		err = l.toOverflow(ctx, create)
+	}
+	if errors.Is(err, store.ErrConflict) {
+		return nil
+	}
+	return err
 }
 
 func (l *List) readBuckets(ctx context.Context) error {

@@ -23,6 +23,9 @@ type Entry struct {
 	At     time.Time `json:"at"`
 	// Provider brought the subscriber's request. It is empty if an operator added the number.
 	Provider string `json:"provider,omitempty"`
+	// Stop says that the number is listed for nothing but its own STOP, which a START undoes.
+	// An entry from before this field may have replaced an operator's, so it rightly lacks it.
+	Stop bool `json:"stop,omitempty"`
 }
 
 // numbers is a set of numbers, each as its digits.

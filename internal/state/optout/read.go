@@ -44,13 +44,15 @@ func (l *List) Page(ctx context.Context, after uint64, limit int) (entries []Ent
 
 // Stored returns a number's entry if NATS has one, by the word of the buckets' leaders.
 func (l *List) Stored(ctx context.Context, number string) (e Entry, listed bool, err error) {
-	value, listed, err := l.first.Get(ctx, key(number))
-	if !listed && err == nil {
-		value, listed, err = l.overflow.Get(ctx, key(number))
+	s, err := l.standing(ctx, number)
+	return s.entry, s.listed, err
+}
+
+func (l *List) standing(ctx context.Context, number string) (standing, error) {
+	first, err := l.first.Latest(ctx, key(number))
+	if err != nil {
+		return standing{}, err
 	}
-	if listed {
-		_ = json.Unmarshal(value, &e) // the key alone blocks the number
-		e.Number = number
-	}
-	return e, listed, err
+	overflow, err := l.overflow.Latest(ctx, key(number))
+	return standingOf(number, first, overflow), err
 }

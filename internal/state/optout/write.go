@@ -15,20 +15,20 @@ import (
 // ErrFull says that neither bucket takes another number.
 var ErrFull = errors.New("the opt-out list is full; raise nats.max_bytes")
 
-// Add puts a number on the list.
-func (l *List) Add(ctx context.Context, e Entry) error {
-	if err := l.put(ctx, e, store.Journal.Put); err != nil {
-		return err
+// Add puts a number on the list for an operator, and reports whether it is new there.
+// Either way, no START takes it off afterwards.
+func (l *List) Add(ctx context.Context, number string) (added bool, err error) {
+	if added, err = l.enter(ctx, Entry{Number: number, At: l.store.Now()}); added && err == nil {
+		l.Announce()
 	}
-	l.Announce()
-	return nil
+	return added, err
 }
 
 // Heed is Add for a subscriber's own request, which the caller repeats until it is
 // stored. This replica sends nothing to the number in the meantime.
 func (l *List) Heed(ctx context.Context, e Entry) error {
 	repeated := l.hold(e.Number, time.Time{})
-	err := l.put(ctx, e, store.Journal.Put)
+	_, err := l.enter(ctx, e)
 	switch {
 	case err == nil:
 		l.hold(e.Number, time.Now())
@@ -47,25 +47,51 @@ func (l *List) hold(number string, stored time.Time) (wasHeld bool) {
 	return wasHeld
 }
 
-// put writes an entry to the bucket that has its number, or else to the first with room.
-func (l *List) put(ctx context.Context, e Entry, write func(store.Journal, context.Context, string, []byte) error) error {
-	value, err := json.Marshal(e)
-	if err != nil {
-		return err
-	}
-	l.mu.RLock()
-	overflowed := l.overflow.numbers.has(digits(e.Number))
-	l.mu.RUnlock()
-	if !overflowed {
-		if err := write(l.first.Journal, ctx, key(e.Number), value); !errors.Is(err, store.ErrFull) {
+// enter writes an entry to the bucket that has its number, or else to the first with room.
+// It reports whether the number was not listed before.
+func (l *List) enter(ctx context.Context, e Entry) (added bool, err error) {
+	err = l.change(ctx, e.Number, func(s standing) error {
+		next, changed := s.with(e)
+		if added = changed && !s.listed; !changed {
+			return nil
+		}
+		value, err := json.Marshal(next)
+		if err != nil {
 			return err
 		}
-		if listed, err := l.first.Has(ctx, key(e.Number)); listed || err != nil {
+		if !lists(s.overflow) {
+			err := l.first.Update(ctx, key(e.Number), s.first.Seq, value)
+			if !errors.Is(err, store.ErrFull) {
+				return err
+			}
+			if s.listed && !s.entry.Stop { // the number is there for good, which is all that counts
+				return nil
+			}
+		}
+		return l.toOverflow(ctx, func(j store.Journal) error { return j.Update(ctx, key(e.Number), s.overflow.Seq, value) })
+	})
+	return added, err
+}
+
+// change gives write a number's standing, and again if another write came first.
+func (l *List) change(ctx context.Context, number string, write func(standing) error) error {
+	for range store.Tries(ctx) {
+		s, err := l.standing(ctx, number)
+		if err == nil {
+			err = write(s)
+		}
+		if !errors.Is(err, store.ErrConflict) {
 			return err
 		}
 	}
-	if err = l.store.OpenOverflow(ctx); err == nil {
-		err = write(l.overflow.Journal, ctx, key(e.Number), value)
+	return store.ErrConflict
+}
+
+// toOverflow makes a write for which the first bucket has no room.
+func (l *List) toOverflow(ctx context.Context, write func(store.Journal) error) error {
+	err := l.store.OpenOverflow(ctx)
+	if err == nil {
+		err = write(l.overflow.Journal)
 	}
 	if err != nil {
 		return fmt.Errorf("%w (%w)", ErrFull, err)
@@ -76,14 +102,14 @@ func (l *List) put(ctx context.Context, e Entry, write func(store.Journal, conte
 // Remove takes a number off the list, and reports whether it was on it.
 func (l *List) Remove(ctx context.Context, number string) (removed bool, err error) {
 	for _, b := range []*bucket{&l.first, &l.overflow} {
-		listed, err := b.Has(ctx, key(number))
-		if listed {
+		last, err := b.Latest(ctx, key(number))
+		if lists(last) {
 			err = b.Delete(ctx, key(number))
 		}
 		if err != nil {
 			return false, err
 		}
-		removed = removed || listed
+		removed = removed || lists(last)
 	}
 	if removed {
 		l.Announce()

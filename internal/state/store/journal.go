@@ -149,29 +149,25 @@ func (j Journal) Last(ctx context.Context) (seq uint64, at time.Time, err error)
 
 func removes(r record) bool { return r.header.Get(operationHeader) != "" }
 
-// Get asks the leader for a key's value. A bucket that does not exist has none.
-func (j Journal) Get(ctx context.Context, key string) (value []byte, has bool, err error) {
+// Latest asks the leader for a key's last change, which is zero if there is none. A bucket
+// that does not exist has none.
+func (j Journal) Latest(ctx context.Context, key string) (Change, error) {
 	r, err := j.stream.last(ctx, j.prefix+key)
 	if errors.Is(err, ErrNotFound) || errors.Is(err, jetstream.ErrStreamNotFound) {
-		return nil, false, nil
+		return Change{}, nil
 	}
-	return r.data, err == nil && !removes(r), err
+	return Change{key, r.data, removes(r), r.seq, r.time}, err
 }
 
-// Has is Get without the value.
-func (j Journal) Has(ctx context.Context, key string) (bool, error) {
-	_, has, err := j.Get(ctx, key)
-	return has, err
+// Update stores a key's value, if its last change still has the sequence last, or if that
+// is 0 and it has had none. Otherwise it returns ErrConflict.
+func (j Journal) Update(ctx context.Context, key string, last uint64, value []byte) error {
+	return j.await(ctx, j.stream.store.writer.startAfter(last, &nats.Msg{Subject: j.prefix + key, Data: value}))
 }
 
-// Put stores a key's value.
-func (j Journal) Put(ctx context.Context, key string, value []byte) error {
-	return j.await(ctx, j.stream.store.writer.start(&nats.Msg{Subject: j.prefix + key, Data: value}))
-}
-
-// Create is Put for a key that never had a value. For any other it returns ErrConflict.
-func (j Journal) Create(ctx context.Context, key string, value []byte) error {
-	return j.await(ctx, j.stream.store.writer.startAfter(0, &nats.Msg{Subject: j.prefix + key, Data: value}))
+// Retire is Delete on Update's condition, and leaves a note as the Value of its Change.
+func (j Journal) Retire(ctx context.Context, key string, last uint64, note []byte) error {
+	return j.await(ctx, j.stream.store.writer.startAfter(last, &nats.Msg{Subject: j.prefix + key, Header: nats.Header{operationHeader: {"DEL"}}, Data: note}))
 }
 
 // Delete removes a key's value.

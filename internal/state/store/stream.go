@@ -123,7 +123,12 @@ func (st *stream) page(ctx context.Context, filter string, from uint64, limit in
 
 // all calls f for each message under filter, in order.
 func (st *stream) all(ctx context.Context, filter string, f func(record) error) error {
-	for from := uint64(1); ; {
+	return st.allFrom(ctx, filter, 1, f)
+}
+
+// allFrom is all from a sequence on.
+func (st *stream) allFrom(ctx context.Context, filter string, from uint64, f func(record) error) error {
+	for {
 		page, err := st.page(ctx, filter, from, PageSize)
 		if err != nil || len(page) == 0 {
 			return err

@@ -89,7 +89,7 @@ func (s *Store) defineStreams() {
 	s.inbound.MaxAge = s.inbound.keep + newsIdle
 	s.inbound.announce(s.inbound.Subjects[0], string(p)+".>")
 
-	s.fragments = define("FRAGMENTS", 1, 1, limits, s.private("fragments.>"), "Parts of inbound messages")
+	s.fragments = define("FRAGMENTS", 1, 1, limits, s.private("fragments.>"), "Parts of inbound messages, and the counts of limits")
 	s.fragments.MaxMsgsPerSubject = 1
 
 	s.pool = define("POOL", 1, 1, limits, s.private("pool.>"), "Replicas, leases and pauses")

@@ -1,4 +1,4 @@
-package optout
+package smstext
 
 import (
 	"slices"
@@ -6,9 +6,9 @@ import (
 	"unicode"
 )
 
-// IsStop reports whether a text is one of the words and nothing else, but for
+// IsKeyword reports whether a text is one of the words and nothing else, but for
 // case, spaces and punctuation. "Stop by tomorrow" is no request to stop.
-func IsStop(text string, words []string) bool {
+func IsKeyword(text string, words []string) bool {
 	bare := func(s string) string {
 		return strings.Join(strings.FieldsFunc(s, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }), " ")
 	}

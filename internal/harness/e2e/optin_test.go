@@ -1,0 +1,89 @@
+package e2e
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/smsq-io/smsq/internal/app"
+	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/sim/smscsim"
+	"github.com/smsq-io/smsq/message"
+)
+
+const heedsStart = "opt_out: {words: STOP, opt_in_words: [START, Старт]}\n"
+
+func writes(t *testing.T, smsc *apptest.SMSC, number, text string) {
+	t.Helper()
+	check(t, smsc.Inject(smscsim.Inbound{From: number[1:], To: "5555", Text: text}))
+	apptest.Eventually(t, text+" is acknowledged", func() bool { return smsc.Stats().Unacknowledged == 0 })
+}
+
+func TestStartUndoesOnlyTheNumbersOwnStop(t *testing.T) {
+	t.Parallel()
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	r := apptest.Start(t, heedsStart+acme, smsc.YAML(""))
+	u := newUser(t, r.NATSURL())
+	bound(t, r, 1)
+	addedBefore, addedAfter, ofProvider, ofFirstRelease := subscriber(0), subscriber(1), subscriber(2), subscriber(3)
+	optOut(t, r, addedBefore)
+	writes(t, smsc, addedAfter, "STOP")
+	change, err := operator(r).AddOptOut(t.Context(), addedAfter)
+	check(t, err)
+	equal(t, "changed", change.Changed, false)
+	u.publish("$KV.SMS_OPTOUT."+ofProvider[1:], `{"number": %q, "at": "2020-01-01T00:00:00Z", "provider": "other"}`, ofProvider)
+	u.publish("$KV.SMS_OPTOUT."+ofFirstRelease[1:], `{"number": %q, "at": "2020-01-01T00:00:00Z", "provider": "acme"}`, ofFirstRelease)
+
+	for _, from := range []string{addedBefore, addedAfter, ofProvider, ofFirstRelease, number} {
+		writes(t, smsc, from, "STOP")
+		writes(t, smsc, from, "Start tomorrow")
+		u.blocked("stopped"+from, from)
+		writes(t, smsc, from, "старт!")
+	}
+	u.reached("started", number)
+	equal(t, "the list", optedOut(t, r), []string{addedAfter, ofProvider, ofFirstRelease, addedBefore})
+	writes(t, smsc, number, "STOP")
+	u.blocked("stopped again", number)
+}
+
+// An outbox replays its entries all at once.
+func TestStopsAndStartsFromAnOutbox(t *testing.T) {
+	t.Parallel()
+	server := newNATS(t)
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	r, way := server.remote(heedsStart+acme, smsc.YAML(""))
+	u := newUser(t, server.url())
+	bound(t, r, 1)
+	way.aim("")
+	awaitNotReady(t, r, "unreachable")
+	writes(t, smsc, number, "STOP")
+	writes(t, smsc, subscriber(0), "START")
+	writes(t, smsc, number, "START")
+	writes(t, smsc, subscriber(0), "STOP")
+	way.aim(server.addr)
+	received[message.Inbound](u, "sms.inbound.acme", 4)
+	u.reached("started", number)
+	u.blocked("stopped", subscriber(0))
+}
+
+func TestStartToAFullList(t *testing.T) {
+	t.Parallel()
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	cfg := apptest.Config(t, heedsStart+acme, smsc.YAML(""))
+	cfg.NATS.MaxBytes = 1 << 20
+	r := apptest.Run(t, cfg, app.Options{})
+	u := newUser(t, r.NATSURL())
+	bound(t, r, 1)
+	const overflowed = "+77015550102"
+	writes(t, smsc, number, "STOP")
+	full := fillOptOuts(u)
+	writes(t, smsc, overflowed, "STOP")
+	for _, from := range []string{overflowed, number} {
+		for round := range 2 {
+			writes(t, smsc, from, "STOP")
+			u.blocked(fmt.Sprint("stopped", from, round), from)
+			writes(t, smsc, from, "START")
+			u.reached(fmt.Sprint("started", from, round), from)
+		}
+	}
+	equal(t, "entries", len(optedOut(t, r)), full)
+}
