@@ -745,7 +745,7 @@ components:
       type: string
       enum: [invalid_job, invalid_number, invalid_sender, invalid_text, too_long, no_route, opted_out, throttled,
         no_credit, auth_failed, provider_unavailable, provider_error, invalid_request, duplicate, blocked,
-        unknown_subscriber, absent_subscriber, handset_error, network_error, expired, no_response, no_receipt, other]
+        unknown_subscriber, absent_subscriber, handset_error, network_error, expired, no_response, no_receipt, limit_exceeded, other]
 
     Problem:
       type: object

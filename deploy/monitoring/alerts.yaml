@@ -132,6 +132,18 @@ groups:
         annotations:
           summary: "More than a fifth of the jobs at {{ $labels.provider }} end badly."
 
+      - alert: SmsqLimitRefusing
+        expr: sum by (job, limit) (increase(smsq_limit_refusals_total[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The limit {{ $labels.limit }} is rejecting jobs. Look for SMS pumping or a looping application."
+
+      - alert: SmsqLimitsForgetting
+        expr: sum by (job) (increase(smsq_limit_forgotten_counts_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The limits have no room for so many numbers, and forget the oldest. Raise nats.max_bytes.
+
       - alert: SmsqSubmitsInDoubt
         expr: sum by (job, provider) (increase(smsq_in_doubt_total[15m])) > 10
         labels: {severity: warning}

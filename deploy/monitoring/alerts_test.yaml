@@ -195,6 +195,25 @@ tests:
           - exp_labels: {severity: warning, job: smsq, provider: ua}
             exp_annotations: {summary: "More than a fifth of the jobs at ua end badly."}
 
+  - name: limits
+    interval: 1m
+    input_series:
+      - {series: 'smsq_limit_refusals_total{job="smsq", instance="a", limit="codes"}', values: '0x9 1x30'}
+      - {series: 'smsq_limit_refusals_total{job="smsq", instance="a", limit="bill"}', values: '0x40'}
+      - {series: 'smsq_limit_forgotten_counts_total{job="smsq", instance="a"}', values: '0x9 50x30'}
+    alert_rule_test:
+      - eval_time: 15m
+        alertname: SmsqLimitRefusing
+        exp_alerts:
+          - exp_labels: {severity: warning, job: smsq, limit: codes}
+            exp_annotations: {summary: "The limit codes is rejecting jobs. Look for SMS pumping or a looping application."}
+      - {eval_time: 30m, alertname: SmsqLimitRefusing}
+      - eval_time: 15m
+        alertname: SmsqLimitsForgetting
+        exp_alerts:
+          - exp_labels: {severity: warning, job: smsq}
+            exp_annotations: {summary: "The limits have no room for so many numbers, and forget the oldest. Raise nats.max_bytes."}
+
   - name: counters are added up
     interval: 1m
     input_series:

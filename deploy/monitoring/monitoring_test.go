@@ -77,6 +77,7 @@ func scrapeBusyReplica(t *testing.T) (text string) {
 providers:
   acme: %s
   ua: {type: smscentre, url: %q, login: u, password: p, from: Acme}
+limits: [{per: number, max: 5, in: 10m}]
 routes: [{providers: [acme]}]`, smsc.YAML("rate: 100, prices: {KZ: 0.014}"), centre.URL), app.Options{InTime: 100 * time.Millisecond})
 	for _, to := range []string{"+77015550101", "+77019990003"} { // delivered, and throttled
 		if _, err := r.Client.Send(t.Context(), message.Job{To: to, Text: "Hi"}); err != nil {

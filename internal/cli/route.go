@@ -76,6 +76,7 @@ type routeReport struct {
 	Route     int            `json:"route,omitempty"`
 	Weights   map[string]int `json:"weights,omitempty"`
 	Providers []routeOption  `json:"providers,omitempty"`
+	Limits    []routeLimit   `json:"limits,omitempty"`
 	// Error is that of the rejected event which the job would get.
 	Error *message.Error `json:"error,omitempty"`
 }
@@ -167,7 +168,7 @@ func explainRoute(table *router.Table, job message.Job) routeReport {
 	if decision.Route >= 0 {
 		report.Weights = table.Routes[decision.Route].Weights
 	}
-	job = decision.Apply(job)
+	published, job := job, decision.Apply(job)
 	deadline := job.Deadline(time.Now())
 	for _, name := range decision.Providers {
 		account := table.Accounts[name]
@@ -175,7 +176,10 @@ func explainRoute(table *router.Table, job message.Job) routeReport {
 		report.Providers = append(report.Providers,
 			routeOption{name, account.Message(job, deadline).From, shape.Parts, shape.Encoding, refusal})
 	}
-	_, report.Error = table.Choose(job, deadline, decision.Providers, func(string) bool { return true })
+	choice, refusal := table.Choose(job, deadline, decision.Providers, func(string) bool { return true })
+	if report.Error = refusal; refusal == nil {
+		report.Limits, report.Error = explainLimits(table, published, choice)
+	}
 	return report
 }
 
@@ -197,5 +201,5 @@ func (r routeReport) print(w io.Writer) error {
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\n", p.Name, printable(cmp.Or(p.From, "-")), printable(way))
 	}
-	return table.Flush()
+	return errors.Join(table.Flush(), printLimits(w, r.Limits))
 }

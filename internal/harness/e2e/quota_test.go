@@ -6,10 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/nats-io/nats-server/v2/server"
-
 	"github.com/smsq-io/smsq/internal/harness/apptest"
-	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )
@@ -124,39 +121,37 @@ limits:
 	u.overLimit("number", message.Job{ID: "fourth", To: subscriber(0)})
 }
 
-// A replica that may not write the counts, or the events, is as one that has died just before.
+// A replica that cannot write the event leaves the job as one that has died after counting it.
 func TestJobsWaitForTheirCountAndAreCountedOnce(t *testing.T) {
 	t.Parallel()
-	conf := func(deny string) *server.Options {
-		return &server.Options{JetStream: true, JetStreamMaxStore: 1 << 40, Users: []*server.User{
-			{Username: "smsq", Password: "x", Permissions: &server.Permissions{Publish: &server.SubjectPermission{Deny: []string{deny}}}},
-			{Username: "user", Password: "x"},
-		}}
-	}
-	first := conf("_sms.fragments.>")
-	srv := natstest.Start(t, first)
-	deny := func(subject string) {
-		opts := conf(subject)
-		opts.Host, opts.Port, opts.StoreDir, opts.NoSigs = first.Host, first.Port, first.StoreDir, true
-		check(t, srv.ReloadOptions(opts))
-	}
+	const settings = "limits: [{name: two, per: number, country: KZ, max: 2, in: 1h}]\n" + acme
+	server := newNATS(t)
 	smsc := apptest.NewSMSC(t, smscsim.Options{})
-	const settings = "nats: {url: %q, user: smsq, password: x}\nlimits: [{name: two, per: number, max: 2, in: 1h}]\n" + acme
-	r := apptest.Start(t, settings, srv.ClientURL(), smsc.YAML(""))
-	u := newUser(t, "nats://user:x@"+srv.Addr().String())
-	failures := func() int { return r.Logs.FilterMessageSnippet("cannot take jobs in").Len() }
+	r := server.replica(settings, smsc.YAML(""))
+	u := newUser(t, server.url())
+	limitSize := func(stream string, bytes int32) {
+		s, err := u.js.Stream(t.Context(), stream)
+		check(t, err)
+		cfg := s.CachedInfo().Config
+		cfg.MaxMsgSize = bytes
+		_, err = u.js.UpdateStream(t.Context(), cfg)
+		check(t, err)
+	}
 
+	limitSize("SMS_FRAGMENTS", 1)
 	u.send(message.Job{ID: "first"})
-	apptest.Eventually(t, "the count fails", func() bool { return failures() == 1 })
-	equal(t, "events", u.stream("SMS_STATUS").Msgs, 0)
+	logged(t, r, "cannot take jobs in")
+	u.reached("under no limit", "+447400123456")
+	equal(t, "events", len(u.history("first")), 0)
 
-	deny("_sms.first.>")
+	limitSize("SMS_STATUS", 1)
+	limitSize("SMS_FRAGMENTS", -1)
 	apptest.Eventually(t, "the job is counted", func() bool { return u.stream("SMS_FRAGMENTS").Msgs > 0 })
 	r.Stop()
-	equal(t, "events", u.stream("SMS_STATUS").Msgs, 0)
+	equal(t, "events", len(u.history("first")), 0)
 
-	deny("nothing")
-	apptest.Start(t, settings, srv.ClientURL(), smsc.YAML(""))
+	limitSize("SMS_STATUS", -1)
+	server.replica(settings, smsc.YAML(""))
 	u.delivered("first")
 	u.reached("second", number)
 	u.overLimit("two", message.Job{ID: "third"})

@@ -180,7 +180,9 @@ func TestAFullRingForgetsOnlyTheOldestNumbers(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 
-	ring.count(&replica, share/4, epoch, claims[:1000]...)
+	for n := range 4 {
+		ring.count(&replica, share/4, epoch, claim(n))
+	}
 	if ring.size() > share/4 {
 		t.Errorf("the ring takes %d bytes after its share was lowered to %d", ring.size(), share/4)
 	}
