@@ -30,6 +30,8 @@ type App struct {
 	Receives []string `yaml:"receives"`
 	// KannelGetURL is called with each of those, as Kannel calls a get-url.
 	KannelGetURL Secret `yaml:"kannel_get_url"`
+	// KannelPostURL is the same for a post-url. An app has one of the two at most.
+	KannelPostURL Secret `yaml:"kannel_post_url"`
 	// KannelReplies has the answer to that call sent back to the subscriber. Default true.
 	KannelReplies bool `yaml:"kannel_replies"`
 	// KannelDLRURL stands in for the dlr-url of a request that has only a dlr-mask.

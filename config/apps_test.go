@@ -9,8 +9,8 @@ import (
 
 func TestAppDefaults(t *testing.T) {
 	c := mustParse(t, "apps:\n  shop: {secret: a b}\n  idle: {secret: b, can: [], max_priority: 0}")
-	equal(t, c.Apps["shop"], App{Name: "shop", Secret: "a b", Can: []string{"send", "read"}, MaxPriority: message.Urgent})
-	equal(t, c.Apps["idle"], App{Name: "idle", Secret: "b", Can: []string{}, MaxPriority: message.Bulk})
+	equal(t, c.Apps["shop"], App{Name: "shop", Secret: "a b", Can: []string{"send", "read"}, MaxPriority: message.Urgent, KannelReplies: true})
+	equal(t, c.Apps["idle"], App{Name: "idle", Secret: "b", Can: []string{}, MaxPriority: message.Bulk, KannelReplies: true})
 	// The key alone says that secrets are checked, as when the last app is commented out.
 	equal(t, mustParse(t, "apps:\n").Apps, map[string]App{})
 }
@@ -80,4 +80,17 @@ func TestAppWarnings(t *testing.T) {
 	}
 	equal(t, mustParse(t, "http: {token: t}\napps: {shop: {secret: long-enough}}").AppWarnings(), nil)
 	equal(t, mustParse(t, "").AppWarnings(), nil)
+}
+
+func TestKannelKeysOfAnApp(t *testing.T) {
+	const app = "apps: {shop: {secret: a, receives: ['*'], kannel_post_url: 'https://a.example/?%p', "
+	equal(t, mustParse(t, app+"kannel_replies: false}}").Apps["shop"].KannelReplies, false)
+	for more, says := range map[string]string{
+		"kannel_get_url: 'https://a.example/'": "together with kannel_get_url",
+		"kannel_dlr_url: 'https://%P/'":        "escape code in its host",
+	} {
+		if _, err := Parse([]byte(app + more + "}}")); err == nil || !strings.Contains(err.Error(), says) {
+			t.Errorf("%s: got %v, want %q", more, err, says)
+		}
+	}
 }

@@ -73,7 +73,13 @@ func (l *loader) completeApp(k key, a *App) {
 		l.callback(k.child("callbacks").item(i), callback)
 	}
 	if l.has(k.child("kannel_get_url")) {
-		l.checkGetURL(k.child("kannel_get_url"), a)
+		l.inboundURL(k.child("kannel_get_url"), a.KannelGetURL, a)
+	}
+	if l.has(k.child("kannel_post_url")) {
+		l.inboundURL(k.child("kannel_post_url"), a.KannelPostURL, a)
+		if a.KannelGetURL != "" {
+			l.fail(k.child("kannel_post_url"), "cannot be used together with kannel_get_url")
+		}
 	}
 	if l.has(k.child("kannel_dlr_url")) {
 		l.kannelURL(k.child("kannel_dlr_url"), a.KannelDLRURL)
@@ -102,8 +108,8 @@ func (l *loader) kannelURL(k key, template Secret) {
 	}
 }
 
-func (l *loader) checkGetURL(k key, a *App) {
-	l.kannelURL(k, a.KannelGetURL)
+func (l *loader) inboundURL(k key, template Secret, a *App) {
+	l.kannelURL(k, template)
 	if len(a.Receives) == 0 {
 		l.fail(k, `needs receives, the numbers whose messages go there, or "*" for all`)
 	}

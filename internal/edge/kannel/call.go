@@ -2,7 +2,6 @@ package kannel
 
 import (
 	"context"
-	"net/http"
 	"net/url"
 	"slices"
 	"strings"
@@ -24,13 +23,7 @@ func (f *Front) forApp(name string, deliver func(context.Context, *apps.App, web
 	}
 }
 
-func (f *Front) get(ctx context.Context, address string, read func(*http.Response) error) *webhook.Refusal {
-	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
-	if err != nil {
-		return &webhook.Refusal{Why: "the URL is malformed", Permanent: true}
-	}
-	return f.caller.Call(req, read)
-}
+var malformed = &webhook.Refusal{Why: "the URL is malformed", Permanent: true}
 
 // allows reports whether a URL lies under one of an app's callbacks.
 func allows(callbacks []string, address string) bool {

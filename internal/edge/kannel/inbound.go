@@ -1,6 +1,7 @@
 package kannel
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -9,6 +10,7 @@ import (
 	"net/http"
 	"strings"
 	"time"
+	"unicode"
 
 	"go.uber.org/zap"
 	"golang.org/x/net/html"
@@ -19,9 +21,9 @@ import (
 	"github.com/smsq-io/smsq/message"
 )
 
-// receive calls an app's kannel_get_url with an inbound message, and sends the answer back.
+// receive calls an app's URL with an inbound message, and sends the answer back.
 func (f *Front) receive(ctx context.Context, a *apps.App, n webhook.Notice) *webhook.Refusal {
-	template := string(a.KannelGetURL)
+	template := string(cmp.Or(a.KannelGetURL, a.KannelPostURL))
 	if template == "" {
 		return reloading
 	}
@@ -32,9 +34,13 @@ func (f *Front) receive(ctx context.Context, a *apps.App, n webhook.Notice) *web
 		app: a.Name, provider: in.Provider, subscriber: in.From, own: in.To, at: in.At, text: in.Text,
 		ucs2: tellsCoding(template) && !smstext.Fits(in.Text, message.GSM7),
 	}
+	req, err := m.request(ctx, template, a.KannelPostURL != "")
+	if err != nil {
+		return malformed
+	}
 	var contentType string
 	var body []byte
-	refusal := f.get(ctx, m.fill(template), func(resp *http.Response) (err error) {
+	refusal := f.caller.Call(req, func(resp *http.Response) (err error) {
 		contentType = resp.Header.Get("Content-Type")
 		body, err = io.ReadAll(io.LimitReader(resp.Body, webhook.MaxAnswer+1))
 		return err
@@ -52,9 +58,27 @@ func (f *Front) receive(ctx context.Context, a *apps.App, n webhook.Notice) *web
 		}
 	}
 	if err != nil {
-		f.Log.Warn("cannot send the answer of kannel_get_url as a reply", zap.String("app", a.Name), zap.Error(err))
+		f.Log.Warn("cannot send an app's answer to an inbound message as a reply", zap.String("app", a.Name), zap.Error(err))
 	}
 	return nil
+}
+
+func (m *sms) request(ctx context.Context, template string, post bool) (*http.Request, error) {
+	if !post {
+		return http.NewRequestWithContext(ctx, http.MethodGet, m.fill(template), nil)
+	}
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, m.fill(template), strings.NewReader(m.encoded(m.text)))
+	if err != nil {
+		return nil, err
+	}
+	req.Header.Set("Content-Type", "text/plain; charset="+m.either("UTF-8", "UTF-16BE"))
+	for name, value := range map[string]string{
+		"From": m.subscriber, "To": m.own, "Time": m.at.UTC().Format(time.DateTime), "SMSC": m.provider, "Coding": m.either("0", "2"), "Service": m.app,
+	} {
+		// A provider's sender may hold anything, and a header may not.
+		req.Header.Set("X-Kannel-"+name, strings.Join(strings.FieldsFunc(value, unicode.IsControl), " "))
+	}
+	return req, nil
 }
 
 // tellsCoding reports whether a URL lets its app know that a text is in UTF-16BE.

@@ -2,9 +2,10 @@ package kannel
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
-	"net/http"
+	"strconv"
 	"strings"
 	"time"
 
@@ -43,14 +44,16 @@ var priorities = map[int]message.Priority{1: message.High, 2: message.High, 3: m
 
 // number reads the digits that a value starts with, as Kannel does.
 func (r *request) number(p param) int {
-	n := absent
-	if r.values[p] != "" {
-		var wide int64
-		if _, err := fmt.Sscanf(strings.TrimLeftFunc(r.values[p], isBlank), "%d", &wide); err == nil {
-			n = int(min(max(wide, math.MinInt32), math.MaxInt32))
-		}
+	value := strings.TrimLeftFunc(r.values[p], isBlank)
+	rest := strings.TrimLeft(strings.TrimLeft(value, "+-"), "0123456789")
+	if rest == value {
+		return absent
 	}
-	return n
+	n, err := strconv.ParseInt(value[:len(value)-len(rest)], 10, 32)
+	if errors.Is(err, strconv.ErrSyntax) {
+		return absent
+	}
+	return int(n) // one that is too large is the largest
 }
 
 // job returns what a request's jobs have in common.
@@ -117,7 +120,7 @@ func (r *request) recipients() (numbers []string, dropped int, _ *answer) {
 	case len(numbers) == 0:
 		return nil, 0, denied
 	case len(numbers) > mostRecipients:
-		return nil, 0, &answer{http.StatusBadRequest, fmt.Sprintf("More than %d receivers, rejected", mostRecipients)}
+		return nil, 0, rejected(fmt.Sprintf("More than %d receivers", mostRecipients))
 	}
 	return numbers, dropped, nil
 }

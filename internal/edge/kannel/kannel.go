@@ -1,6 +1,6 @@
 // Package kannel stands in for Kannel's smsbox, so that applications which were written
 // for it need no change: it serves /cgi-bin/sendsms, calls dlr-url with delivery reports,
-// and calls an app's kannel_get_url with inbound messages.
+// and calls an app's kannel_get_url or kannel_post_url with inbound messages.
 //
 // A request is answered once its jobs are stored, and what smsq cannot honour is refused.
 // What a report needs travels in the job's metadata. The calls are targets of package
@@ -56,7 +56,7 @@ func (f *Front) Targets(all map[string]config.App) (targets []webhook.Target) {
 				Front: "kannel", App: name, Kind: store.StatusNews, Wants: isReported, Deliver: f.forApp(name, f.report), Alone: true,
 			})
 		}
-		if a.KannelGetURL != "" {
+		if a.KannelGetURL != "" || a.KannelPostURL != "" {
 			targets = append(targets, webhook.Target{Front: "kannel", App: name, Kind: store.InboundNews, Deliver: f.forApp(name, f.receive)})
 		}
 	}

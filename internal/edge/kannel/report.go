@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"strconv"
 	"time"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/edge/apps"
 	"github.com/smsq-io/smsq/internal/edge/webhook"
+	"github.com/smsq-io/smsq/internal/state/history"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -66,7 +68,7 @@ func (n note) asksFor(t reportType) bool {
 // event is an event with its job's note.
 type event struct {
 	message.Event
-	note
+	note note
 }
 
 func readEvent(data []byte) (e event) {
@@ -77,13 +79,21 @@ func readEvent(data []byte) (e event) {
 	return e
 }
 
-// isReported reports whether an event calls for a report. Most are ruled out unread.
+// isReported reports whether an event calls for a report. It is asked of all the app's
+// events, so of the usual ones it decodes only the metadata, which comes last.
 func isReported(data []byte) bool {
-	if !bytes.Contains(data, []byte(`"final":true`)) && !bytes.Contains(data, []byte(`"status":"submitted"`)) || !bytes.Contains(data, []byte(`"kannel":`)) {
+	outline, _ := history.Cut(data)
+	status := message.Status(outline.Status())
+	_, last, noted := bytes.Cut(data, []byte(`,"metadata":`))
+	switch {
+	case !noted || status != message.Submitted && !outline.Final():
 		return false
+	case status == message.Submitted, status == message.Delivered:
+		var m metadata
+		return json.Unmarshal(bytes.TrimSuffix(last, []byte("}")), &m) == nil && m.Note.asksFor(typeOf(&message.Event{Status: status}))
 	}
 	e := readEvent(data)
-	return e.asksFor(typeOf(&e.Event))
+	return e.note.asksFor(typeOf(&e.Event))
 }
 
 // typeOf returns the report that an event calls for, or 0. Like Kannel, smsq says nothing
@@ -118,7 +128,7 @@ func typeOf(e *message.Event) reportType {
 func (f *Front) report(ctx context.Context, a *apps.App, n webhook.Notice) *webhook.Refusal {
 	e := readEvent(n.Data)
 	t := typeOf(&e.Event)
-	if t == notSent || !e.asksFor(submitted) {
+	if t == notSent || !e.note.asksFor(submitted) {
 		return f.call(ctx, a, &e, t)
 	}
 	job, err := f.order.lock(ctx, n.Subject)
@@ -150,28 +160,32 @@ func (f *Front) reportSubmitted(ctx context.Context, a *apps.App, n webhook.Noti
 			return nil // it has ended, long ago
 		case err != nil:
 			return &webhook.Refusal{Why: "cannot read the job's status: " + err.Error()}
-		case now.Final && typeOf(&now.Event)&(delivered|undelivered)&e.Mask != 0:
+		case now.Final && typeOf(&now.Event)&(delivered|undelivered)&e.note.Mask != 0:
 			return nil // its outcome sees to both
 		}
 	}
 	refusal := f.call(ctx, a, e, submitted)
-	if refusal == nil && !e.Final && e.Mask&(delivered|undelivered) != 0 {
+	if refusal == nil && !e.Final && e.note.Mask&(delivered|undelivered) != 0 {
 		job.await()
 	}
 	return refusal
 }
 
 func (f *Front) call(ctx context.Context, a *apps.App, e *event, t reportType) *webhook.Refusal {
-	m := &sms{id: e.ID, app: a.Name, provider: e.Provider, subscriber: cmp.Or(e.note.To, e.Event.To), own: e.From, at: e.At, report: t}
+	m := &sms{id: e.ID, app: a.Name, provider: e.Provider, subscriber: cmp.Or(e.note.To, e.To), own: e.note.From, at: e.At, report: t}
 	if len(e.ProviderIDs) > 0 && t != notSent {
 		m.providerID = e.ProviderIDs[0]
 	}
 	m.text = answerText(&e.Event, t, m.providerID)
-	address, ok := e.address(a, m)
+	address, ok := e.note.address(a, m)
 	if !ok {
 		return &webhook.Refusal{Why: "its dlr-url is not under the app's callbacks", Permanent: true}
 	}
-	return f.get(ctx, address, nil)
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
+	if err != nil {
+		return malformed
+	}
+	return f.caller.Call(req, nil)
 }
 
 var receiptWords = map[message.Status]string{

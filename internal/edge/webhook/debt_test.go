@@ -163,7 +163,7 @@ func TestCarriedEventIsPostedOnce(t *testing.T) {
 	ctx := t.Context()
 	open := func(id string) {
 		state := job.State{Event: message.Event{ID: id, Status: message.Queued, At: r.store.Now()}}
-		_, err := r.store.Events.Start(ctx, nil, &state).Wait(ctx)
+		_, err := r.store.Events.Start(ctx, new(job.Ticket), &state).Wait(ctx)
 		r.must(err)
 	}
 	open("older")

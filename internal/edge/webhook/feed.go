@@ -4,7 +4,6 @@ import (
 	"context"
 	"math/rand/v2"
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -16,6 +15,9 @@ import (
 // lookahead is how many new messages a probe looks through for the newest.
 const lookahead = 1000
 
+// ahead is how many messages a feed that is alone pulls while its target is prompt.
+const ahead = 8 * window
+
 // feed takes a hook's news from one source to its target.
 type feed struct {
 	*hook
@@ -23,14 +25,16 @@ type feed struct {
 	gate    *gate
 	reserve *reserve
 
-	posts   sync.WaitGroup
+	posts *wait.Runner
+	// prompt counts the latest posts in a row that were taken at once.
+	prompt  atomic.Int32
 	failing atomic.Bool
 	// began is by the clock that dates the news.
 	began time.Time
 }
 
 func newFeed(h *hook, from source) *feed {
-	f := &feed{hook: h, source: from, gate: newGate(h.pace.probe), began: h.set.Store.Now()}
+	f := &feed{hook: h, source: from, posts: wait.NewRunner(), gate: newGate(h.pace.probe), began: h.set.Store.Now()}
 	f.reserve = newReserve(f)
 	return f
 }
@@ -47,6 +51,8 @@ func (f *feed) run(ctx context.Context) {
 			f.probe(ctx, start)
 		case room == 0:
 			f.gate.await(ctx)
+		case f.Alone && f.prompt.Load() >= window:
+			f.rush(ctx, start)
 		default:
 			// Only as many are pulled as can be posted at once, so none waits out its AckWait here.
 			f.source.pull(ctx, room, longPull, f.sift(start))
@@ -54,7 +60,7 @@ func (f *feed) run(ctx context.Context) {
 	}
 	stopReserve()
 	defer time.AfterFunc(f.pace.drain, abort).Stop()
-	f.posts.Wait()
+	f.posts.Close()
 }
 
 // sift abandons the messages whose time has passed, and passes the others on.
@@ -66,6 +72,28 @@ func (f *feed) sift(take func(due)) func(due) {
 			take(d)
 		}
 	}
+}
+
+// rush pulls more than the window has room for, or one replica would spend its time on
+// round trips for events that the target does not want. If the target slows down, those
+// that would have to wait are left out.
+func (f *feed) rush(ctx context.Context, start func(due)) {
+	patience := f.pace.probe
+	f.source.pull(ctx, ahead, longPull, f.sift(func(d due) {
+		room, _ := f.gate.room()
+		if room == 0 && patience > 0 {
+			began := time.Now()
+			if f.awaitRoom(ctx) {
+				room = 1
+			}
+			patience -= time.Since(began)
+		}
+		if room > 0 {
+			start(d)
+		} else {
+			f.leaveOut(d)
+		}
+	}))
 }
 
 // probe collects new messages for one interval, and posts the newest: those next to the
@@ -119,7 +147,13 @@ func (f *feed) start(ctx context.Context, d due) {
 		return
 	}
 	f.posts.Go(func() {
+		began := time.Now()
 		refusal := f.post(ctx, d)
+		if refusal != nil || time.Since(began) > f.pace.probe/10 {
+			f.prompt.Store(0)
+		} else if f.prompt.Load() < window {
+			f.prompt.Add(1)
+		}
 		f.gate.leave(d.try, pass, refusal != nil && refusal.Unavailable)
 		f.settle(ctx, d, refusal)
 	})

@@ -116,8 +116,8 @@ type rig struct {
 	server *broker.Embedded
 	store  *store.Store
 	bus    bus.Bus
-	// events is what start's webhooks ask for.
-	events string
+	// events is what start's webhooks ask for, and app whose they are.
+	events, app string
 }
 
 func newRig(t *testing.T) *rig { return newRigKeeping(t, time.Hour) }
@@ -169,6 +169,10 @@ func (r *rig) start(urls ...string) replica {
 	}
 	cfg, err := config.Parse([]byte(text))
 	r.must(err)
+	for name, w := range cfg.Webhooks {
+		w.App = r.app
+		cfg.Webhooks[name] = w
+	}
 	core, logs := observer.New(zap.DebugLevel)
 	registry := prometheus.NewRegistry()
 	members := pool.New(r.store, r.bus.Pool, time.Second, zap.NewNop())
@@ -193,11 +197,13 @@ func (p replica) counted(result string) (n int) {
 }
 
 // end stores a final event for each job.
-func (r *rig) end(ids ...string) {
+func (r *rig) end(ids ...string) { r.endOf("", ids...) }
+
+func (r *rig) endOf(app string, ids ...string) {
 	r.t.Helper()
 	for _, id := range ids {
-		state := job.State{Event: message.Event{ID: id, Status: message.Delivered, Final: true, At: r.store.Now()}}
-		_, err := r.store.Events.Start(r.t.Context(), nil, &state).Wait(r.t.Context())
+		state := job.State{Event: message.Event{ID: id, App: app, Status: message.Delivered, Final: true, At: r.store.Now()}}
+		_, err := r.store.Events.Start(r.t.Context(), new(job.Ticket), &state).Wait(r.t.Context())
 		r.must(err)
 	}
 }

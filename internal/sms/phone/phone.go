@@ -30,6 +30,9 @@ func Normalize(number, region string) (string, error) {
 	if isE164(number) {
 		return number, nil
 	}
+	if region == "" && len(number) > usualNational && isE164("+"+number) { // as gateways write it
+		return "+" + number, nil
+	}
 	digits, plus, err := clean(number)
 	if err != nil {
 		return "", err

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"encoding/json"
 	"reflect"
 	"slices"
@@ -51,8 +52,11 @@ func appendEvent(b []byte, e *message.Event) []byte {
 	}
 	b = optionalString(b, `,"tag":`, e.Tag)
 	if len(e.Metadata) > 0 {
-		metadata := jsontext.Value(e.Metadata).Clone()
-		_ = metadata.Compact() // intake has checked it
+		metadata := jsontext.Value(e.Metadata)
+		if bytes.ContainsAny(metadata, " \t\r\n") {
+			metadata = metadata.Clone()
+			_ = metadata.Compact() // intake has checked it
+		}
 		b = append(append(b, `,"metadata":`...), metadata...)
 	}
 	return append(b, '}')

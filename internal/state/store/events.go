@@ -59,7 +59,7 @@ func (e Events) start(ctx context.Context, t *job.Ticket, next *job.State, epoch
 		event:  e.s.metrics.Events.WithLabelValues(next.Provider, string(next.Status), string(reason)),
 		ofApp:  e.s.metrics.Apps.Event(next.App, string(next.Status), string(reason)),
 		charge: e.charge(&t.State, next),
-		write:  e.write(next, epoch, sender, progress, appendEvent(make([]byte, 0, 256), &next.Event)),
+		write:  e.write(next, epoch, sender, progress, appendEvent(make([]byte, 0, 288+len(next.Metadata)), &next.Event)),
 	}
 }
 
