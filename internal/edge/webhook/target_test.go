@@ -30,7 +30,7 @@ func TestWebhookOfAnAppGetsOnlyItsNews(t *testing.T) {
 			r.endOf(owner, when+" job of "+owner)
 			r.must(r.store.Inbound.Add(t.Context(), message.Inbound{ID: when + " SMS of " + owner, Provider: "acme", App: owner}))
 		}
-		r.must(r.store.Inbound.AddPayment(t.Context(), "acme", message.Payment{SMSID: when}))
+		r.must(r.store.Inbound.AddPayment(t.Context(), "acme", message.Payment{PremiumRequest: message.PremiumRequest{SMSID: when}}))
 	}
 
 	// It is everybody's at first, and leaves news both in its debt and in its consumers.

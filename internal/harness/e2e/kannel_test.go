@@ -110,20 +110,23 @@ func TestSendSMSThatIsRepeatedAfterHalfWasStoredSendsNothingTwice(t *testing.T) 
 	shop, smsc := newKannelApp(t, nil), apptest.NewSMSC(t, smscsim.Options{})
 	r := apptest.Start(t, kannelShop, shop.URL, "", smsc.YAML(""))
 	u := newUser(t, r.NATSURL())
-	limit := func(size int32) {
+	limit := func(size int64) (before int64) {
 		jobs, err := u.js.Stream(t.Context(), "SMS_JOBS")
 		check(t, err)
 		cfg := jobs.CachedInfo().Config
-		cfg.MaxMsgSize = size
+		before, cfg.MaxBytes = cfg.MaxBytes, size
 		_, err = u.js.UpdateStream(t.Context(), cfg)
 		check(t, err)
+		return before
 	}
 	// The dashes make the second job too large for the stream.
 	query := "text=Hi&to=77015550101+%2B7701" + strings.Repeat("-", 240) + "5550102" + shop.reportsTo("/dlr?%d")
-	limit(400)
-	equal(t, "answer", sendsms(t, r, query), "503 Temporal failure, try again later.")
+	usual := limit(400)
+	if got := sendsms(t, r, query); got != "503 Temporal failure, try again later." {
+		t.Fatal("the answer is", got)
+	}
 	shop.awaits(t, "/dlr", "8 1")
-	limit(-1)
+	limit(usual)
 	equal(t, "answer to the repeat", sendsms(t, r, query), kannelAccepted)
 	shop.awaits(t, "/dlr", "8 1 8 1")
 	u.drained("SMS_JOBS", "SMS_QUEUE")
