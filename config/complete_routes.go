@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/smsq-io/smsq/internal/sms/hours"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -27,6 +28,12 @@ func (l *loader) completeRoutes(c *Config) {
 		k, r := key("routes").item(i), &c.Routes[i]
 		l.checkRouteProviders(k, r, c.Providers)
 		l.checkChoose(k, r, c.Providers)
+		if _, err := hours.Parse(r.Hours); err != nil && l.has(k.child("hours")) {
+			l.fail(k.child("hours"), "%v", err)
+		}
+		if r.ResendUndelivered && len(r.Providers) == 1 {
+			l.fail(k.child("resend_undelivered"), "needs a second provider to resend through")
+		}
 		if catchAll != 0 {
 			l.fail(k, "can never match, because the route on line %d takes every job", catchAll)
 		}

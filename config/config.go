@@ -87,6 +87,10 @@ type Route struct {
 	Weights map[string]int `yaml:"weights"`
 	// Choose puts the providers in another order for each job. Empty means ChooseOrder.
 	Choose Choose `yaml:"choose"`
+	// ResendUndelivered tries the next provider when a receipt blames the network.
+	ResendUndelivered bool `yaml:"resend_undelivered"`
+	// Hours, such as "09:00-21:00", are those in which jobs go, by their recipient's clock.
+	Hours string `yaml:"hours"`
 	// DefaultFrom is the sender of a job that names none.
 	DefaultFrom string `yaml:"default_from"`
 }

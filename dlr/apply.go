@@ -129,7 +129,7 @@ func (m *Matcher) give(ctx context.Context, r arrived, parts []store.Part, s sto
 		}
 		return errEnded
 	case part.Ticket.State.Submits == 1:
-		return m.end(ctx, r.account, part.Ticket, r.heard.Receipt)
+		return m.end(ctx, r.account, part.Ticket, r.heard.Receipt, nothingArrived)
 	}
 	if _, err := m.store.Parts.Start(part).Wait(ctx); err != nil {
 		return err

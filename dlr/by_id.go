@@ -35,7 +35,7 @@ func (m *Matcher) applyToJob(ctx context.Context, a account, h store.Heard) erro
 	case t.Step(now) == job.AwaitAnswer:
 		return errNotYet
 	case applies:
-		return m.end(ctx, a, t, h.Receipt)
+		return m.end(ctx, a, t, h.Receipt, nothingArrived)
 	}
 	m.orphans(a, 1)
 	return nil

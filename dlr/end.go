@@ -10,8 +10,16 @@ import (
 	"github.com/smsq-io/smsq/message"
 )
 
-// end gives a submitted job the final event that a receipt calls for.
-func (m *Matcher) end(ctx context.Context, a account, t *job.Ticket, r message.Receipt) error {
+// end gives a submitted job the final event that a receipt calls for, or a setback.
+func (m *Matcher) end(ctx context.Context, a account, t *job.Ticket, r message.Receipt, parts arrival) error {
+	if t.SetsBack(r, m.store.Now()) {
+		if done, err := m.setBack(ctx, a, t, r, parts); err != nil {
+			return ended(err)
+		} else if done {
+			m.count(a, matched)
+			return nil
+		}
+	}
 	if next, _ := t.Report(r, m.store.Now()); next.Dead() {
 		if err := m.fetchJob(ctx, a, t); err != nil {
 			return ended(err)
@@ -21,7 +29,10 @@ func (m *Matcher) end(ctx context.Context, a account, t *job.Ticket, r message.R
 		return ended(err)
 	}
 	submitted := t.State.At
-	wrote, err := m.store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) { return t.Report(r, now) })
+	wrote, err := m.store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) {
+		next, applies := t.Report(r, now)
+		return next, applies && !t.State.Left(a.names)
+	})
 	switch {
 	case wrote:
 		m.count(a, matched)
@@ -80,12 +91,13 @@ func (m *Matcher) join(ctx context.Context, a account, t *job.Ticket) error {
 	if err := m.store.Events.Refresh(ctx, t); err != nil {
 		return ended(err)
 	}
-	if step := t.Step(m.store.Now()); step == job.Done {
+	if step := t.Step(m.store.Now()); step == job.Done || t.State.Left(a.names) {
 		return errEnded
 	} else if step != job.AwaitReceipt {
 		return nil
 	}
 	receipts := make([]*message.Receipt, len(t.State.Accepted))
+	parts := nothingArrived
 	for i := range receipts {
 		part, err := m.find(ctx, a, &t.State, i, func(p store.Part) bool { return p.Receipt != nil })
 		if err != nil {
@@ -95,9 +107,15 @@ func (m *Matcher) join(ctx context.Context, a account, t *job.Ticket) error {
 		if ends, short := countEnds(a, &part); !short || !now.Before(ends) || !now.Before(t.ReceiptsDue(&a.Sending)) {
 			receipts[i] = part.Receipt
 		}
+		switch r := receipts[i]; {
+		case part.Sent.More != "" || r != nil && r.Status != message.Undelivered: // which of those with one id failed is not kept
+			parts = someArrived
+		case r == nil && a.ReceiptsPer != "message":
+			parts = max(parts, somePending)
+		}
 	}
 	if r := job.Join(receipts, &a.Sending); r != nil {
-		return m.end(ctx, a, t, *r)
+		return m.end(ctx, a, t, *r, parts)
 	}
 	return nil
 }

@@ -172,10 +172,10 @@ func (r *review) awaitReceipt(ctx context.Context, p provider, part store.Part, 
 	mine, open := state.Birth == t.State.Birth, r.ledger.Open(t.State.Key())
 	switch {
 	case mine:
-		t.State = state
-		open = !state.Final
+		t.State = seenBy(p.account, state)
+		open = !t.State.Final
 	case open: // another job has the id by now, or a follower is behind
-		open = !errors.Is(r.store.Events.Refresh(ctx, &t), store.ErrForgotten) && !t.State.Final
+		open = !errors.Is(r.store.Events.Refresh(ctx, &t), store.ErrForgotten) && !seenBy(p.account, t.State).Final
 	}
 	if open && !patient {
 		// A job that cannot be ended now must not keep the parts behind it from their review.

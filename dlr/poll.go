@@ -106,7 +106,7 @@ func (pl *polling) pollDue(ctx context.Context) error {
 		maps.DeleteFunc(b.jobs, func(k job.Key, _ providers.Result) bool {
 			// One that has been missing for long has left the stream, and so has ended.
 			state, known := states[k]
-			return state.Final || !known && now.Sub(b.since) > time.Minute
+			return seenBy(pl.accountOf(pl.provider), state).Final || !known && now.Sub(b.since) > time.Minute
 		})
 		b.next = now.Add(max(pl.provider.PollInterval, min(now.Sub(b.since)/10, slowestPoll)))
 		if len(b.jobs) > 0 && ctx.Err() == nil {

@@ -247,7 +247,7 @@ func (m *Matcher) learnSettled(ctx context.Context, a account, submits []store.S
 				return err
 			}
 		}
-		submits[i].Settled = s.Settled || state.Birth != s.Birth || !owed(s, &state, a.ReceiptTimeout, m.store.Now())
+		submits[i].Settled = s.Settled || state.Birth != s.Birth || !owed(s, new(seenBy(a, state)), a.ReceiptTimeout, m.store.Now())
 		if submits[i].Settled || s.Whole {
 			continue
 		}

@@ -33,7 +33,7 @@ func (in *Intake) admit(table *Table, a arrival, now time.Time) *job.Ticket {
 	}
 	var choice job.Choice
 	if refusal == nil {
-		choice, refusal = in.route(t, table)
+		choice, refusal = in.route(t, table, now)
 	}
 	if tooLarge := in.Store.Fit(t); refusal == nil && tooLarge != nil {
 		choice, refusal = job.Choice{}, tooLarge
@@ -71,14 +71,22 @@ func (in *Intake) check(t *job.Ticket) *message.Error {
 	return nil
 }
 
-func (in *Intake) route(t *job.Ticket, table *Table) (job.Choice, *message.Error) {
+func (in *Intake) route(t *job.Ticket, table *Table, now time.Time) (job.Choice, *message.Error) {
 	decision, refusal := table.route(t.Job, in.Chooser.Rates)
 	if refusal != nil {
 		return job.Choice{}, refusal
 	}
-	t.RouteFrom = t.Job.From != decision.From
+	timing, refusal := table.Time(decision, t.Job, t.State.Birth.Time(), now)
+	if refusal != nil {
+		return job.Choice{}, refusal
+	}
+	// The first release would end the job by a receipt of the provider that it has left.
+	t.State.Resends = decision.Route >= 0 && table.Routes[decision.Route].ResendUndelivered && in.Store.Current()
+	t.Deadline, t.RouteFrom = timing.Deadline, t.Job.From != decision.From
 	t.Job = decision.Apply(t.Job)
-	return in.Chooser.among(table, decision.Providers, t)
+	choice, refusal := in.Chooser.among(table, decision.Providers, t)
+	choice.Opens = timing.Opens
+	return choice, refusal
 }
 
 // Apply returns the job as it is sent: with its sender, and transliterated if it asks for that.

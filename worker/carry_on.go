@@ -37,6 +37,11 @@ func (w *Worker) carryOn(ctx context.Context, t *job.Ticket, queue string) (verd
 // step takes a job's next step, and reports whether the verdict stands.
 func (w *Worker) step(ctx context.Context, t *job.Ticket, queue string) (v verdict, settled bool, err error) {
 	before := t.State
+	if b := t.Setback; b != nil {
+		t.Setback = nil
+		_, err = w.opts.Store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) { return t.Resend(*b, w.termsOf(t), now) })
+		return v, false, err
+	}
 	switch t.Step(w.opts.Store.Now()) {
 	case job.Done:
 		return verdict{done: true}, true, nil
@@ -56,7 +61,7 @@ func (w *Worker) step(ctx context.Context, t *job.Ticket, queue string) (v verdi
 	if err != nil {
 		return v, false, err
 	}
-	_, err = w.opts.Store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) { return t.Advance(w.situation(t, canceled), now) })
+	_, err = w.opts.Store.Events.Change(ctx, t, func(now time.Time) (job.State, bool) { return t.Advance(w.situation(t, canceled, now), now) })
 	if err != nil || t.State.Seq != before.Seq {
 		return v, false, err
 	}

@@ -1,6 +1,8 @@
 package worker
 
 import (
+	"time"
+
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
@@ -24,14 +26,15 @@ func (w *Worker) standing(provider string) (string, job.Standing, *router.Accoun
 }
 
 // situation returns what a job's next transition depends on.
-func (w *Worker) situation(t *job.Ticket, canceled bool) job.Situation {
+func (w *Worker) situation(t *job.Ticket, canceled bool, now time.Time) job.Situation {
 	name, standing, account := w.standing(t.State.Provider)
 	return job.Situation{
 		OptedOut: w.opts.OptOuts.Rejects(t.State.To), Canceled: canceled, Provider: name, Standing: standing,
 		Terms: w.terms(t, account), Available: w.opts.Pool.Available(name), Outranked: w.opts.Chooser.Outranked(t),
+		Opens:  w.opts.Chooser.Opens(t, now),
 		Choose: func() (job.Choice, *message.Error) { return w.opts.Chooser.Choose(t) },
 		Sooner: func(other string) bool {
-			return w.opts.Chooser.Sooner(other, name, t.Job.Priority.Level(), w.opts.Store.Now().Sub(t.State.At))
+			return w.opts.Chooser.Sooner(other, name, t.Job.Priority.Level(), now.Sub(t.State.At))
 		},
 	}
 }

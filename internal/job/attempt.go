@@ -44,7 +44,7 @@ func (t *Ticket) Claim(at Situation, o Offer, now time.Time) (State, bool) {
 	s := t.State
 	needsAdvance := s.Status == message.Scheduled || !t.Deadline.After(now) || at.Canceled ||
 		slices.Contains(s.Refused, s.Provider) || at.OptedOut && !s.Bound() || at.Outranked && !s.Bound() && !s.Unseen
-	if t.Step(now) != AwaitTurn || needsAdvance {
+	if t.Step(now) != AwaitTurn || needsAdvance || t.outOfHours(at, now) {
 		return s, false
 	}
 	s.Provider = at.Provider

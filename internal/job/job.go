@@ -16,6 +16,8 @@
 //     Otherwise it is in doubt, unless a receipt shows that it arrived: the job is sent
 //     once more and marked possible_duplicate, or under in_doubt: report ends unknown.
 //
+// Under resend_undelivered, a receipt that blames the network is a failover too.
+//
 // A job that was in doubt and then fails or expires ends unknown, since its first
 // copy may have arrived.
 //
@@ -38,6 +40,8 @@ type Ticket struct {
 	RouteFrom bool      `json:"route_from,omitempty"`
 	Deadline  time.Time `json:"deadline"`
 	State     State     `json:"state"`
+	// Setback is set from a receipt until what follows it is stored.
+	Setback *Setback `json:"setback,omitempty"`
 }
 
 // New returns the ticket of a job that has no event yet.
@@ -72,7 +76,7 @@ const (
 	AwaitAnswer
 	// AwaitLookup is ended by LookedUp, or by Advance.
 	AwaitLookup
-	// AwaitReceipt is ended by Report, or by TimeOut.
+	// AwaitReceipt is ended by Report or Resend, or by TimeOut.
 	AwaitReceipt
 )
 

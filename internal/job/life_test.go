@@ -34,6 +34,8 @@ type life struct {
 	answers []answer
 	// arrived says whether the latest submit reached its provider.
 	arrived bool
+	// resent says that a provider has accepted it, and then failed to deliver.
+	resent bool
 	// refs are those that "whole" has. It drops a repeat, and may be slow to show one.
 	refs []string
 }
@@ -59,6 +61,7 @@ func newLife(seed uint64) *life {
 	}, Born(seed, start))
 	l.now = l.now.Add(pick(l, 0, 0, 0, 0, time.Hour))
 	choice, refusal := l.choose(nil)
+	choice.Opens, l.ticket.State.Resends = l.opens(), l.oneIn(2)
 	l.ticket.State = l.ticket.Admit(choice, refusal, l.now)
 	if l.oneIn(50) { // its campaign was canceled while it waited for intake
 		l.ticket.State, _ = l.ticket.Cancel(l.now)
@@ -77,6 +80,30 @@ func (l *life) choose(refused []string) (Choice, *message.Error) {
 	return Choice{Provider: name, Shape: shapes[name], Ready: !l.oneIn(4), Backup: l.oneIn(2)}, nil
 }
 
+// opens returns when the route's hours begin, if the job is outside them.
+func (l *life) opens() time.Time {
+	if l.oneIn(12) {
+		return l.now.Add(pick(l, 5*time.Second, 5*time.Second, 12*time.Hour))
+	}
+	return time.Time{}
+}
+
+// report applies a receipt as the matcher and the worker do between them.
+func (l *life) report(r message.Receipt) {
+	t := l.ticket
+	if !t.SetsBack(r, l.now) {
+		l.store(t.Report(r, l.now))
+		return
+	}
+	b := Setback{Provider: t.State.Provider, Receipt: r, Partly: t.State.Submits > 1 && l.oneIn(2)}
+	if l.store(t.Resend(b, l.terms(), l.now)) && !t.State.Final {
+		l.copies, l.arrived, l.resent = [3]int{}, false, true
+	}
+	if _, again := t.Resend(b, l.terms(), l.now); again {
+		l.fault("a setback applies twice")
+	}
+}
+
 func (l *life) terms() Terms {
 	return Terms{
 		Sending: &l.settings, CanFind: l.ticket.State.Provider == "whole" && !l.oneIn(20),
@@ -86,7 +113,7 @@ func (l *life) terms() Terms {
 
 func (l *life) situation() Situation {
 	at := Situation{
-		OptedOut: l.oneIn(30), Canceled: l.oneIn(40), Provider: l.ticket.State.Provider, Terms: l.terms(), Available: !l.oneIn(4),
+		OptedOut: l.oneIn(30), Canceled: l.oneIn(40), Provider: l.ticket.State.Provider, Terms: l.terms(), Available: !l.oneIn(4), Opens: l.opens(),
 		Choose: func() (Choice, *message.Error) { return l.choose(l.ticket.State.Refused) },
 		Sooner: func(string) bool { return l.oneIn(2) },
 	}
@@ -130,6 +157,12 @@ func (l *life) attempt(at Situation, o Offer, action func() providers.Action) {
 	s := &l.ticket.State
 	if !l.ticket.Deadline.After(l.now) {
 		l.fault("a claim after the job's deadline")
+	}
+	if at.Opens.After(l.now) && len(s.Accepted) == 0 {
+		l.fault("a claim outside the route's hours")
+	}
+	if slices.Contains(s.Refused, s.Provider) {
+		l.fault("a claim at a provider that the job has left")
 	}
 	if at.Canceled {
 		l.fault("a claim after its campaign was canceled")
@@ -207,7 +240,7 @@ func (l *life) happen() {
 	case 14:
 		if slices.Max(l.copies[:]) > 0 {
 			status := pick(l, message.Delivered, message.Undelivered, message.Expired, message.Unknown, message.Pending)
-			l.store(t.Report(message.Receipt{Status: status}, l.now))
+			l.report(message.Receipt{Status: status})
 		}
 	case 15:
 		if len(t.State.Accepted) > 0 && t.Step(l.now) == AwaitReceipt {
@@ -288,6 +321,9 @@ var lives = sync.OnceValue(func() []*life {
 
 func TestEveryLifeKeepsThePromises(t *testing.T) {
 	twice := 0
+	if !slices.ContainsFunc(lives(), func(l *life) bool { return l.resent && l.ticket.State.Status == message.Delivered }) {
+		t.Error("no resend was delivered")
+	}
 	for seed, l := range lives() {
 		if len(l.faults) > 0 {
 			t.Fatalf("seed %d: %s; its way: %v", seed, l.faults[0], l.way())

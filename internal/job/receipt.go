@@ -53,7 +53,7 @@ func (t *Ticket) Report(r message.Receipt, now time.Time) (State, bool) {
 	case message.Expired:
 		r.Reason = cmp.Or(r.Reason, message.ReasonExpired)
 	}
-	return s.end(r.Status, &message.Error{Reason: cmp.Or(r.Reason, message.ReasonOther), Code: r.Code, Message: r.Message}, now), true
+	return s.end(r.Status, undelivered(r), now), true
 }
 
 // ReceiptTimeout returns how long the job waits for its receipts. Unless it is set,

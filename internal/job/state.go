@@ -44,6 +44,8 @@ type Progress struct {
 	Waits int `json:"waits,omitempty"`
 	// Refused lists the providers that the job has failed over from for good.
 	Refused []string `json:"refused,omitempty"`
+	// Resends says that the job's route had resend_undelivered when it was taken in.
+	Resends bool `json:"resends,omitempty"`
 	// AtBackup says that the job is queued here because its route's first choice was out.
 	AtBackup bool `json:"at_backup,omitempty"`
 	// ReplyAfter is set while the job waits for its subscriber to write. It is the

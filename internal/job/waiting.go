@@ -19,6 +19,8 @@ type Choice struct {
 	Ready bool
 	// Backup says that the route has a provider before this one that could carry the job.
 	Backup bool
+	// Opens is when the route's hours let a new job go, and zero if that is as soon as it is due.
+	Opens time.Time
 }
 
 // Admit returns a job's first event: at the provider chosen for it, unless it was refused.
@@ -27,6 +29,8 @@ func (t *Ticket) Admit(c Choice, refusal *message.Error, now time.Time) State {
 	switch {
 	case refusal != nil:
 		return s.end(message.Rejected, refusal, now)
+	case !c.Opens.IsZero():
+		return t.await(s, c.Opens, now)
 	case t.Job.SendAt.After(now):
 		s.Status, s.SendAt = message.Scheduled, t.Job.SendAt.UTC()
 	case !t.Deadline.After(now):
@@ -69,6 +73,8 @@ type Situation struct {
 	Available bool
 	// Outranked says that the provider delivers too little, and that a better one is available.
 	Outranked bool
+	// Opens is when the route's hours let the job go, and zero if they do now.
+	Opens time.Time
 	// Choose routes the job again.
 	Choose func() (Choice, *message.Error)
 	// Sooner reports whether another provider would send the job before its own does.
@@ -90,6 +96,8 @@ func (t *Ticket) Advance(at Situation, now time.Time) (State, bool) {
 	case at.Standing == Here && !at.Terms.CanFind && (s.Unseen || s.Unsettled && !at.Terms.EchoesRef):
 		s.Unsettled, s.Ref = false, ""
 		return s.doubt(at.Terms, s.Error, now), true
+	case t.outOfHours(at, now):
+		return t.await(s, at.Opens, now), true
 	}
 	next, moved := s.move(at, now)
 	if !moved && s.Status == message.Scheduled {
@@ -98,6 +106,22 @@ func (t *Ticket) Advance(at Situation, now time.Time) (State, bool) {
 		return next, true
 	}
 	return next, moved
+}
+
+// outOfHours reports whether a job whose turn has come must wait for its route's hours. The
+// rest of a half-sent message does not.
+func (t *Ticket) outOfHours(at Situation, now time.Time) bool {
+	return at.Opens.After(now) && t.Step(now) == AwaitTurn && !t.State.Bound()
+}
+
+// await schedules a job for the start of its route's hours, unless it would not last until then.
+func (t *Ticket) await(s State, opens, now time.Time) State {
+	if !t.Deadline.After(opens) {
+		return s.giveUp(message.Expired, &message.Error{Reason: message.ReasonExpired, Message: "its time runs out before its route's hours begin"}, now)
+	}
+	next := s.next(message.Scheduled, now)
+	next.SendAt, next.AtBackup = opens, s.AtBackup
+	return next
 }
 
 // move returns a waiting job's state at another provider, if it must or had better

@@ -67,6 +67,7 @@ func appendProgress(b []byte, p *job.Progress) []byte {
 	rest := *p
 	rest.Birth, rest.Claim, rest.Owner, rest.Submits, rest.Form, rest.Accepted, rest.Spent, rest.Waits = "", "", "", 0, "", nil, 0, 0
 	rest.Concat, rest.Price = 0, ""
+	rest.Resends = false
 	if !isZero(&rest) || slices.ContainsFunc(p.Accepted, func(a *job.Accepted) bool { return a == nil || a.Err != nil }) {
 		rare, _ := json.Marshal(new(*p)) // a copy, or every caller's state would be on the heap
 		return append(b, rare...)
@@ -75,6 +76,9 @@ func appendProgress(b []byte, p *job.Progress) []byte {
 	b = optionalString(optionalString(b, `,"claim":`, p.Claim), `,"owner":`, p.Owner)
 	b = optionalString(optionalInt(b, `,"submits":`, p.Submits), `,"form":`, p.Form)
 	b = optionalInt(b, `,"concat":`, int(p.Concat))
+	if p.Resends {
+		b = append(b, `,"resends":true`...)
+	}
 	if len(p.Accepted) > 0 {
 		b = append(b, `,"accepted":[`...)
 		for _, a := range p.Accepted {
@@ -96,6 +100,10 @@ func appendTicket(b []byte, t *job.Ticket) ([]byte, error) {
 	encoded, err := json.Marshal(new(t.Job))
 	if b = append(append(b, `{"job":`...), encoded...); t.RouteFrom {
 		b = append(b, `,"route_from":true`...)
+	}
+	if t.Setback != nil {
+		setback, _ := json.Marshal(t.Setback)
+		b = append(append(b, `,"setback":`...), setback...)
 	}
 	b = appendTime(append(b, `,"deadline":`...), t.Deadline)
 	b = appendEvent(append(b, `,"state":{"event":`...), &t.State.Event)

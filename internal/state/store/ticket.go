@@ -31,7 +31,7 @@ func (ts Tickets) StartForward(t *job.Ticket, provider string) Write {
 // startAlone stores an encoded ticket in a record of its own.
 func (ts Tickets) startAlone(t *job.Ticket, provider string, data []byte, now time.Time) Write {
 	if t.WaitsLong(now) {
-		return ts.startTimer(t, data)
+		return ts.startTimer(t, data, t.WakeAt())
 	}
 	return ts.s.writer.start(&nats.Msg{Subject: ts.queueSubject(t, provider, now), Data: data})
 }

@@ -18,8 +18,18 @@ func (ts Tickets) Due() *Feed {
 	return &Feed{stream: ts.s.timers, name: "due", filter: ts.s.private("timer.due")}
 }
 
-func (ts Tickets) startTimer(t *job.Ticket, data []byte) Write {
-	at := ts.stagger.next(t.State.Provider, t.Job.Priority.Level(), t.WakeAt())
+// StartTimer stores a ticket that is to come back at a time, in place of any timer that
+// was set for the same state.
+func (ts Tickets) StartTimer(t *job.Ticket, at time.Time) Write {
+	data, err := encodeTicket(t)
+	if err != nil {
+		return Write{err: err}
+	}
+	return ts.startTimer(t, data, at)
+}
+
+func (ts Tickets) startTimer(t *job.Ticket, data []byte, at time.Time) Write {
+	at = ts.stagger.next(t.State.Provider, t.Job.Priority.Level(), at)
 	return ts.s.writer.start(&nats.Msg{Subject: ts.timerSubject(&t.State), Data: data, Header: nats.Header{
 		"Nats-Schedule":        {"@at " + at.UTC().Format(time.RFC3339Nano)},
 		"Nats-Schedule-Target": {ts.s.private("timer.due")},
