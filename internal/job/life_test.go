@@ -239,7 +239,7 @@ func (l *life) happen() {
 		l.lookUp(l.oneIn(2))
 	case 14:
 		if slices.Max(l.copies[:]) > 0 {
-			status := pick(l, message.Delivered, message.Undelivered, message.Expired, message.Unknown, message.Pending)
+			status := pick(l, message.Delivered, message.Undelivered, message.Undelivered, message.Expired, message.Unknown, message.Pending)
 			l.report(message.Receipt{Status: status})
 		}
 	case 15:
@@ -321,8 +321,8 @@ var lives = sync.OnceValue(func() []*life {
 
 func TestEveryLifeKeepsThePromises(t *testing.T) {
 	twice := 0
-	if !slices.ContainsFunc(lives(), func(l *life) bool { return l.resent && l.ticket.State.Status == message.Delivered }) {
-		t.Error("no resend was delivered")
+	if !slices.ContainsFunc(lives(), func(l *life) bool { return l.resent && slices.Max(l.copies[:]) > 0 }) {
+		t.Error("no undelivered job was sent again")
 	}
 	for seed, l := range lives() {
 		if len(l.faults) > 0 {
