@@ -39,6 +39,15 @@ func TestEncodersAgreeWithEncodingJSON(t *testing.T) {
 		if !reflect.DeepEqual(got, want) || bytes.Contains(fast, []byte("\n")) {
 			t.Fatalf("got  %s\nwant %s", fast, plain)
 		}
+		p.Ticket.Job.TLVs, p.Ticket.Job.TTL = nil, 0 // random ones are not valid
+		written, _ := encodeTicket(p.Ticket)
+		read, err := DecodeTicket(written)
+		if err != nil {
+			t.Fatalf("%s: %v", written, err)
+		}
+		if again, _ := encodeTicket(read); !bytes.Equal(again, written) {
+			t.Fatalf("read    %s\nwritten %s", again, written)
+		}
 	}
 }
 

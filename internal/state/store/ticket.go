@@ -1,6 +1,7 @@
 package store
 
 import (
+	"encoding/json"
 	"fmt"
 	"time"
 
@@ -53,8 +54,9 @@ func fill(t *job.Ticket) {
 }
 
 // lenient has the faster decoder take all that encoding/json writes: metadata is
-// the producer's, and may repeat a name.
-var lenient = jsonv2.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+// the producer's, and may repeat a name, and a json.Number is no string.
+var lenient = jsonv2.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true),
+	jsonv2.WithUnmarshalers(jsonv2.UnmarshalFunc(func(data []byte, n *json.Number) error { return json.Unmarshal(data, n) })))
 
 // DecodeTicket reads a ticket that came from a queue or a timer.
 func DecodeTicket(data []byte) (*job.Ticket, error) {
