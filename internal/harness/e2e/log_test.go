@@ -53,9 +53,9 @@ func TestPagesFitMaxPayloadAndKeepToTheirApp(t *testing.T) {
 	check(t, err)
 	equal(t, "the bank's campaigns", page.Campaigns[0].Name+page.Next, "b")
 
-	reply, err := u.nc.Request("sms.api.messages", []byte(`{"campain":"b"}`), apptest.Patience)
+	reply, err := u.nc.Request("sms.api.messages", []byte(`{"campaign_name":"b"}`), apptest.Patience)
 	check(t, err)
-	equal(t, "a misspelt field", string(reply.Data), `{"error":{"code":400,"message":"unreadable request: unknown field \"campain\""}}`)
+	equal(t, "a misspelt field", string(reply.Data), `{"error":{"code":400,"message":"unreadable request: unknown field \"campaign_name\""}}`)
 }
 
 func TestPastInboundMessages(t *testing.T) {
