@@ -113,7 +113,8 @@ var conversions = []struct {
 		[]string{`receives: ["*"]`, "Warning k.conf:2: keyword"}},
 	{"tokens in a URL", conf("group=sms-service|keyword=default|get-url=http://h/c/kn/5f2b9c1e-77aa/receive.php?dG9rZW4=&ts=%T"),
 		[]string{`"http://h/c/kn/${INBOUND_URL_PATH}/receive.php?${INBOUND_URL_QUERY}&ts=%T"`}},
-	{"a service that posts", conf("group=sms-service|keyword=default|post-url=http://h/"), []string{"!apps:", "Warning k.conf:1: group = sms-service"}},
+	{"a service that posts", conf("group=sms-service|keyword=default|post-url=http://h/"), []string{`kannel_post_url: "http://h/"`}},
+	{"a service that runs a program", conf("group=sms-service|keyword=default|exec=/bin/app %a"), []string{"!apps:", "Warning k.conf:1: group = sms-service"}},
 }
 
 func TestConversions(t *testing.T) {

@@ -85,6 +85,8 @@ var leftovers = []leftover{
 	{"sendsms-user sms-service", "omit-empty", Notice, "is left out: smsq sends no empty SMS", on},
 	{"sms-service", "catch-all", Notice, "is left out: the app gets every text", on},
 	{"sms-service", "keyword keyword-regex aliases", Warning, "no longer picks the service: its app gets every text that is sent to its numbers", ""},
+	{"sms-service", "send-sender", Notice, "is left out: a post always names the sender", on},
+	{"sms-service", "strip-keyword", Notice, "is left out: a post has the whole text", off},
 	{"sms-service", "accept-x-kannel-headers", Notice, "is left out: smsq reads only the body of an answer", off},
 	{"sms-service", "forced-smsc default-smsc faked-sender dlr-url dlr-mask", Notice, "is left out, and no longer applies to replies", ""},
 }

@@ -90,7 +90,8 @@ func (c *converter) readRegion(country string) {
 	case international:
 		c.note(s, Dropped, aboutSpellings)
 	case rewritten:
-		c.note(s, Warning, "rewrites numbers in a way that smsq cannot, so check the routes' prefixes; smsq reads international numbers, and national ones by default_region")
+		c.note(s, Warning, "rewrites numbers in a way that smsq cannot, so check the routes' prefixes; "+
+			"smsq reads international numbers, and national ones by default_region")
 	case national, otherForm:
 		c.note(s, Notice, "gave the SMSCs numbers in another form than smsq's, which is international with no plus; see dest_format")
 	}

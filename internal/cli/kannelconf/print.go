@@ -55,7 +55,7 @@ func (p *page) member(section string, i int, name string, groups []*group, keys 
 	}
 	var places []string
 	for _, g := range groups {
-		places = append(places, g.head().Place.String())
+		places = append(places, g.head().String())
 	}
 	p.comment("  ", "From "+strings.Join(slices.Compact(places), ", ")+".")
 	p.line("  %s:", scalar(name))

@@ -56,8 +56,9 @@ type webURL struct{ scheme, login, host, path, query string }
 var urlParts = regexp.MustCompile(`^(?i)(https?)://(?:([\w.~!$&'()*+,;=:%@-]*)@)?(\w[\w.-]*|\[[[:xdigit:]:]+\])(?::(\d{1,5}))?(/[^?#]*)?(?:\?(.*))?$`)
 
 func splitURL(text string) (webURL, bool) {
+	const longest = 4096
 	m := urlParts.FindStringSubmatch(text)
-	if m == nil || !isPrintable(text) || !isHost(strings.Trim(m[3], "[]")) || m[3][0] == '[' && !strings.Contains(m[3], ":") {
+	if m == nil || len(text) > longest || !isPrintable(text) || !isHost(strings.Trim(m[3], "[]")) || m[3][0] == '[' && !strings.Contains(m[3], ":") {
 		return webURL{}, false
 	}
 	u := webURL{strings.ToLower(m[1]), m[2], m[3], m[5], m[6]}

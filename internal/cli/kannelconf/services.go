@@ -6,12 +6,15 @@ import (
 	"slices"
 )
 
-func getURL(service *group) *setting { return cmp.Or(service.peek("get-url"), service.peek("url")) }
+// serviceURL returns the URL that Kannel called, or nil.
+func serviceURL(service *group) *setting {
+	return cmp.Or(service.peek("get-url"), service.peek("url"), service.peek("post-url"))
+}
 
 func (c *converter) serviceOrigins() (origins []string) {
 	const most = 16
 	for _, g := range c.all("sms-service") {
-		u, ok := splitURL(cmp.Or(getURL(g), g.peek("post-url"), g.peek("post-xml")).text())
+		u, ok := splitURL(cmp.Or(serviceURL(g), g.peek("post-xml")).text())
 		if ok && len(origins) < most && !slices.Contains(origins, u.origin()) {
 			origins = append(origins, u.origin())
 		}
@@ -73,7 +76,7 @@ type inbox struct {
 }
 
 func (c *converter) readService(g *group, in *inbox) {
-	s := getURL(g)
+	s := serviceURL(g)
 	u, ok := splitURL(s.text())
 	switch {
 	case in.rest != nil && !narrowed(in.rest.group):
@@ -81,22 +84,25 @@ func (c *converter) readService(g *group, in *inbox) {
 	case s == nil && cmp.Or(g.peek("text"), g.peek("file")) != nil:
 		c.leaveOut(g, Notice, "smsq sends no fixed reply; it keeps inbound messages, which `smsq messages --inbound` lists")
 	case s == nil:
-		c.leaveOut(g, Warning, "it has no get-url, and smsq runs no program and posts only webhooks; its application gets no inbound messages")
+		c.leaveOut(g, Warning, "it has no get-url or post-url, and smsq neither runs a program nor posts XML; its application gets no inbound messages")
 	case !ok:
-		c.leaveOut(g, Warning, "its get-url is no http:// or https:// URL; its application gets no inbound messages")
+		c.leaveOut(g, Warning, "its URL is not a whole http:// or https:// one; its application gets no inbound messages")
 	default:
 		if keyword := anyKeyword(g); keyword != nil {
 			g.take(keyword.name)
 		}
 		a := &app{name: c.appNames.claim(c.word(g, "name"), "inbound"), group: g}
 		a.keys.add("secret", c.newSecret(a.name+"_secret"))
-		url := c.withoutSecrets(u, a.name, g.take(s.name))
+		key, url := "kannel_get_url", c.withoutSecrets(u, a.name, g.take(s.name))
+		if s.name == "post-url" {
+			key = "kannel_post_url"
+		}
 		if numbers := c.receives(a, in); numbers != nil {
 			a.keys.add("receives", list(numbers))
-			a.keys.add("kannel_get_url", url)
+			a.keys.add(key, url)
 		} else {
 			a.keys.add("# receives", list([]string{"5432"}))
-			a.keys.add("# kannel_get_url", url)
+			a.keys.add("# "+key, url)
 			c.note(g.head(), Warning, "the app %s gets nothing until you list its numbers under receives, as smsq tells inbound messages apart only by those", a.name)
 		}
 		if silenced(g) {
