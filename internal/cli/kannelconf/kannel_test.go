@@ -98,11 +98,7 @@ func startKannel(t *testing.T) *realKannel {
 		fmt.Sprintf("group=smpp-tlv|name=n|tag=%#x|type=integer|length=2|const=258|smsc-id=home", realTLV),
 	}
 	for id, rules := range realLinks {
-		password := realPassword
-		if id == "down" {
-			password = "another"
-		}
-		smsc, err := smscsim.New(smscsim.Options{SystemID: "acme", Password: password, Script: func(m smscsim.Submit, _ *smscsim.Verdict) {
+		smsc, err := smscsim.New(smscsim.Options{SystemID: "acme", Password: realPassword, Script: func(m smscsim.Submit, _ *smscsim.Verdict) {
 			if k.mu.Lock(); id == "home" {
 				k.tlv = string(m.TLVs[realTLV])
 			}
@@ -111,6 +107,7 @@ func startKannel(t *testing.T) *realKannel {
 		}})
 		must(err)
 		t.Cleanup(smsc.Close)
+		smsc.SetHostDown(1, id == "down") // Kannel can crash if a login is refused while it starts
 		host, port, _ := net.SplitHostPort(smsc.Addr())
 		groups = append(groups, smpp(id, "host="+host, "port="+port+" # a comment", `smsc-password="p\"w\\ #1"`, `system-type=""`)+"|"+rules)
 	}
