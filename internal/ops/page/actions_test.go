@@ -125,6 +125,9 @@ func TestWatchKeyIsOfferedNoAction(t *testing.T) {
 	for secret, actions := range map[string]int{token: 1, watchKey: 0} {
 		s.open(secret, "#nowhere")
 		s.counts("#watching", 1-actions)
+		s.eval(`location.hash = "#campaign?name=may"`)
+		s.until("the link has gained its app", `location.hash == "#campaign?name=may&app=shop"`)
+		s.visit("#inbound")
 		for link, shows := range map[string]string{
 			"#overview": "acme", "#campaign?name=may&app=shop": "1 open", "#message?id=waits&app=shop": "scheduled",
 			"#message?id=dead&app=shop": "expired", "#dead-letters": reachable, "#opt-outs": absent, "#search?q=87019990001": "STOP",

@@ -8,7 +8,7 @@ const smoothing = 5;
 // mean gives a series' rate in the seconds that end `age` seconds ago.
 export function mean(history, series, age = 0) {
   const seconds = history.slice(age, age + smoothing);
-  return seconds.reduce((sum, s) => sum + s[series], 0) / smoothing;
+  return seconds.reduce((sum, s) => sum + s[series], 0) / (seconds.length || 1);
 }
 
 // roundUp gives the next 1, 2 or 5 times a power of ten.
