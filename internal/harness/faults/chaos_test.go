@@ -43,7 +43,7 @@ var faults = []fault{
 			v.DropConnections()
 		}
 	}},
-	{"NATS leader killed", 1, func(w *world, _ *rig.Replica) { w.takeDown(10*time.Second, w.leader()) }},
+	{"NATS leader killed", 1, func(w *world, _ *rig.Replica) { w.takeDown(10*time.Second, w.leaderOf(statusStream)) }},
 	{"NATS down for 20 s", 1, func(w *world, _ *rig.Replica) { w.takeDown(20*time.Second, w.cluster...) }},
 }
 

@@ -150,12 +150,12 @@ func (w *world) streamState(name string) (state jetstream.StreamState) {
 	return state
 }
 
-// leader returns the node that leads the status stream.
-func (w *world) leader() *rig.Node {
+// leaderOf returns the node that leads a stream.
+func (w *world) leaderOf(name string) *rig.Node {
 	w.t.Helper()
 	i := -1
-	w.until("a leader of "+statusStream, func() bool {
-		if stream, err := w.js.Stream(w.ctx, statusStream); err == nil {
+	w.until("a leader of "+name, func() bool {
+		if stream, err := w.js.Stream(w.ctx, name); err == nil {
 			i = slices.IndexFunc(w.cluster, func(n *rig.Node) bool { return n.Name == stream.CachedInfo().Cluster.Leader })
 		}
 		return i >= 0

@@ -45,7 +45,7 @@ func TestEventsLeaveForWantOfRoom(t *testing.T) {
 }
 
 func TestEventsLeaveByAgeOnACluster(t *testing.T) {
-	leaderKilled := fault{"NATS leader killed", 2, func(w *world, _ *rig.Replica) { w.takeDown(5*time.Second, w.leader()) }}
+	leaderKilled := fault{"NATS leader killed", 2, func(w *world, _ *rig.Replica) { w.takeDown(5*time.Second, w.leaderOf(statusStream)) }}
 	trimChaos(t, plan{nodes: 3, nats: []string{"keep_events: 2s"}}, append(slices.Clip(trimFaults), leaderKilled), form(4_000, 60_000))
 }
 
