@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -19,28 +20,32 @@ const maxFileSize = 4 << 20
 
 // Load reads the file at path as [Parse] does.
 func Load(path string) (*Config, error) {
+	data, err := readUpTo(path, maxFileSize+1)
+	if err != nil {
+		return nil, err
+	}
+	return parse(data, path+": ", filepath.Dir(path))
+}
+
+func readUpTo(path string, size int64) ([]byte, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
-	if err != nil {
-		return nil, err
-	}
-	return parse(data, path+": ")
+	return io.ReadAll(io.LimitReader(f, size))
 }
 
 // Parse reads a configuration, expands ${VAR} in its values, fills in the
-// defaults and validates it. The error lists every fault, one a line, each with
-// its line and key. It never holds a secret.
-func Parse(data []byte) (*Config, error) { return parse(data, "") }
+// defaults, reads its price lists and validates it. The error lists every fault,
+// one a line, each with its line and key. It never holds a secret.
+func Parse(data []byte) (*Config, error) { return parse(data, "", ".") }
 
-func parse(data []byte, source string) (*Config, error) {
-	c, err := read(data, source)
+func parse(data []byte, source, dir string) (*Config, error) {
+	c, err := read(data, source, dir)
 	if err != nil && len(data) <= maxFileSize {
 		verdict := func(data []byte) string {
-			_, err := read(data, source)
+			_, err := read(data, source, dir)
 			return fmt.Sprint(err)
 		}
 		if cause := oddSpaceFault(data, verdict); cause != nil {
@@ -50,13 +55,13 @@ func parse(data []byte, source string) (*Config, error) {
 	return c, err
 }
 
-func read(data []byte, source string) (*Config, error) {
+func read(data []byte, source, dir string) (*Config, error) {
 	root, err := document(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s%w", source, err)
 	}
 	c := new(Config)
-	l := &loader{lines: map[key]int{}, failed: map[key]bool{}}
+	l := &loader{dir: dir, lines: map[key]int{}, failed: map[key]bool{}}
 	if root != nil {
 		l.decode("", root, reflect.ValueOf(c).Elem())
 	}
@@ -64,7 +69,7 @@ func read(data []byte, source string) (*Config, error) {
 	if len(l.faults) == 0 {
 		return c, nil
 	}
-	slices.SortFunc(l.faults, func(a, b fault) int { return cmp.Or(a.line-b.line, cmp.Compare(a.key, b.key)) })
+	slices.SortStableFunc(l.faults, func(a, b fault) int { return cmp.Or(a.line-b.line, cmp.Compare(a.key, b.key)) })
 	errs := make([]error, len(l.faults))
 	for i, f := range l.faults {
 		errs[i] = fmt.Errorf("%sline %d: %s: %s", source, f.line, cmp.Or(f.key, "the file"), f.why)
@@ -132,6 +137,9 @@ type loader struct {
 	faults []fault
 	failed map[key]bool
 	merges int
+	// dir is the file's directory.
+	dir        string
+	priceFiles []priceFile
 }
 
 type fault struct {

@@ -29,7 +29,7 @@ const (
 	// Two shares are about equal unless they differ by margin, and by so many standard
 	// deviations more.
 	margin     = 0.02
-	deviations = 2.5
+	deviations = 3
 )
 
 // Estimate is what is believed of a provider's next jobs: a beta distribution with the

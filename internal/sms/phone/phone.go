@@ -176,6 +176,14 @@ func National(e164, country string) (string, bool) {
 // IsCountry reports whether code, in upper case, is a country that has numbers.
 func IsCountry(code string) bool { return phonenumbers.GetSupportedRegions()[code] }
 
+// CallingCode returns a country's with its plus, or "" if it has no numbers.
+func CallingCode(country string) string {
+	if !IsCountry(country) {
+		return ""
+	}
+	return "+" + strconv.Itoa(phonenumbers.GetCountryCodeForRegion(country))
+}
+
 // Mask hides the middle of a number, for logs: +7701*****01.
 func Mask(e164 string) string {
 	const head, tail, hidden = 5, 2, 3

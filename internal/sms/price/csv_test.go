@@ -1,0 +1,128 @@
+package price
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+)
+
+func spell(l *List) string {
+	var pairs []string
+	for _, destination := range slices.Sorted(maps.Keys(l.prices)) {
+		pairs = append(pairs, destination+"="+l.prices[destination].String())
+	}
+	return strings.Join(pairs, " ")
+}
+
+func in(e encoding.Encoding, text string) string {
+	encoded, _ := e.NewEncoder().String(text)
+	return encoded
+}
+
+const (
+	plainList = "destination,price\n+7701,0.011\nKZ,0.014\ndefault,0.05\n"
+	plainWant = "+7701=0.011 KZ=0.014 default=0.05"
+)
+
+var goodLists = map[string]struct{ file, want string }{
+	"plain":               {plainList, plainWant},
+	"no header":           {"7701,0.011\nkz,0.014\n*,0.05", plainWant},
+	"UTF-16":              {in(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), strings.ReplaceAll(plainList, ",", "\t")), plainWant},
+	"UTF-16 with no mark": {in(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), plainList), plainWant},
+	"a European spreadsheet": {
+		"\uFEFFsep=;\r\nRates, December;;\r\n;;\r\nPrefix;Country;Price (EUR)\r\n'+7 701;Kazakhstan;0,0110\r\n7;Kazakhstan;0,014 €\r\n;Other;5E-02\r\nAll prices without VAT;;\r\n",
+		plainWant,
+	},
+	"a Russian one":     {in(charmap.Windows1251, "Страна;Цена\nКазахстан;12,5\nРоссия;1,234\n"), "KZ=12.5 RU=1.234"},
+	"a Western one":     {in(charmap.Windows1252, "Country;Price\nCôte d'Ivoire;€0,2\nSaint Kitts and Nevis;€0,1\nGermany;0,07\n"), "CI=0.2 DE=0.07 KN=0.1"},
+	"a row per network": {"ISO,Country,MCC,MNC,Description,Price / msg\nKZ,Kazakhstan,401,1,Beeline,0.21\nKZ,Kazakhstan,401,2,Kcell,0.3\nKZ,Kazakhstan,401,7,Altel,\nNA,Namibia,649,1,MTC,0.1\nAQ,Antarctica,,,,1\n", "KZ=0.3 NA=0.1"},
+	"calling codes":     {"countryName,ISO3,dialCode,unitPrice\nCanada,CAN,1,0.008\nUnited States,USA,1,0.007\nAnguilla,AIA,1-264,0.04\nThuraya,,88216,1\n", "+1264=0.04 +88216=1 CA=0.008 US=0.007"},
+	"several prefixes":  {"Prefixes,Rate\n\"7701, 007702\",0.01\n7705.0,0.0144999999999999\n7777,N/A\n", "+7701=0.01 +7702=0.01 +7705=0.0145"},
+	"several prices":    {"Country,Old rate,Rate USD,Rate EUR,Effective date\nUK,1,2,3,2026-12-01\n", "GB=3"},
+}
+
+func TestReadCSV(t *testing.T) {
+	for name, c := range goodLists {
+		if list, _, err := ReadCSV([]byte(c.file), "EUR"); err != nil {
+			t.Errorf("%s: %v", name, err)
+		} else if got := spell(list); got != c.want {
+			t.Errorf("%s: got %s, want %s", name, got, c.want)
+		}
+	}
+}
+
+func TestBadListsNameTheLineAndTheCause(t *testing.T) {
+	for file, want := range map[string]string{
+		"":                                      "no row names a column",
+		"PK\x03\x04":                            "workbook",
+		"mcc,mnc,price\n401,2,0.1":              "no row names a column",
+		"prefix,price\n":                        "no prices",
+		"prefix,price\n7,0,014":                 "line 2: has 3 cells",
+		"prefix,price\n7;0.014":                 `line 2: "7;0.014" is no prefix`,
+		"prefix,price\n\n7,free":                `line 3: "free" must be a price`,
+		"prefix,price\n7,-1":                    `line 2: "-1" must be a price`,
+		"prefix,price\n7,1\n44":                 `line 3: "" must be a price`,
+		"prefix,price\n,1":                      "line 2: has no prefix",
+		"prefix,price\n7.7E+03,1":               `line 2: "7.7E+03" is no prefix`,
+		"prefix,price\n44 49,1":                 `line 2: "44 49" is no prefix`,
+		"prefix,price\n7,1\n+7,2":               "line 3: +7 has another price on line 2",
+		"prefix,price\n\"7,1\n44,2":             "line 2: has a stray or unclosed quote",
+		"country,price\nAtlantis,1":             `line 2: "Atlantis" is no prefix, country or default`,
+		"country;price\nID;1,234":               "line 2: the price 1,234 may be in thousands",
+		"country;price\nID;1.234\nKZ;0,5":       "line 2: the price 1.234 may be in thousands",
+		"country,price_usd\nKZ,1":               "line 1: the price is in USD, and all must be in EUR",
+		"country,price,currency\nKZ,1,usd":      "line 2: the price is in USD",
+		"country,price\nKZ,£1":                  "line 2: the price is in GBP",
+		"country,cost,price\nKZ,1,2":            `line 1: both "cost" and "price"`,
+		"country,code,price\nKZ,401,1":          "line 2: +401 is no prefix of KZ",
+		"country,prefix,price\nKZ,77x1,1":       `line 2: "77x1" is no prefix`,
+		"code,prefix,price\n7,701,1":            "line 2: has both +7 and +701",
+		"country,code,price\nRU,7,1\nKazak,7,2": "line 3: several countries have +7",
+
+		"prefix,price\n" + strings.Repeat("7,x\n", 25): "and 15 more lines",
+	} {
+		if _, _, err := ReadCSV([]byte(file), "EUR"); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %s", file, err, want)
+		}
+	}
+}
+
+func TestLongestPrefixThenCountryThenDefault(t *testing.T) {
+	list, _, err := ReadCSV([]byte(plainList+"+770155,0.002\n+1,0\n"), "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for number, want := range map[string]string{
+		"+77015550101": "0.002", "+77016550101": "0.011", "+77775550101": "0.014", "+79035550101": "0.05", "+12025550123": "0",
+	} {
+		if got, ok := list.Of(number); !ok || got.String() != want {
+			t.Errorf("%s: got %v, want %s", number, got, want)
+		}
+	}
+	delete(list.prices, Default)
+	if got, ok := list.Of("+79035550101"); ok {
+		t.Errorf("got %v without a default", got)
+	}
+}
+
+func FuzzReadCSV(f *testing.F) {
+	for _, c := range goodLists {
+		f.Add([]byte(c.file))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		list, _, err := ReadCSV(data, "")
+		if err != nil {
+			return
+		}
+		for destination, price := range list.prices {
+			if same, _ := Destination(destination); same != destination || price.IsNeg() || price.Scale() > places {
+				t.Errorf("%q costs %v", destination, price)
+			}
+		}
+	})
+}
