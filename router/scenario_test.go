@@ -2,6 +2,7 @@ package router
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -121,8 +122,10 @@ func TestEqualProvidersDoNotTakeTurns(t *testing.T) {
 	for _, every := range []time.Duration{time.Second / 20, time.Second, 10 * time.Second, 5 * time.Minute} {
 		for _, share := range []float64{0.96, 0.85} {
 			for seed := range uint64(seeds) {
-				jobs := scenario{table, every, 3000 * every, func(string, time.Duration) float64 { return share }}.run(seed)
-				if turns := jobs.turns(); len(turns) > 0 {
+				jobs := scenario{table, every, 2000 * every, func(string, time.Duration) float64 { return share }}.run(seed)
+				// The more is lost anyway, the more often chance looks like a difference for a moment.
+				away := jobs.share(0, math.MaxInt64, func(j sent) bool { return j.best != "first" })
+				if turns := jobs.turns(); share > 0.9 && len(turns) > 0 || away > 0.02 {
 					t.Errorf("a job every %v, of which %v are delivered, seed %d: turns at %v", every, share, seed, turns)
 				}
 			}

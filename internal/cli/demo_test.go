@@ -13,6 +13,7 @@ func TestDemoAndTheCommandsThatItSuggests(t *testing.T) {
 	for _, want := range []string{
 		"3 parts of ucs2", "retrying → sending → submitted → delivered", "→ undelivered", "rejected",
 		"(rapporto,", "(kcell,", "(smscentre,", "(keepsms,", "sms.inbound.smpp", "paid 50 UAH", "ended as they should",
+		"and delivered 0 in time",
 	} {
 		if !strings.Contains(out, want) {
 			t.Errorf("no %q in the output", want)

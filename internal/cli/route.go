@@ -1,22 +1,20 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
-	"text/tabwriter"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/adapters"
 	"github.com/smsq-io/smsq/internal/cli/jobfile"
+	"github.com/smsq-io/smsq/internal/delivery"
 	"github.com/smsq-io/smsq/internal/edge/apps"
+	"github.com/smsq-io/smsq/internal/ops/admin"
 	"github.com/smsq-io/smsq/message"
-	"github.com/smsq-io/smsq/router"
 )
 
 // routeFlags are the job's flags that bear on its route.
@@ -26,13 +24,12 @@ var routeFlags = []string{"from", "id", "priority", "provider", "tag"}
 const standInText = "Hello"
 
 type routeCommand struct {
-	path          string
+	clientFlags
 	job           string
-	app           appName
 	maxParts      uint8
 	transliterate bool
 	flash         bool
-	json          bool
+	offline       bool
 }
 
 func newRouteCommand() *cobra.Command {
@@ -41,19 +38,21 @@ func newRouteCommand() *cobra.Command {
 		Use:   "route --config FILE NUMBER [TEXT]",
 		Short: "Show where a number or a job would go",
 		Long: `Show the route that a job would take, and for each of its providers, in failover
-order, the sender, parts and encoding. Nothing is contacted or sent, so opt-outs
-and outages are not considered. A job that would be rejected exits with 2.`,
+order, the sender, parts, encoding and cost, and then the job's limits. Nothing is
+sent, and opt-outs and outages are not considered. Only for a route with choose: best
+is the running pool asked, for its measured rates. A job that would be rejected exits with 2.`,
 		Example: `  smsq route --config smsq.yaml +77015550101
   smsq route --config smsq.yaml +77015550101 "Ваш код: 481516" --tag otp
   smsq route --config smsq.yaml --job '{"to": "+77015550101", "text": "Hi"}'`,
 		Args: cobra.MaximumNArgs(2),
 		RunE: r.run,
 	}
+	r.register(cmd)
 	flags := cmd.Flags()
-	flags.StringVarP(&r.path, "config", "c", "", "configuration `FILE`")
+	flags.Lookup("config").Usage = "configuration `FILE`"
 	flags.StringVar(&r.job, "job", "", "a whole job as `JSON`, or - for standard input")
 	flags.Var(&r.app, "app", "route the job as the app of this `NAME` would send it, with its senders and its highest priority")
-	flags.BoolVar(&r.json, "json", false, "print JSON")
+	flags.BoolVar(&r.offline, "offline", false, "do not ask the pool for its measured rates")
 	flags.BoolVar(&r.transliterate, "transliterate", false, "fold look-alike characters into GSM-7")
 	flags.BoolVar(&r.flash, "flash", false, "route a flash message")
 	flags.Uint8Var(&r.maxParts, "max-parts", 0, "reject a text that needs more than `N` parts")
@@ -70,30 +69,11 @@ and outages are not considered. A job that would be rejected exits with 2.`,
 	return cmd
 }
 
-type routeReport struct {
-	To string `json:"to"`
-	// Route counts from 1, and is 0 if the job needed none.
-	Route     int            `json:"route,omitempty"`
-	Weights   map[string]int `json:"weights,omitempty"`
-	Providers []routeOption  `json:"providers,omitempty"`
-	Limits    []routeLimit   `json:"limits,omitempty"`
-	// Error is that of the rejected event which the job would get.
-	Error *message.Error `json:"error,omitempty"`
-}
-
-type routeOption struct {
-	Name     string           `json:"name"`
-	From     string           `json:"from,omitempty"`
-	Parts    int              `json:"parts,omitempty"`
-	Encoding message.Encoding `json:"encoding,omitempty"`
-	Error    *message.Error   `json:"error,omitempty"`
-}
-
 func (r *routeCommand) run(cmd *cobra.Command, args []string) error {
 	if (r.job == "") == (len(args) == 0) {
 		return usageError("give either a NUMBER or --job")
 	}
-	cfg, all, err := loadAdapters(r.path)
+	cfg, all, err := loadAdapters(r.configPath)
 	if err != nil {
 		return err
 	}
@@ -106,7 +86,8 @@ func (r *routeCommand) run(cmd *cobra.Command, args []string) error {
 			return exitError{exitUsage, err}
 		}
 	}
-	report := explainRoute(adapters.Table(cfg, all), job)
+	report := explainRoute(adapters.Table(cfg, all), job, func() delivery.Rates { return r.rates(cmd) })
+	report.Currency = cfg.Currency
 	if r.json {
 		err = printJSON(cmd.OutOrStdout(), report)
 	} else if len(report.Providers) > 0 {
@@ -158,48 +139,18 @@ func admitAs(cfg *config.Config, name string, job message.Job) (message.Job, err
 	return job, nil
 }
 
-// explainRoute takes the steps of the intake, with every provider available.
-func explainRoute(table *router.Table, job message.Job) routeReport {
-	decision, refusal := table.Route(job)
-	if refusal != nil {
-		return routeReport{To: job.To, Error: refusal}
+// rates asks the pool what it has measured. The route is worth explaining without that.
+func (r *routeCommand) rates(cmd *cobra.Command) (rates delivery.Rates) {
+	if r.offline {
+		return nil
 	}
-	report := routeReport{To: job.To, Route: decision.Route + 1}
-	if decision.Route >= 0 {
-		report.Weights = table.Routes[decision.Route].Weights
+	sms, err := r.connect(cmd)
+	if err == nil {
+		defer sms.Close()
+		rates, err = admin.NewClient(sms.nc, sms.prefix).Rates(cmd.Context())
 	}
-	published, job := job, decision.Apply(job)
-	deadline := job.Deadline(time.Now())
-	for _, name := range decision.Providers {
-		account := table.Accounts[name]
-		shape, refusal := account.Fit(job, deadline)
-		report.Providers = append(report.Providers,
-			routeOption{name, account.Message(job, deadline).From, shape.Parts, shape.Encoding, refusal})
+	if err != nil {
+		note(cmd, "cannot read the measured rates, so every provider counts as untried: %v", err)
 	}
-	choice, refusal := table.Choose(job, deadline, decision.Providers, func(string) bool { return true })
-	if report.Error = refusal; refusal == nil {
-		report.Limits, report.Error = explainLimits(table, published, choice)
-	}
-	return report
-}
-
-func (r routeReport) print(w io.Writer) error {
-	switch {
-	case r.Route == 0:
-		fmt.Fprintf(w, "%s needs no route\n", r.To)
-	case len(r.Weights) > 0:
-		fmt.Fprintf(w, "%s takes route %d, whose weights pick the first provider by the job's id\n", r.To, r.Route)
-	default:
-		fmt.Fprintf(w, "%s takes route %d\n", r.To, r.Route)
-	}
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "\nPROVIDER\tSENDER\tTRAVELS AS")
-	for _, p := range r.Providers {
-		way := fmt.Sprintf("%s of %s", count(p.Parts, "part"), p.Encoding)
-		if p.Error != nil {
-			way = "skipped, " + p.Error.Error()
-		}
-		fmt.Fprintf(table, "%s\t%s\t%s\n", p.Name, printable(cmp.Or(p.From, "-")), printable(way))
-	}
-	return errors.Join(table.Flush(), printLimits(w, r.Limits))
+	return rates
 }

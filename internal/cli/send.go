@@ -40,6 +40,8 @@ type sendCommand struct {
 	dryRun  bool
 	region  string
 	tlvs    []string
+	// blank is the estimate that a report starts with.
+	blank estimate
 
 	fileFlags
 	ignore   []string
@@ -78,7 +80,7 @@ are a campaign, whose name is printed for 'smsq campaign show' and 'cancel'.`,
 	flags.StringArrayVar(&s.tlvs, "tlv", nil, "an optional parameter for SMPP, as `TAG=TEXT` or TAG=hex:00ff; may be repeated")
 	flags.BoolVar(&s.wait, "wait", false, "wait for the final event; exit with 5 unless it is delivered or submitted")
 	durationFlag(cmd, &s.timeout, "timeout", 0, "stop waiting after this long (default: never)")
-	flags.BoolVar(&s.dryRun, "dry-run", false, "check, and count messages, parts and encodings, but send nothing")
+	flags.BoolVar(&s.dryRun, "dry-run", false, "check, and count messages, parts, encodings and with --config the cost, but send nothing")
 	flags.StringVar(&s.region, "region", "", "the `COUNTRY` of national numbers, such as KZ (default: default_region)")
 	s.registerFile(cmd)
 	flags.StringArrayVar(&s.ignore, "ignore", nil, "a `COLUMN` that is only data, whatever its name; may be repeated")
@@ -102,6 +104,11 @@ func (s *sendCommand) run(cmd *cobra.Command, args []string) error {
 	}
 	if s.region, err = regionOf(cmp.Or(s.region, cfg.DefaultRegion)); err != nil {
 		return err
+	}
+	if s.dryRun {
+		if s.blank, err = newEstimate(cfg, string(s.app)); err != nil {
+			return err
+		}
 	}
 	if s.file != "" {
 		return s.sendFile(cmd, cfg.NATS, fields)
@@ -184,8 +191,9 @@ func (s *sendCommand) sendOne(cmd *cobra.Command, server config.NATS, fields job
 		return exitError{exitUsage, err}
 	}
 	if s.dryRun {
-		var report sendReport
+		report := sendReport{estimate: s.blank}
 		report.Add(job)
+		report.price(job)
 		return s.printReport(cmd, report)
 	}
 

@@ -68,6 +68,7 @@ func (s *sendCommand) sendFile(cmd *cobra.Command, server config.NATS, fields jo
 }
 
 func (s *sendCommand) checkFile(cmd *cobra.Command, source io.Reader, options jobfile.Options) (report sendReport, err error) {
+	report.estimate = s.blank
 	options.Explain = func(layout jobfile.Layout) { report.Layout = layout }
 	var campaigns fileCampaigns
 	for row, err := range jobfile.Rows(source, options) {
@@ -88,6 +89,7 @@ func (s *sendCommand) checkFile(cmd *cobra.Command, source io.Reader, options jo
 			}
 		default:
 			report.Add(row.Job)
+			report.price(row.Job)
 			campaigns.add(row.Job)
 			if s.dryRun && len(report.Samples) < maxSamples {
 				report.Samples = append(report.Samples, sampleOf(row))

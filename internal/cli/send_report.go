@@ -18,6 +18,7 @@ import (
 // sendReport is what send says of a file, and of a dry run.
 type sendReport struct {
 	jobfile.Tally
+	estimate
 	// Campaign is the file's, and Given has the first few that its rows name themselves.
 	Campaign string          `json:"campaign,omitempty"`
 	Given    []string        `json:"campaigns_in_file,omitempty"`
@@ -77,7 +78,7 @@ func (s *sendCommand) printReport(cmd *cobra.Command, r sendReport) error {
 		verb = "would be sent"
 	}
 	fmt.Fprintf(&b, "%s %s\n", messagesInParts(r.Count), verb)
-	section("", slices.Concat(shares(r.Encodings), r.leftOutLines(), r.knownLines(), r.campaignLines()))
+	section("", slices.Concat(shares(r.Encodings), r.costLines(), r.leftOutLines(), r.knownLines(), r.campaignLines()))
 	section("Countries", shares(r.Countries))
 	if s.dryRun {
 		section("Columns", r.Layout.Lines())

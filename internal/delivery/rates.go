@@ -25,7 +25,7 @@ const (
 	trust     = 0.9
 	trustJobs = 10
 	// abroadJobs is how many jobs a provider's other countries count as, at most.
-	abroadJobs = 25
+	abroadJobs = 15
 	// Two shares are about equal unless they differ by margin, and by so many standard
 	// deviations more.
 	margin     = 0.02

@@ -58,7 +58,7 @@ func (d *Demo) start(ctx context.Context, log *zap.Logger) error {
 	d.onClose(func() { _ = listener.Close() })
 	d.HTTPURL = "http://" + listener.Addr().String()
 
-	if d.sims, err = simhost.Start(simhost.Options{PublicURL: d.HTTPURL, ReceiptDelay: 50 * time.Millisecond}); err != nil {
+	if d.sims, err = simhost.Start(simhost.Options{PublicURL: d.HTTPURL, ReceiptDelay: 50 * time.Millisecond, Silent: true}); err != nil {
 		return err
 	}
 	d.onClose(d.sims.Close)
@@ -72,7 +72,7 @@ func (d *Demo) start(ctx context.Context, log *zap.Logger) error {
 		return err
 	}
 	cfg.DataDir, cfg.NATS.Listen, cfg.DrainTimeout = dir, "127.0.0.1:0", time.Second
-	replica, err := app.New(cfg, log, app.Options{Listener: listener})
+	replica, err := app.New(cfg, log, app.Options{Listener: listener, InTime: inTime})
 	if err != nil {
 		return err
 	}

@@ -17,16 +17,17 @@ func TestWrongEndingFailsTheDemo(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	smpp, _ := d.sims.Provider("smpp")
-	if err := smpp.FailNext(1, "0x0B"); err != nil {
+	rapporto, _ := d.sims.Provider("rapporto")
+	if err := rapporto.FailNext(1, "0x0B"); err != nil {
 		t.Error(err)
 	}
 	var out strings.Builder
 	err = d.Play(t.Context(), &out, false)
 	d.Close()
 
-	const want = "queued → sending → failed\n  invalid_number (0x0B): invalid destination address\n  it should have ended as delivered\n"
-	if err == nil || !strings.HasPrefix(err.Error(), "1 of ") || strings.Count(out.String(), "✗") != 1 || !strings.Contains(out.String(), want) {
+	const want = "queued → sending → failed\n  invalid_number (0x0B)"
+	if err == nil || !strings.HasPrefix(err.Error(), "1 of ") || strings.Count(out.String(), "✗") != 1 || !strings.Contains(out.String(), want) ||
+		!strings.Contains(out.String(), "\n  it should have ended as delivered\n") {
 		t.Errorf("got %v after\n%s", err, &out)
 	}
 	if _, err := os.Stat(filepath.Dir(d.ConfigPath)); !errors.Is(err, fs.ErrNotExist) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -17,6 +18,9 @@ func (d *Demo) Play(ctx context.Context, w io.Writer, colour bool) error {
 	fmt.Fprintf(w, "%s  NATS JetStream, one replica and %d simulated providers. No real SMS is sent.\n\n",
 		p.paint(strong, "smsq demo"), len(d.sims.Providers()))
 	began, wrong := time.Now(), 0
+	if err := d.feedSilent(ctx); err != nil {
+		return err
+	}
 	for _, s := range scenes {
 		j := d.playScene(ctx, s)
 		if ctx.Err() != nil {
@@ -46,6 +50,8 @@ func (d *Demo) playScene(ctx context.Context, s scene) *journey {
 // journey is what became of one message.
 type journey struct {
 	title, address, text string
+	// before is what led up to it, if anything did.
+	before string
 	// way is the provider, and how the text travelled.
 	way   string
 	steps []step
@@ -108,6 +114,9 @@ func (p printer) print(j *journey) {
 	lines := []string{
 		mark + " " + p.paint(strong, j.title) + "  " + p.paint(faint, "("+facts+")"),
 		fmt.Sprintf("%s: %q", j.address, shorten(j.text, 50)),
+	}
+	if j.before != "" {
+		lines = slices.Insert(lines, 1, p.paint(faint, j.before))
 	}
 	var names, reasons []string
 	for _, s := range j.steps {

@@ -60,6 +60,7 @@ var scenes = []scene{
 	}.play},
 	{"A subscriber writes back", playInbound},
 	{"A premium SMS is answered and paid for", playPremium},
+	{"A silent provider is routed around", playSilent},
 }
 
 // sending is a job, and what should become of it.

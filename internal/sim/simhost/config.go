@@ -22,7 +22,7 @@ const providersAndRoutes = `providers:
   - {country: RU, providers: [rapporto, smpp]}
   - {country: UA, providers: [smscentre, smpp]}
   - {country: [ES, PT], providers: [keepsms, smpp]}
-  - {providers: [smpp]}
+%[10]s  - {providers: [smpp]}
 `
 
 // Config returns a configuration for smsq that uses every simulator.
@@ -39,7 +39,12 @@ func (h *Host) Config() string {
 	for _, p := range h.providers {
 		addr[p.Name] = p.Addr
 	}
+	more, moreRoutes := h.describedConfig(), ""
+	if h.opts.Silent {
+		more += fmt.Sprintf("  %s: {type: smpp, addr: %q, system_id: %s, password: %s, from: Acme}\n", silent, addr[silent], login, password)
+		moreRoutes = "  - {country: GB, providers: [" + silent + ", smpp], choose: best}\n"
+	}
 	fmt.Fprintf(&b, providersAndRoutes,
-		addr["smpp"], addr["rapporto"], addr["kcell"], addr["smscentre"], addr["keepsms"], login, password, hookToken, h.describedConfig())
+		addr["smpp"], addr["rapporto"], addr["kcell"], addr["smscentre"], addr["keepsms"], login, password, hookToken, more, moreRoutes)
 	return b.String()
 }

@@ -23,6 +23,9 @@ const (
 	hookToken = "sim"
 )
 
+// silent names the provider that Options.Silent adds.
+const silent = "silent"
+
 // remembered is how many accepted submits the host keeps.
 const remembered = 1000
 
@@ -36,6 +39,9 @@ type Options struct {
 	ReceiptDelay time.Duration
 	// Described adds the vendors of package vendorsim.
 	Described bool
+	// Silent adds an SMSC that accepts everything and delivers nothing, as the first
+	// provider of a route for GB that has choose: best.
+	Silent bool
 	// OnAccept is called for each accepted submit, one at a time.
 	OnAccept func(Accepted)
 }
@@ -75,6 +81,11 @@ func (h *Host) start() (err error) {
 	}
 	if err := h.addSMSC("rapporto", h.opts.RapportoPort); err != nil {
 		return err
+	}
+	if h.opts.Silent {
+		if err := h.addSMSC(silent, 0); err != nil {
+			return err
+		}
 	}
 	if h.listener, err = net.Listen("tcp", h.listenOn(h.opts.HTTPPort)); err != nil {
 		return fmt.Errorf("http: %w", err)

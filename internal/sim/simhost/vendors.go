@@ -35,7 +35,9 @@ func (h *Host) addSMSC(name string, port int) error {
 			if code := p.nextFailure(); code != 0 {
 				*v = smscsim.Verdict{Status: code}
 			}
-			v.Delay = p.delay()
+			if v.Delay = p.delay(); name == silent {
+				v.Receipts = nil
+			}
 			for i := range v.Receipts {
 				v.Receipts[i].Delay += v.Delay
 			}

@@ -1,0 +1,46 @@
+package cli
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+func pricedConfig(t *testing.T) string {
+	return tempFile(t, fmt.Sprintf(`
+currency: USD
+providers:
+  plain: {type: smpp, addr: "127.0.0.1:1", system_id: a, from: Acme, prices: {PT: 0.01, KZ: 0.1}}
+  pt: {type: keepsms, url: "http://127.0.0.1:1", login: a, password: b, from: Acme, prices: %q}
+routes:
+  - {tag: otp, providers: [plain, pt], choose: best}
+  - {country: [PT, KZ, US], providers: [plain, pt], choose: cheapest}`, tempFile(t, "Country;Price\nPortugal;0,015\n")))
+}
+
+// portuguese takes two parts of UCS-2, and one of the alphabet that KeepSMS has.
+var portuguese = strings.Repeat("já está ", 10)
+
+func TestRouteExplainsPrices(t *testing.T) {
+	t.Parallel()
+	sh := shell{t: t, flags: []string{"-c", pricedConfig(t)}}
+	sh.expect(exitOK, `+351912345678 takes route 2, which chooses the cheapest provider
+
+PROVIDER  SENDER  TRAVELS AS         COST
+pt        Acme    1 part of gsm7-pt  0.015 USD
+plain     Acme    2 parts of ucs2    0.02 USD
+`, "route", "+351912345678", portuguese)
+	sh.expect(exitOK, `"choose":"cheapest","currency":"USD","providers":[{"name":"plain","from":"Acme","parts":1,"encoding":"gsm7","cost":0.01}`,
+		"route", "+351912345678", "--json")
+	sh.expect(exitOK, "0.01 USD   untried\n", "route", "+351912345678", "--tag", "otp", "--offline")
+}
+
+func TestDryRunEstimatesTheCost(t *testing.T) {
+	t.Parallel()
+	sh := shell{t: t, flags: []string{"-c", pricedConfig(t)}}
+	file := tempFile(t, "to,text\n+351912345678,"+portuguese+"\n+77015550101,a\n+77015550102,b\n+77015550103,c\n+12025550123,d\n+447400123456,e\n")
+	sh.expect(exitOK, `  estimated cost: 0.315 USD
+  not in the estimate: 1 message without a price
+  not in the estimate: 1 message that no provider would take
+`, "send", "--file", file, "--dry-run")
+	sh.expect(exitOK, `"cost":0.1,"currency":"USD"`, "send", "+77015550101", "Hi", "--dry-run", "--json")
+}
