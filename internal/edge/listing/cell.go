@@ -18,7 +18,7 @@ var (
 		`[\d\s./-]*(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}[\d\s.,/-]*)$`)
 	// innerFormula matches a formula that would start a cell if the file were split at
 	// semicolons or tabs, as spreadsheets do in many countries.
-	innerFormula = regexp.MustCompile(`([;\t\n])([\s"]*[=+@＝＋－＠-])`)
+	innerFormula = regexp.MustCompile(`([;\t\n])([\p{Zs}"]*[=+@＝＋－＠-])`)
 )
 
 // cell returns text that a spreadsheet neither runs nor changes. The apostrophe that it

@@ -42,7 +42,7 @@ func events(n int, e message.Event, err error) iter.Seq2[message.Event, error] {
 }
 
 func FuzzNoCellIsAFormula(f *testing.F) {
-	for _, seed := range []string{"=1", "a;=1", "a,\"=1", "\r@a", "a\t \"+1", ";;-1"} {
+	for _, seed := range []string{"=1", "a;=1", "a,\"=1", "\r@a", "a\t \"+1", ";;-1", ";\n+"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
