@@ -92,6 +92,7 @@ func eventDetails(e message.Event) string {
 	add(waiting, "to %s", e.To)
 	add(e.Provider != "", "via %s", e.Provider)
 	add(waiting && e.Parts > 0, "%s of %s", count(e.Parts, "part"), e.Encoding)
+	add(e.Final && e.Cost != "", "cost %s", e.Cost)
 	add(e.Status == message.Scheduled, "due %s", e.SendAt.Local().Format(time.RFC3339))
 	add(e.Attempt > 1, "attempt %d", e.Attempt)
 	add(e.Status == message.Submitted && len(e.ProviderIDs) > 0, "accepted as %s", strings.Join(e.ProviderIDs, " "))

@@ -14,8 +14,9 @@ import (
 const (
 	// inTime stands in for the 30 s that a job has to be delivered, which nobody would watch.
 	inTime = time.Second
-	// lostCodes is how many jobs the silent provider swallows before the scene's own.
-	lostCodes = 30
+	// lostCodes is how many jobs the silent provider swallows before the scene's own. They are
+	// enough even on a machine so slow that the other provider misses inTime too.
+	lostCodes = 100
 )
 
 // feedSilent sends the jobs by which the silent provider is found out. It comes before the
@@ -41,7 +42,7 @@ func playSilent(ctx context.Context, d *Demo, j *journey) error {
 		// A few went to the other provider, to measure that too.
 		if lost := rates["silent"]["GB"]; lost.Jobs+rates["smpp"]["GB"].Jobs == lostCodes {
 			j.before = fmt.Sprintf("the route's first provider accepted %d codes, and delivered %d in time (here %v, not 30s)", lost.Jobs, lost.Delivered, inTime)
-			return sending{id: "around", to: "+447400123456", text: "Your code is 271828", via: "smpp", ends: message.Delivered}.play(ctx, d, j)
+			return sending{id: "around", to: "+447400123999", text: "Your code is 271828", via: "smpp", ends: message.Delivered}.play(ctx, d, j)
 		}
 	}
 }

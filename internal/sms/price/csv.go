@@ -50,10 +50,11 @@ func ReadCSV(data []byte, currency string) (*List, string, error) {
 // matter for the names of columns and countries, and so shows when the header is looked for.
 func readings(data []byte) (texts []string) {
 	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
-	switch zero := bytes.IndexByte(data, 0); {
-	case starts("\xFF\xFE"), zero%2 == 1 && !starts("\xFE\xFF"):
+	wide := bytes.Count(data, []byte{0}) > len(data)/10 // digits and delimiters give UTF-16 away
+	switch {
+	case starts("\xFF\xFE"), wide && !starts("\xFE\xFF") && bytes.IndexByte(data, 0)%2 == 1:
 		data, _ = utf.UTF16(utf.LittleEndian, utf.UseBOM).NewDecoder().Bytes(data)
-	case zero >= 0:
+	case starts("\xFE\xFF"), wide:
 		data, _ = utf.UTF16(utf.BigEndian, utf.UseBOM).NewDecoder().Bytes(data)
 	}
 	tidy := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\uFEFF", "", "\x1A", "", "\u200B", "")

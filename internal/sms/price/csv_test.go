@@ -69,6 +69,7 @@ func TestBadListsNameTheLineAndTheCause(t *testing.T) {
 		"prefix,price\n7,1\n44":                 `line 3: "" must be a price`,
 		"prefix,price\n,1":                      "line 2: has no prefix",
 		"prefix,price\n7.7E+03,1":               `line 2: "7.7E+03" is no prefix`,
+		"prefix;price\n7,701;1":                 `line 2: "7,701" is no prefix`,
 		"prefix,price\n44 49,1":                 `line 2: "44 49" is no prefix`,
 		"prefix,price\n7,1\n+7,2":               "line 3: +7 has another price on line 2",
 		"prefix,price\n\"7,1\n44,2":             "line 2: has a stray or unclosed quote",

@@ -21,6 +21,9 @@ type place struct {
 // program that took it for a quantity. Without a plus, 44 49 may be two.
 var writtenPrefix = regexp.MustCompile(`^(?:(?:\+|00) ?([1-9][\d ()-]*)|([1-9]\d*|\d[ -]\d{3})(?:\.0+)?)$`)
 
+// inThousands matches 7,701, which may be one prefix or two.
+var inThousands = regexp.MustCompile(`^\d{1,3}(,\d{3})+$`)
+
 // placeIn reads a cell, and reports whether it names a place.
 func placeIn(cell string) (p place, known bool) {
 	if !strings.ContainsFunc(cell, unicode.IsDigit) {
@@ -29,6 +32,9 @@ func placeIn(cell string) (p place, known bool) {
 			p.country = Default
 		}
 		return p, p.country != ""
+	}
+	if inThousands.MatchString(cell) {
+		return place{}, false
 	}
 	for written := range strings.FieldsFuncSeq(cell, func(r rune) bool { return strings.ContainsRune(",;|/", r) }) {
 		m := writtenPrefix.FindStringSubmatch(strings.Join(strings.Fields(written), " "))
