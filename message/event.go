@@ -27,7 +27,7 @@ type Event struct {
 	Parts    int      `json:"parts,omitempty"`
 	Encoding Encoding `json:"encoding,omitempty"`
 	// Cost is the price of the parts that providers have accepted, as an exact decimal.
-	Cost json.Number `json:"cost,omitempty"`
+	Cost Amount `json:"cost,omitempty"`
 
 	Error   *Error    `json:"error,omitempty"`
 	SendAt  time.Time `json:"send_at,omitzero"`

@@ -1,7 +1,6 @@
 package message
 
 import (
-	"encoding/json"
 	"time"
 )
 
@@ -49,7 +48,7 @@ type Totals struct {
 	Reasons  map[Reason]int64 `json:"reasons"`
 	Parts    int64            `json:"parts"`
 	// Cost is an exact decimal, and 0 without prices.
-	Cost json.Number `json:"cost"`
+	Cost Amount `json:"cost"`
 }
 
 // Campaign is the totals of the jobs that share a campaign's name.

@@ -3,7 +3,6 @@ package worker
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"slices"
 	"sync"
@@ -15,6 +14,7 @@ import (
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
+	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 	"github.com/smsq-io/smsq/ratelimit"
 )
@@ -92,9 +92,9 @@ func (l *line) claim(ctx context.Context, lk *link, it *item) {
 }
 
 // price returns that of one part by the prices in force, which a reload changes under a running line.
-func (l *line) price(number string) json.Number {
+func (l *line) price(number string) message.Amount {
 	if price, ok := cmp.Or(l.opts.Chooser.Table().Accounts[l.name], l.account).Price(number); ok {
-		return json.Number(price.String())
+		return message.Amount(price.String())
 	}
 	return ""
 }

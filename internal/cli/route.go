@@ -38,7 +38,7 @@ func newRouteCommand() *cobra.Command {
 		Use:   "route --config FILE NUMBER [TEXT]",
 		Short: "Show where a number or a job would go",
 		Long: `Show the route that a job would take, and for each of its providers, in failover
-order, the sender, parts, encoding and cost, and then the job's limits. Nothing is
+order, the sender, parts, encoding and cost, and then its hours and limits. Nothing is
 sent, and opt-outs and outages are not considered. Only for a route with choose: best
 is the running pool asked, for its measured rates. A job that would be rejected exits with 2.`,
 		Example: `  smsq route --config smsq.yaml +77015550101

@@ -44,3 +44,13 @@ func TestDryRunEstimatesTheCost(t *testing.T) {
 `, "send", "--file", file, "--dry-run")
 	sh.expect(exitOK, `"cost":0.1,"currency":"USD"`, "send", "+77015550101", "Hi", "--dry-run", "--json")
 }
+
+func TestRouteExplainsHours(t *testing.T) {
+	t.Parallel()
+	sh := shell{t: t, flags: []string{"-c", tempFile(t, `
+providers: {acme: {type: smpp, addr: "127.0.0.1:1", system_id: a, from: Acme}}
+routes: [{providers: [acme], hours: 09:00-10:00}]`)}}
+	sh.expect(exitOK, "Its hours are 09:00-10:00 in Europe/Berlin, so it waits until 2099-01-10 08:00 UTC.\n",
+		"route", "--job", `{"to": "+4915112345678", "text": "Hi", "send_at": "2099-01-10T03:00:00Z"}`)
+	sh.expect(exitUsage, "suits all the time zones", "route", "+12085550123", "--json")
+}

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/delivery"
+	"github.com/smsq-io/smsq/internal/sms/hours"
 	"github.com/smsq-io/smsq/internal/sms/phone"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/router"
@@ -27,6 +27,10 @@ type routeReport struct {
 	Currency  string         `json:"currency,omitempty"`
 	Providers []routeOption  `json:"providers,omitempty"`
 	Limits    []routeLimit   `json:"limits,omitempty"`
+	Hours     string         `json:"hours,omitempty"`
+	// WaitsUntil is the next start of those, if the job is due outside them.
+	WaitsUntil time.Time `json:"waits_until,omitzero"`
+	Resends    bool      `json:"resend_undelivered,omitempty"`
 	// Error is that of the rejected event which the job would get.
 	Error *message.Error `json:"error,omitempty"`
 
@@ -38,7 +42,7 @@ type routeOption struct {
 	From     string           `json:"from,omitempty"`
 	Parts    int              `json:"parts,omitempty"`
 	Encoding message.Encoding `json:"encoding,omitempty"`
-	Cost     json.Number      `json:"cost,omitempty"`
+	Cost     message.Amount   `json:"cost,omitempty"`
 	// InCountry and InAll are the provider's recent jobs. The rest is as in router.Option.
 	InCountry delivery.Count `json:"in_country,omitzero"`
 	InAll     delivery.Count `json:"in_all_countries,omitzero"`
@@ -57,14 +61,20 @@ func explainRoute(table *router.Table, job message.Job, measure func() delivery.
 	}
 	report := routeReport{To: job.To, Route: decision.Route + 1, country: phone.Country(job.To)}
 	if decision.Route >= 0 {
-		report.Weights, report.Choose = table.Routes[decision.Route].Weights, table.Routes[decision.Route].Choose
+		r := &table.Routes[decision.Route]
+		report.Weights, report.Choose, report.Hours, report.Resends = r.Weights, r.Choose, r.Hours, r.ResendUndelivered
+	}
+	now := time.Now()
+	timing, refusal := table.Time(decision, job, now, now)
+	if report.WaitsUntil, report.Error = timing.Opens, refusal; refusal != nil {
+		return report
 	}
 	var rates delivery.Rates
 	if report.Choose == config.ChooseBest {
 		rates = measure()
 	}
 	published, job := job, decision.Apply(job)
-	deadline := job.Deadline(time.Now())
+	deadline := timing.Deadline
 	var names []string
 	for _, o := range table.Rank(decision, published, rates) {
 		p := routeOption{
@@ -73,7 +83,7 @@ func explainRoute(table *router.Table, job message.Job, measure func() delivery.
 			Poor: o.Poor, Blind: o.Blind, Probe: o.Probe, Error: o.Refusal,
 		}
 		if o.Priced {
-			p.Cost = json.Number(o.Cost.String())
+			p.Cost = message.Amount(o.Cost.String())
 		}
 		report.Providers, names = append(report.Providers, p), append(names, o.Provider)
 	}
@@ -110,7 +120,33 @@ func (r routeReport) print(w io.Writer) error {
 			line(p.Name, sender, fmt.Sprintf("%s of %s", count(p.Parts, "part"), p.Encoding), cost, p.delivers(r.country))
 		}
 	}
-	return errors.Join(table.Flush(), printLimits(w, r.Limits))
+	err := table.Flush()
+	if r.Resends {
+		fmt.Fprintln(w, "\nIf a network fails or filters it, it goes to the next provider.")
+	}
+	if r.Hours != "" {
+		fmt.Fprintf(w, "\nIts hours are %s in %s, so %s.\n", r.Hours, zonesOf(r.To), r.timing())
+	}
+	return errors.Join(err, printLimits(w, r.Limits))
+}
+
+func zonesOf(number string) string {
+	zones := hours.Zones(number)
+	if len(zones) > 3 {
+		return fmt.Sprintf("all %d time zones that the number may be in", len(zones))
+	}
+	names := make([]string, len(zones))
+	for i, zone := range zones {
+		names[i] = zone.String()
+	}
+	return strings.Join(names, " and ")
+}
+
+func (r routeReport) timing() string {
+	if r.WaitsUntil.IsZero() {
+		return "it need not wait"
+	}
+	return "it waits until " + r.WaitsUntil.Format("2006-01-02 15:04 MST")
 }
 
 func (r routeReport) way() string {
@@ -156,6 +192,6 @@ func (p routeOption) delivers(country string) string {
 	return text
 }
 
-func money(amount json.Number, currency string) string {
+func money(amount message.Amount, currency string) string {
 	return strings.TrimSpace(amount.String() + " " + currency)
 }

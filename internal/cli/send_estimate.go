@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"encoding/json"
 	"maps"
 	"slices"
 	"time"
@@ -16,8 +15,8 @@ import (
 
 // estimate is what a dry run's jobs would cost, each at the first provider of its route.
 type estimate struct {
-	Cost     json.Number `json:"cost,omitempty"`
-	Currency string      `json:"currency,omitempty"`
+	Cost     message.Amount `json:"cost,omitempty"`
+	Currency string         `json:"currency,omitempty"`
 	// Unpriced counts the jobs that are left out because their provider has no price for
 	// them, and Unroutable those that no provider would take.
 	Unpriced   int `json:"messages_without_price,omitempty"`
@@ -63,7 +62,7 @@ func (e *estimate) price(job message.Job) {
 		e.Unpriced++
 		return
 	}
-	e.sum, e.Cost = sum, json.Number(sum.Trim(0).String())
+	e.sum, e.Cost = sum, message.Amount(sum.Trim(0).String())
 }
 
 func (e estimate) costLines() []string {

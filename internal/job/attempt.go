@@ -2,7 +2,6 @@ package job
 
 import (
 	"cmp"
-	"encoding/json"
 	"slices"
 	"strings"
 	"time"
@@ -33,7 +32,7 @@ type Offer struct {
 	// SubmitsParts says that the provider can send the rest of a half-sent message.
 	SubmitsParts bool
 	// Price is that of one part, if the provider has one for the number.
-	Price json.Number
+	Price message.Amount
 }
 
 // Claim returns the sending event that must be stored before a submit. The

@@ -2,9 +2,10 @@ package job
 
 import (
 	"cmp"
-	"encoding/json"
 
 	"github.com/govalues/decimal"
+
+	"github.com/smsq-io/smsq/message"
 )
 
 // acceptedParts returns how many parts of the message its provider has taken.
@@ -29,7 +30,7 @@ func (s State) charge(parts int) State {
 	price, _ := decimal.Parse(string(s.Price))
 	cost, _ := decimal.Parse(string(cmp.Or(s.Cost, "0")))
 	if cost, err := cost.AddMul(price, decimal.MustNew(int64(parts), 0)); err == nil {
-		s.Cost = json.Number(cost.Trim(0).String())
+		s.Cost = message.Amount(cost.Trim(0).String())
 	}
 	return s
 }

@@ -1,7 +1,6 @@
 package job
 
 import (
-	"encoding/json"
 	"testing"
 	"time"
 
@@ -15,7 +14,7 @@ func TestCostIsThatOfTheAcceptedParts(t *testing.T) {
 	finder.CanFind = true
 	now := start
 	later := func() time.Time { now = now.Add(time.Minute); return now }
-	attempt := func(price json.Number, terms Terms, results ...*providers.Result) func(*Ticket) (State, bool) {
+	attempt := func(price message.Amount, terms Terms, results ...*providers.Result) func(*Ticket) (State, bool) {
 		return func(t *Ticket) (State, bool) {
 			offer := Offer{Token: "c", Shape: providers.Shape{Parts: 3, Submits: len(results)}, SubmitsParts: true, Price: price}
 			t.State, _ = t.Claim(Situation{Provider: "a", Terms: terms}, offer, later())
@@ -32,7 +31,7 @@ func TestCostIsThatOfTheAcceptedParts(t *testing.T) {
 	half := attempt("0.1", twoWays(), answers(ok, providers.Retry, providers.Retry)...)
 	for name, c := range map[string]struct {
 		steps steps
-		want  json.Number
+		want  message.Amount
 	}{
 		"whole":                  {steps{attempt("0.1", twoWays(), answers(ok)...), receipt(message.Delivered)}, "0.3"},
 		"in parts, undelivered":  {steps{attempt("0.1", twoWays(), answers(ok, ok, ok)...), receipt(message.Undelivered)}, "0.3"},

@@ -2,7 +2,6 @@ package job
 
 import (
 	"cmp"
-	"encoding/json"
 	"time"
 
 	"github.com/smsq-io/smsq/message"
@@ -37,7 +36,7 @@ type Progress struct {
 	Accepted []*Accepted `json:"accepted,omitempty"`
 	// Price is that of one part when the latest attempt was claimed. So any replica can
 	// count what turns out to be accepted, whatever prices it has.
-	Price json.Number `json:"price,omitempty"`
+	Price message.Amount `json:"price,omitempty"`
 
 	// Spent counts the attempts used up, and Waits the delays that used none.
 	Spent int `json:"spent,omitempty"`

@@ -68,7 +68,7 @@ const kannelAccepted = "202 0: Accepted for delivery"
 func TestSendSMSRefusesOrReportsWhatItCannotSend(t *testing.T) {
 	t.Parallel()
 	shop, smsc := newKannelApp(t, nil), apptest.NewSMSC(t, smscsim.Options{})
-	r := apptest.Start(t, kannelShop, shop.URL, "from: [Shop], max_priority: high, kannel_dlr_url: '"+shop.URL+"/usual?%d,%P'", smsc.YAML(""))
+	r := apptest.Start(t, kannelShop, shop.URL, "from: [Shop], max_priority: high, kannel_dlr_url: '"+shop.URL+"/usual?%d,%P'", smsc.YAML("prices: {default: 0.01}")+"\ncurrency: USD")
 	const hi = "to=77015550101&text=Hi"
 	huge := strings.Repeat("x", message.MaxMetadataSize)
 	for query, want := range map[string]string{

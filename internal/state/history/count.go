@@ -97,7 +97,7 @@ func noTotals() message.Totals {
 
 // totals returns those of one job of the class.
 func (c *class) totals() message.Totals {
-	t := message.Totals{Total: 1, Open: int64(bit(!c.final, 1)), Statuses: map[message.Status]int64{c.status: 1}, Parts: int64(c.parts), Cost: json.Number(c.cost)}
+	t := message.Totals{Total: 1, Open: int64(bit(!c.final, 1)), Statuses: map[message.Status]int64{c.status: 1}, Parts: int64(c.parts), Cost: message.Amount(c.cost)}
 	if c.reason != "" {
 		t.Reasons = map[message.Reason]int64{c.reason: 1}
 	}
@@ -112,7 +112,7 @@ func addTotals(t *message.Totals, more message.Totals, times int64) {
 	if cost, err := decimal.Parse(string(more.Cost)); err == nil {
 		so, _ := decimal.Parse(string(t.Cost))
 		if so, err = so.AddMul(cost, decimal.MustNew(times, 0)); err == nil { // it has 19 digits
-			t.Cost = json.Number(so.Trim(0).String())
+			t.Cost = message.Amount(so.Trim(0).String())
 		}
 	}
 }

@@ -75,7 +75,7 @@ func (m *model) log(count int) {
 			e := &j.latest
 			e.Status = pick(m.random, message.Sending, message.Retrying, message.Submitted, message.Delivered, message.Failed)
 			e.Final, e.Provider, e.Error = e.Status == message.Delivered || e.Status == message.Failed, pick(m.random, "acme", "other"), nil
-			if e.Cost = json.Number(pick(m.random, "", "0.1", "0.2")); e.Status == message.Retrying || e.Status == message.Failed {
+			if e.Cost = message.Amount(pick(m.random, "", "0.1", "0.2")); e.Status == message.Retrying || e.Status == message.Failed {
 				e.Error = &message.Error{Reason: message.ReasonBlocked, Message: `,"parts":7`}
 			}
 		}
@@ -156,10 +156,10 @@ func (m *model) totals(match func(*modelJob) bool) message.Totals {
 			if t.Statuses[e.Status]++; e.Error != nil {
 				t.Reasons[e.Error.Reason]++
 			}
-			tenths += map[json.Number]int{"0.1": 1, "0.2": 2}[e.Cost]
+			tenths += map[message.Amount]int{"0.1": 1, "0.2": 2}[e.Cost]
 		}
 	}
-	t.Cost = json.Number(strconv.FormatFloat(float64(tenths)/10, 'f', -1, 64))
+	t.Cost = message.Amount(strconv.FormatFloat(float64(tenths)/10, 'f', -1, 64))
 	return t
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
 )
 
@@ -18,7 +19,7 @@ func TestEncodersAgreeWithEncodingJSON(t *testing.T) {
 	parts := rapid.MakeCustom[Part](rapid.MakeConfig{Types: map[reflect.Type]*rapid.Generator[any]{
 		reflect.TypeFor[time.Time]():        rapid.SampledFrom([]time.Time{{}, time.UnixMilli(1797757202114).UTC(), time.Unix(1797757202, 0).In(time.FixedZone("", 5*3600))}).AsAny(),
 		reflect.TypeFor[json.RawMessage]():  rapid.SampledFrom([]json.RawMessage{nil, []byte(`{}`), []byte("{ \"a\":\n[1.50, \"<ж>\"], \"a\": 2}")}).AsAny(),
-		reflect.TypeFor[json.Number]():      rapid.SampledFrom([]json.Number{"", "0", "0.0110"}).AsAny(),
+		reflect.TypeFor[message.Amount]():   rapid.SampledFrom([]message.Amount{"", "0", "0.0110"}).AsAny(),
 		reflect.TypeFor[*providers.Error](): rapid.Just[*providers.Error](nil).AsAny(),
 	}})
 	for seed := range 300 {

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"encoding/json"
 	"fmt"
 	"time"
 
@@ -54,9 +53,8 @@ func fill(t *job.Ticket) {
 }
 
 // lenient has the faster decoder take all that encoding/json writes: metadata is
-// the producer's, and may repeat a name, and a json.Number is no string.
-var lenient = jsonv2.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true),
-	jsonv2.WithUnmarshalers(jsonv2.UnmarshalFunc(func(data []byte, n *json.Number) error { return json.Unmarshal(data, n) })))
+// the producer's, and may repeat a name.
+var lenient = jsonv2.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
 
 // DecodeTicket reads a ticket that came from a queue or a timer.
 func DecodeTicket(data []byte) (*job.Ticket, error) {
