@@ -69,6 +69,8 @@ func (c *converter) listenHost(users []*app) string {
 			for _, s := range []*setting{deny, allow} {
 				c.note(s, Warning, "no longer limits where %s may call from; use a firewall, or a narrower kannel.listen", a.name)
 			}
+		default:
+			c.note(allow, Notice, "holds for %s only while kannel.listen stays on %s", a.name, loopback)
 		}
 	}
 	return host

@@ -44,6 +44,7 @@ func (c *converter) readUsers() {
 		c.secret(a, passwords)
 		if silenced(g) {
 			a.keys.add("can", "[read]")
+			c.note(g.head(), Notice, "%s has max-messages = 0, so it gets no right to send", a.name)
 		}
 		c.sender(a)
 		c.callbacks(a, origins)

@@ -121,12 +121,18 @@ func replyText(contentType string, body []byte) (string, error) {
 
 func withoutTags(page string) string {
 	var text strings.Builder
+	code := false
 	for tokens := html.NewTokenizer(strings.NewReader(page)); ; {
-		switch tokens.Next() {
+		switch kind := tokens.Next(); kind {
 		case html.ErrorToken:
 			return text.String()
 		case html.TextToken:
-			text.Write(tokens.Text())
+			if !code {
+				text.Write(tokens.Text())
+			}
+		default:
+			name, _ := tokens.TagName()
+			code = kind == html.StartTagToken && (string(name) == "style" || string(name) == "script")
 		}
 	}
 }

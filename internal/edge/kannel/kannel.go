@@ -56,7 +56,7 @@ func (f *Front) Targets(all map[string]config.App) (targets []webhook.Target) {
 				Front: "kannel", App: name, Kind: store.StatusNews, Wants: isReported, Deliver: f.forApp(name, f.report), Alone: true,
 			})
 		}
-		if a.KannelGetURL != "" || a.KannelPostURL != "" {
+		if (a.KannelGetURL != "" || a.KannelPostURL != "") && (&apps.App{App: a}).May(apps.Read) {
 			targets = append(targets, webhook.Target{Front: "kannel", App: name, Kind: store.InboundNews, Deliver: f.forApp(name, f.receive)})
 		}
 	}

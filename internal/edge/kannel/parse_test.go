@@ -193,3 +193,10 @@ func FuzzCallback(f *testing.F) {
 		}
 	})
 }
+
+func TestReplyHasOnlyAPagesText(t *testing.T) {
+	page := `<html><head><style>p{}</style><script>f("<b>")</script></head><b>Hi</b> &amp; bye</html>`
+	if got, err := replyText("text/html", []byte(page)); got != "Hi & bye" || err != nil {
+		t.Errorf("got %q, %v", got, err)
+	}
+}

@@ -21,7 +21,7 @@ const (
 
 var (
 	errStopping  = errors.New("the replica is stopping")
-	errWithdrawn = errors.New("the app's secret was withdrawn")
+	errWithdrawn = errors.New("the app's secret or its rights were withdrawn")
 )
 
 // bind is one connection of an app. It is that connection's [smpp.Service].
@@ -89,7 +89,7 @@ func (s *Server) admit(ctx context.Context, remote string, l smpp.Login) (*bind,
 	switch notYet := s.Apps.Ready(); {
 	case notYet != nil:
 		err = smpp.BindFailed.Because(notYet.Error())
-	case !app.May(apps.Send) && (l.Mode != smpp.Receiver || !app.May(apps.Read)):
+	case !mayBind(app, l.Mode):
 		err = smpp.BindFailed.Because("the app may not send")
 	case !s.binds.add(b):
 		err = smpp.BindFailed.Because("the app has as many binds as smpp_server.max_binds allows")
@@ -99,11 +99,15 @@ func (s *Server) admit(ctx context.Context, remote string, l smpp.Login) (*bind,
 	return nil, b.refuse(err)
 }
 
+func mayBind(app *apps.App, mode smpp.Mode) bool {
+	return app.May(apps.Send) || mode == smpp.Receiver && app.May(apps.Read)
+}
+
 // await returns why the bind is to end.
 func (b *bind) await(ctx context.Context, session *smpp.Session) error {
 	for {
 		reloaded := b.server.Apps.Changed()
-		if b.server.Apps.Renew(b.app) == nil {
+		if !mayBind(b.server.Apps.Renew(b.app), b.mode) {
 			return errWithdrawn
 		}
 		select {

@@ -31,10 +31,11 @@ func (s *Server) Targets(all map[string]config.App) (targets []webhook.Target) {
 				Present: func(ctx context.Context) context.Context { return s.binds.present(ctx, app) },
 			})
 		}
-		if (&apps.App{App: all[app]}).May(apps.Send) {
+		a := &apps.App{App: all[app]}
+		if a.May(apps.Send) {
 			add(store.StatusNews, mayHaveReceipts, s.deliverReceipts)
 		}
-		if len(all[app].Receives) > 0 {
+		if len(a.Receives) > 0 && a.May(apps.Read) {
 			add(store.InboundNews, nil, s.deliverInbound)
 		}
 	}

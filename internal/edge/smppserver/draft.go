@@ -1,6 +1,7 @@
 package smppserver
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
@@ -52,6 +53,8 @@ func draftOf(s *smpp.Submit, alphabet message.Encoding, now time.Time) (d draft,
 		return d, smpp.BadCoding.Because(fmt.Sprintf("the text has an octet above 0x7F, which %s lacks; see smpp_server.default_alphabet", encoding))
 	case encoding == message.UCS2 && len(s.Data)%2 == 1 && s.Part.Total == 1:
 		return d, smpp.BadMessageLength.Because("a text in UCS-2 has an odd number of octets")
+	case encoding == message.UCS2 && s.Part.Total == 1 && !bytes.Equal(smstext.Encode(smstext.Join(d.piece), encoding), s.Data):
+		return d, smpp.BadCoding.Because("a text in UCS-2 has half of a surrogate pair")
 	}
 	d.job = message.Job{
 		To: s.Dest.Readable(), From: s.Source.Readable(),

@@ -32,7 +32,7 @@ func (b *bind) Submit(ctx context.Context, s *smpp.Submit) (id string, err error
 
 func (b *bind) submitWhole(ctx context.Context, d draft, now time.Time) (string, error) {
 	j := d.job
-	j.ID, j.Text = wholeID(), smstext.Join(d.piece)
+	j.ID, j.Text, j.MaxParts = wholeID(), smstext.Join(d.piece), smpp.MaxParts // as for a text that comes in parts
 	j.Metadata = origin{From: d.from, To: d.to, At: now.Unix(), Receipts: []receiptKind{d.receipt}}.metadata()
 	j, err := b.check(j)
 	if err != nil {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+	"golang.org/x/time/rate"
 
 	"github.com/smsq-io/smsq/internal/wait"
 )
@@ -27,15 +28,16 @@ type feed struct {
 
 	posts *wait.Runner
 	// prompt counts the latest posts in a row that were taken at once.
-	prompt  atomic.Int32
-	failing atomic.Bool
+	prompt atomic.Int32
+	// complain keeps a target that fails, if only now and then, from flooding the log.
+	complain rate.Sometimes
 	// began is by the clock that dates the news.
 	began time.Time
 }
 
 func newFeed(h *hook, from source) *feed {
 	f := &feed{hook: h, source: from, posts: wait.NewRunner(), gate: newGate(h.pace.probe), began: h.set.Store.Now()}
-	f.reserve = newReserve(f)
+	f.reserve, f.complain.Interval = newReserve(f), time.Minute
 	return f
 }
 
@@ -173,7 +175,6 @@ func (f *feed) settle(ctx context.Context, d due, refusal *Refusal) {
 	case refusal == nil:
 		f.finish(d)
 		f.delivered.Inc()
-		f.failing.Store(false)
 	case ctx.Err() != nil:
 		d.Again(0) // for another replica
 	case refusal.Absent:
@@ -183,9 +184,7 @@ func (f *feed) settle(ctx context.Context, d due, refusal *Refusal) {
 	default:
 		f.again(d, f.pace.backOff(age, refusal.RetryAfter))
 		f.retried.Inc()
-		if !f.failing.Swap(true) {
-			f.log.Warn("the webhook fails; its posts will be retried", zap.String("why", refusal.Why))
-		}
+		f.complain.Do(func() { f.log.Warn("the webhook fails; its posts will be retried", zap.String("why", refusal.Why)) })
 	}
 }
 

@@ -211,12 +211,21 @@ func TestSMPPServerGuardsItsBinds(t *testing.T) {
 	changed := cfg.Apps["shop"]
 	changed.Secret = "new"
 	cfg.Apps["shop"] = changed
-	check(t, r.Reload(apptest.Context(t), &cfg))
+	check(t, r.Reload(apptest.Context(t), new(cfg)))
 	apptest.Eventually(t, "the bind with the old secret is closed", func() bool { return metric(t, r, "smsq_smpp_server_binds") == 1 })
 	<-shop.Context().Done()
 	for _, e := range []*esme{bank, bind(smpp.Transceiver, "shop", "new", 0)} {
 		e.hears("DELIVRD", e.submit(sm("still"))...)
 	}
+	// A whole text may be as long as one in parts.
+	bank.hears("DELIVRD", bank.submit(sm("", func(m *smpp.Message) { m.SetPayload([]byte(strings.Repeat("x", 2000))) }))...)
+
+	cfg.Apps = maps.Clone(cfg.Apps)
+	changed = cfg.Apps["bank"]
+	changed.Can = []string{}
+	cfg.Apps["bank"] = changed
+	check(t, r.Reload(apptest.Context(t), new(cfg)))
+	apptest.Eventually(t, "the bind of an app without rights is closed", func() bool { return bank.Context().Err() != nil })
 	for _, entry := range r.Logs.All() {
 		if line := fmt.Sprint(entry.Message, entry.ContextMap()); strings.Contains(line, smppSecret("")) || strings.Contains(line, number[1:]) {
 			t.Errorf("the log has %s", line)
