@@ -51,6 +51,7 @@ linters:
           allow:
             - github.com/smsq-io/smsq/message
             - github.com/smsq-io/smsq/providers$
+            - github.com/smsq-io/smsq/internal/replica
             - github.com/smsq-io/smsq/internal/sms
             - github.com/smsq-io/smsq/internal/subject
             - github.com/smsq-io/smsq/internal/wait

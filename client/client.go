@@ -17,6 +17,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/smsq-io/smsq/internal/replica"
 	"github.com/smsq-io/smsq/internal/subject"
 )
 
@@ -40,9 +41,10 @@ const requestTimeout = 10 * time.Second
 
 // Client is safe for concurrent use. It holds nothing that needs closing.
 type Client struct {
-	nc     *nats.Conn
-	prefix subject.Prefix
-	app    string
+	nc      *nats.Conn
+	prefix  subject.Prefix
+	app     string
+	nearest replica.Name
 	// expressMissed is when the express subject was last found to lead nowhere.
 	expressMissed *atomic.Pointer[time.Time]
 }
@@ -54,6 +56,9 @@ type Option func(*Client)
 func WithPrefix(prefix string) Option {
 	return func(c *Client) { c.prefix = subject.Prefix(prefix) }
 }
+
+// WithNearest is for smsq's own use: a replica's fronts ask that replica first.
+func WithNearest(name replica.Name) Option { return func(c *Client) { c.nearest = name } }
 
 // New returns a client that uses nc, which stays the caller's to close.
 func New(nc *nats.Conn, options ...Option) *Client {
@@ -85,6 +90,8 @@ func unanswered(subject string, err error) error {
 	switch {
 	case errors.Is(err, context.Canceled):
 		return err
+	case errors.Is(err, nats.ErrReconnectBufExceeded):
+		return fmt.Errorf("%w: NATS is unreachable", ErrUnavailable)
 	case errors.Is(err, nats.ErrNoResponders), errors.Is(err, jetstream.ErrNoStreamResponse):
 		return fmt.Errorf("%w: nothing listens on %s", ErrUnavailable, subject)
 	default:

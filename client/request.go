@@ -18,7 +18,7 @@ func request[Answer, Question any](ctx context.Context, c *Client, endpoint stri
 	}
 	ctx, cancel := withDeadline(ctx)
 	defer cancel()
-	reply, err := c.nc.RequestWithContext(ctx, c.prefix.API(endpoint), data)
+	reply, err := c.nearest.Request(ctx, c.nc, c.prefix, endpoint, data)
 	if errors.Is(err, nats.ErrMaxPayload) {
 		return answer, fmt.Errorf("%w: %w", ErrQuery, err)
 	}

@@ -4,6 +4,7 @@ package app
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"net"
@@ -28,6 +29,7 @@ import (
 	"github.com/smsq-io/smsq/internal/edge/webhook"
 	"github.com/smsq-io/smsq/internal/keeper"
 	"github.com/smsq-io/smsq/internal/metrics"
+	"github.com/smsq-io/smsq/internal/replica"
 	"github.com/smsq-io/smsq/internal/state/broker"
 	"github.com/smsq-io/smsq/internal/state/bus"
 	"github.com/smsq-io/smsq/internal/state/cancels"
@@ -56,6 +58,7 @@ type Replica struct {
 	// cfg is the configuration at the start. What a reload can change is in fleet.
 	cfg     *config.Config
 	prefix  subject.Prefix
+	name    replica.Name
 	log     *zap.Logger
 	metrics *metrics.Set
 	inTime  time.Duration
@@ -108,7 +111,7 @@ type Replica struct {
 // must follow, and closes them again.
 func New(cfg *config.Config, log *zap.Logger, opts Options) (_ *Replica, err error) {
 	r := &Replica{
-		cfg: cfg, prefix: subject.Prefix(cfg.NATS.Prefix), log: log, metrics: metrics.New(), inTime: cmp.Or(opts.InTime, delivery.InTime),
+		cfg: cfg, prefix: subject.Prefix(cfg.NATS.Prefix), name: replica.Name(rand.Text()[:12]), log: log, metrics: metrics.New(), inTime: cmp.Or(opts.InTime, delivery.InTime),
 		reloads: make(chan reload), started: make(chan struct{}), fatal: make(chan error, 1),
 	}
 	defer func() {

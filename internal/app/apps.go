@@ -4,14 +4,13 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/edge/apps"
 )
 
 func (r *Replica) openApps() {
 	r.apps = apps.New(r.cfg, apps.Options{
-		Client: client.New(r.nc, client.WithPrefix(string(r.prefix))), Current: r.store.Current,
+		Client: r.client(), Current: r.store.Current,
 		Metrics: r.metrics.Registry, Log: r.log,
 	})
 	r.announceApps(r.cfg)

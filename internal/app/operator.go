@@ -14,11 +14,11 @@ import (
 // mountOperator adds what takes a secret: the API, the metrics and the page.
 func (r *Replica) mountOperator(mux *http.ServeMux) {
 	guard := func(h http.Handler) http.Handler { return httpapi.Guard(r.apps, h) }
-	jobs := client.New(r.nc, client.WithPrefix(string(r.prefix)))
-	mux.Handle("/v1/", guard(httpapi.New(r.apps, admin.NewClient(r.nc, r.prefix))))
+	jobs := r.client()
+	mux.Handle("/v1/", guard(httpapi.New(r.apps, admin.NewClient(r.nc, r.prefix).Near(r.name))))
 	mux.Handle("GET /metrics", guard(r.metrics.Handler(r.nc.IsConnected, r.outbox.Len)))
 
-	pool, operator := admin.NewClient(r.nc, r.prefix), http.NewServeMux()
+	pool, operator := admin.NewClient(r.nc, r.prefix).Near(r.name), http.NewServeMux()
 	operator.Handle("/v1/", httpapi.Operator(pool))
 	operator.Handle("/", page.New(pool, jobs, r.config))
 	for _, pattern := range append(httpapi.OperatorPaths(), "GET /{$}", "GET /page/") {
@@ -36,4 +36,9 @@ func (r *Replica) serveOperator(svc *natsapi.Service) error {
 	})
 	r.onClose(stop)
 	return err
+}
+
+// client returns one that asks this replica first, so that another which hangs delays no answer.
+func (r *Replica) client() *client.Client {
+	return client.New(r.nc, client.WithPrefix(string(r.prefix)), client.WithNearest(r.name))
 }

@@ -135,7 +135,7 @@ func (r *Replica) flushOutbox() {
 }
 
 func (r *Replica) serveRequests() error {
-	svc, err := natsapi.Start(r.nc, r.prefix)
+	svc, err := natsapi.Start(r.nc, r.prefix, r.name)
 	if err != nil {
 		return err
 	}

@@ -48,7 +48,7 @@ func TestStopWordBlocksLaterJobs(t *testing.T) {
 	}
 
 	sh.expect(exitOK, "+77015550101 was already listed", "optout", "add", "+77015550101")
-	if out := sh.expect(exitOK, "+77015550102", "optout", "list"); strings.Count(out, "via acme\n") != 2 {
+	if out := sh.expect(exitOK, "+77015550102", "optout", "list"); strings.Count(out, "via acme") != 2 {
 		t.Errorf("the list is\n%s", out)
 	}
 

@@ -14,6 +14,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/micro"
 
+	"github.com/smsq-io/smsq/internal/replica"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/subject"
 )
@@ -34,6 +35,9 @@ type Service struct {
 	nc     *nats.Conn
 	micro  micro.Service
 	prefix subject.Prefix
+	// own are the subscriptions under which only this replica is asked.
+	name replica.Name
+	own  []*nats.Subscription
 	// open has the places of each endpoint's requests.
 	open []chan struct{}
 	// current reports whether the store has today's format. HandleJobs sets it.
@@ -41,15 +45,18 @@ type Service struct {
 }
 
 // Start registers a service that has no endpoints yet.
-func Start(nc *nats.Conn, prefix subject.Prefix) (*Service, error) {
+func Start(nc *nats.Conn, prefix subject.Prefix, name replica.Name) (*Service, error) {
 	// The version is that of the requests, not of the program.
 	m, err := micro.AddService(nc, micro.Config{Name: "smsq", Version: "1.0.0", Description: "SMS queue"})
-	return &Service{nc: nc, micro: m, prefix: prefix, current: func() bool { return false }}, err
+	return &Service{nc: nc, micro: m, prefix: prefix, name: name, current: func() bool { return false }}, err
 }
 
 // Stop takes no more requests, and waits for the open ones.
 func (s *Service) Stop() {
 	_ = s.micro.Stop()
+	for _, sub := range s.own {
+		_ = sub.Unsubscribe() // it fails only on a closed connection
+	}
 	for _, open := range s.open {
 		for range cap(open) {
 			open <- struct{}{}
@@ -88,10 +95,7 @@ func Handle[Request, Reply any](s *Service, endpoint string, handle func(context
 	}
 	open := make(chan struct{}, maxOpenRequests)
 	s.open = append(s.open, open)
-	return s.micro.AddEndpoint(strings.ReplaceAll(endpoint, ".", "-"), micro.HandlerFunc(func(r micro.Request) {
-		// micro calls an endpoint's handler for one request at a time, and reads the
-		// request again when it returns. So the answer goes around it.
-		data, inbox := r.Data(), r.Reply()
+	serve := func(data []byte, inbox string) {
 		open <- struct{}{}
 		go func() {
 			defer func() { <-open }()
@@ -103,7 +107,16 @@ func Handle[Request, Reply any](s *Service, endpoint string, handle func(context
 				s.refuse(inbox, err)
 			}
 		}()
-	}), micro.WithEndpointSubject(s.prefix.API(endpoint)))
+	}
+	own, err := s.nc.Subscribe(s.name.Subject(s.prefix, endpoint), func(m *nats.Msg) { serve(m.Data, m.Reply) })
+	if err != nil {
+		return err
+	}
+	s.own = append(s.own, own)
+	// micro calls an endpoint's handler for one request at a time, and reads the
+	// request again when it returns. So the answer goes around it.
+	return s.micro.AddEndpoint(strings.ReplaceAll(endpoint, ".", "-"),
+		micro.HandlerFunc(func(r micro.Request) { serve(r.Data(), r.Reply()) }), micro.WithEndpointSubject(s.prefix.API(endpoint)))
 }
 
 func (s *Service) refuse(inbox string, err error) {

@@ -55,7 +55,7 @@ func (a *kannelApp) reportsTo(path string) string {
 	return "&dlr-mask=31&dlr-url=" + url.QueryEscape(a.URL+path)
 }
 
-const kannelShop = "kannel: {listen: '127.0.0.1:0'}\napps: {shop: {secret: hush-hush, callbacks: ['%s/dlr'], %s}}\n" + acme
+const kannelShop = "currency: USD\nkannel: {listen: '127.0.0.1:0'}\napps: {shop: {secret: hush-hush, callbacks: ['%s/dlr'], %s}}\n" + acme
 
 func sendsms(t *testing.T, r *apptest.Replica, query string) string {
 	t.Helper()
@@ -68,7 +68,7 @@ const kannelAccepted = "202 0: Accepted for delivery"
 func TestSendSMSRefusesOrReportsWhatItCannotSend(t *testing.T) {
 	t.Parallel()
 	shop, smsc := newKannelApp(t, nil), apptest.NewSMSC(t, smscsim.Options{})
-	r := apptest.Start(t, kannelShop, shop.URL, "from: [Shop], max_priority: high, kannel_dlr_url: '"+shop.URL+"/usual?%d,%P'", smsc.YAML("prices: {default: 0.01}")+"\ncurrency: USD")
+	r := apptest.Start(t, kannelShop, shop.URL, "from: [Shop], max_priority: high, kannel_dlr_url: '"+shop.URL+"/usual?%d,%P'", smsc.YAML("prices: {default: 0.01}"))
 	const hi = "to=77015550101&text=Hi"
 	huge := strings.Repeat("x", message.MaxMetadataSize)
 	for query, want := range map[string]string{

@@ -218,3 +218,24 @@ func TestJobIsLeftToAReplicaThatHasItsProvider(t *testing.T) {
 	u.send(message.Job{ID: "nobody's", Provider: "chores.pool"})
 	u.ends("nobody's", message.Rejected, message.ReasonNoRoute)
 }
+
+func TestHTTPNeedsNoOtherReplica(t *testing.T) {
+	t.Parallel()
+	u, r, _ := simple(t, smscsim.Options{}, "")
+	u.send(message.Job{ID: "job", Campaign: "spring"})
+	u.delivered("job")
+	// As a frozen replica does, this takes its share of the requests and answers none.
+	for _, endpoint := range []string{"status", "messages", "campaign.cancel", "admin.state"} {
+		_, err := r.Conn.QueueSubscribeSync("sms.api."+endpoint, "q")
+		check(t, err)
+	}
+	check(t, r.Conn.Flush())
+	for range 8 {
+		for _, path := range []string{"/v1/messages/job", "/v1/messages", "/v1/providers"} {
+			status, _ := get(t, r.HTTPURL()+path)
+			equal(t, path, status, http.StatusOK)
+		}
+		status, _ := request(t, http.MethodPost, r.HTTPURL()+"/v1/campaigns/spring/cancel", "")
+		equal(t, "a cancel", status, http.StatusAccepted)
+	}
+}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/edge/natsapi"
+	"github.com/smsq-io/smsq/internal/replica"
 	"github.com/smsq-io/smsq/internal/state/optout"
 	"github.com/smsq-io/smsq/internal/subject"
 	"github.com/smsq-io/smsq/message"
@@ -26,12 +27,19 @@ const answerWait = 12 * time.Second
 // Client makes an operator's requests. Its errors are [client.ErrUnavailable], or
 // a [*natsapi.Error] for a refusal.
 type Client struct {
-	nc     *nats.Conn
-	prefix subject.Prefix
+	nc      *nats.Conn
+	prefix  subject.Prefix
+	nearest replica.Name
 }
 
 // NewClient returns a client that uses nc, which stays the caller's to close.
-func NewClient(nc *nats.Conn, prefix subject.Prefix) Client { return Client{nc, prefix} }
+func NewClient(nc *nats.Conn, prefix subject.Prefix) Client { return Client{nc: nc, prefix: prefix} }
+
+// Near returns a client that asks one replica first.
+func (c Client) Near(name replica.Name) Client {
+	c.nearest = name
+	return c
+}
 
 // State returns the pool's state.
 func (c Client) State(ctx context.Context) (State, error) {
@@ -135,10 +143,12 @@ func ask[Reply, Request any](ctx context.Context, c Client, endpoint string, req
 	ctx, cancel := context.WithTimeout(ctx, answerWait)
 	defer cancel()
 	subject := c.prefix.API(endpoint)
-	msg, err := c.nc.RequestWithContext(ctx, subject, data)
+	msg, err := c.nearest.Request(ctx, c.nc, c.prefix, endpoint, data)
 	switch {
 	case errors.Is(err, context.Canceled), errors.Is(err, nats.ErrMaxPayload):
 		return reply, err
+	case errors.Is(err, nats.ErrReconnectBufExceeded):
+		return reply, fmt.Errorf("%w: NATS is unreachable", client.ErrUnavailable)
 	case errors.Is(err, nats.ErrNoResponders):
 		return reply, fmt.Errorf("%w: nothing listens on %s", client.ErrUnavailable, subject)
 	case err != nil:
