@@ -110,6 +110,11 @@ func TestSendSMSThatIsRepeatedAfterHalfWasStoredSendsNothingTwice(t *testing.T) 
 	shop, smsc := newKannelApp(t, nil), apptest.NewSMSC(t, smscsim.Options{})
 	r := apptest.Start(t, kannelShop, shop.URL, "", smsc.YAML(""))
 	u := newUser(t, r.NATSURL())
+	// The keeper sets the streams' sizes in its first round, which is over by its second batch.
+	for batch := range uint64(2) {
+		u.send(message.Job{ID: fmt.Sprint(batch), Provider: "none"})
+		apptest.Eventually(t, "the log has a batch", func() bool { return u.stream("SMS_HISTORY").LastSeq > batch })
+	}
 	limit := func(size int64) (before int64) {
 		jobs, err := u.js.Stream(t.Context(), "SMS_JOBS")
 		check(t, err)
