@@ -140,7 +140,8 @@ func (r *Replica) serveRequests() error {
 		return err
 	}
 	r.onClose(svc.Stop)
-	log := natsapi.Log{Store: r.store, History: r.history, Cancels: r.cancels, Region: func() string { return r.config().DefaultRegion }}
+	svc.Region = func() string { return r.config().DefaultRegion }
+	log := natsapi.Log{Store: r.store, History: r.history, Cancels: r.cancels, Region: svc.Region}
 	if err := errors.Join(svc.HandleJobs(r.store, r.history), svc.HandleLog(log), r.serveOperator(svc)); err != nil {
 		return err
 	}

@@ -115,6 +115,7 @@ func printCampaign(out io.Writer, c message.Campaign) error {
 		fmt.Fprintf(&b, "  cost: %s\n", c.Cost)
 	}
 	fmt.Fprintf(&b, "  updated: %s\n", c.Updated.Local().Format(time.DateTime))
+	b.WriteString("  counted: only the jobs of the last `retention`\n")
 	if !c.CanceledAt.IsZero() {
 		fmt.Fprintf(&b, "  canceled at: %s\n", c.CanceledAt.Local().Format(time.DateTime))
 	}
@@ -136,9 +137,10 @@ func writeShares[Key ~string](b *strings.Builder, title string, counts map[Key]i
 }
 
 func printCanceled(out io.Writer, c message.Campaign) error {
-	state := fmt.Sprintf("%d of %s had not ended; 'smsq campaign show' tells how many were stopped", c.Open, count(int(c.Total), "message"))
+	state := fmt.Sprintf("%d of %s had not ended, of those counted so far.\n"+
+		"Jobs that are stored but not yet taken in are canceled too; 'smsq campaign show' tells how many were stopped", c.Open, count(int(c.Total), "message"))
 	if c.Total == 0 {
-		state = "smsq cannot count its jobs yet, so make sure of the name"
+		state = "smsq cannot count its jobs yet, so make sure of the name.\nJobs that are stored but not yet taken in are canceled too"
 	}
 	_, err := fmt.Fprintf(out, "%s is canceled: %s\n", printable(c.Name), state)
 	return err

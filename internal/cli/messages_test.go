@@ -39,13 +39,14 @@ func TestAFileIsACampaignToWatchAndCancel(t *testing.T) {
 		})
 	}
 	await(message.Delivered)
-	sh.expect(exitOK, name+" is canceled: 1 of 2 messages had not ended", "campaign", "cancel", name)
+	sh.expect(exitOK, name+" is canceled: 1 of 2 messages had not ended, of those counted so far.\nJobs that are stored but not yet taken in are canceled too", "campaign", "cancel", name)
 	if err := smsc.Inject(smscsim.Inbound{From: "77015550101", To: "5432", Text: "Да"}); err != nil {
 		t.Fatal(err)
 	}
 	await(message.Canceled)
 
 	sh.expect(exitOK, "Statuses\n  canceled: 1 (50.0%)\n  delivered: 1 (50.0%)\n", "campaign", "show", name)
+	sh.expect(exitOK, "only the jobs of the last `retention`", "campaign", "show", name)
 	sh.expect(exitOK, "2 campaigns", "campaign", "list")
 	sh.expect(exitNotFound, "no such campaign", "campaign", "show", "june")
 	sh.expect(exitOK, `\x1b[2J`, "messages", "--to", "8 701 555 01 01", "--since", "1h")

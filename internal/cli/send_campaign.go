@@ -13,7 +13,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smsq-io/smsq/internal/edge/natsapi"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -56,23 +55,11 @@ func (f *fileCampaigns) name(path string) string {
 	return fmt.Sprintf("%s-%08x", strings.TrimSuffix(stem, "-"), uint32(f.ids))
 }
 
-// knowsCampaigns reports whether every replica takes a job with a campaign. One of the
-// first release would reject it, and so use up its id. The question is a status request
-// without an id, which needs no permission that sending a file did not.
-func (s *session) knowsCampaigns(ctx context.Context) (bool, error) {
-	ctx, cancel := context.WithTimeout(ctx, lookupTimeout)
-	defer cancel()
-	reply, err := s.nc.RequestWithContext(ctx, s.prefix.API("status"), []byte("{}"))
-	return err == nil && reply.Header.Get(natsapi.FormatHeader) != "", err
-}
-
 // checkApp refuses --app while a replica of the first release is left. That would reject
 // an app's job, and cancel the job of no app that has the same id.
 func (s *session) checkApp(ctx context.Context) error {
-	if s.app != "" {
-		if known, err := s.knowsCampaigns(ctx); err == nil && !known {
-			return exitError{exitUnavailable, errors.New("--app works once no replica of the first release is left")}
-		}
+	if s.app != "" && s.askPool(ctx).hasFirstRelease() {
+		return exitError{exitUnavailable, errors.New("--app works once no replica of the first release is left")}
 	}
 	return nil
 }
@@ -82,15 +69,14 @@ const firstReleaseNote = "sending without a campaign, since a replica of the fir
 // settleCampaigns takes those campaigns off the report that the jobs cannot have, and
 // tells the others before any is sent. If smsq does not answer, those stay that the user
 // has asked for, by --campaign or in the rows.
-func (r *fileRun) settleCampaigns(asked bool) {
-	known, err := r.sms.knowsCampaigns(r.cmd.Context())
+func (r *fileRun) settleCampaigns(pool poolFacts, asked bool) {
 	switch {
-	case err != nil:
-		if r.stopAsking(err); !asked && r.report.Campaign != "" && r.cmd.Context().Err() == nil {
+	case pool.err != nil:
+		if r.stopAsking(pool.err); !asked && r.report.Campaign != "" && r.cmd.Context().Err() == nil {
 			note(r.cmd, "sending without a campaign, since smsq did not say whether every replica knows them")
 			r.report.Campaign = ""
 		}
-	case !known:
+	case !pool.campaigns:
 		note(r.cmd, firstReleaseNote)
 		r.report.Campaign, r.report.Given, r.noCampaigns = "", nil, true
 	}
@@ -109,11 +95,9 @@ func (r *fileRun) inCampaign(job message.Job) message.Job {
 
 // withCampaign returns a single job as it is sent: without its campaign, if a replica would reject that.
 func withCampaign(cmd *cobra.Command, sms *session, job message.Job) message.Job {
-	if job.Campaign != "" {
-		if known, err := sms.knowsCampaigns(cmd.Context()); err == nil && !known {
-			note(cmd, firstReleaseNote)
-			job.Campaign = ""
-		}
+	if job.Campaign != "" && sms.askPool(cmd.Context()).hasFirstRelease() {
+		note(cmd, firstReleaseNote)
+		job.Campaign = ""
 	}
 	return job
 }

@@ -1,7 +1,7 @@
 package cli
 
 import (
-	"context"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -28,22 +28,34 @@ func (s *sendCommand) sendFile(cmd *cobra.Command, server config.NATS, fields jo
 	options := s.fileOptions()
 	options.Fields, options.Region, options.Campaign, options.Ignore = fields, s.region, s.campaign, s.ignore
 
+	// The pool is asked first, for its region. A fault in the file is told even if NATS is away.
+	var (
+		sms     *session
+		pool    poolFacts
+		dialErr error
+	)
+	if !s.dryRun {
+		if sms, dialErr = s.dial(cmd, server); dialErr == nil {
+			defer sms.Close()
+			pool = sms.askPool(cmd.Context())
+			options.Region, options.RegionUnknown = cmp.Or(s.region, pool.region), !pool.regionTold
+		}
+	}
+	if options.Region != s.region {
+		note(cmd, "%s: national numbers are read as %s, the server's default_region", s.file, options.Region)
+	}
+
 	report, err := s.checkFile(cmd, source, options)
 	if err != nil || !s.dryRun {
 		s.noteLayout(cmd, report.Layout)
 	}
-	if err != nil {
+	if err := cmp.Or(err, dialErr); err != nil {
 		return err
 	}
 	if s.dryRun {
 		return s.printReport(cmd, report)
 	}
 
-	sms, err := s.dial(cmd, server)
-	if err != nil {
-		return err
-	}
-	defer sms.Close()
 	if err := sms.checkApp(cmd.Context()); err != nil {
 		return err
 	}
@@ -51,7 +63,7 @@ func (s *sendCommand) sendFile(cmd *cobra.Command, server config.NATS, fields jo
 		return err
 	}
 	run := &fileRun{cmd: cmd, name: s.file, sms: sms, report: &report, total: report.Messages}
-	run.settleCampaigns(s.campaign != "")
+	run.settleCampaigns(pool, s.campaign != "")
 	if s.wait {
 		if run.outcomes, err = watchOutcomes(cmd.Context(), sms); err != nil {
 			return err
@@ -61,10 +73,13 @@ func (s *sendCommand) sendFile(cmd *cobra.Command, server config.NATS, fields jo
 	if done, err := run.publish(jobfile.Rows(source, options)); err != nil {
 		return fmt.Errorf("stopped after %d of %d: %w\nthe same command sends the rest, and nothing twice", done, run.total, err)
 	}
-	if !s.wait {
-		return s.printReport(cmd, report)
+	if s.wait {
+		return s.awaitFile(run)
 	}
-	return s.awaitFile(run)
+	if err := s.printReport(cmd, report); err != nil || report.Clashes == 0 {
+		return err
+	}
+	return exitError{exitOutcome, fmt.Errorf("%d of %d not sent, as their ids belong to other numbers", report.Clashes, run.total)}
 }
 
 func (s *sendCommand) checkFile(cmd *cobra.Command, source io.Reader, options jobfile.Options) (report sendReport, err error) {
@@ -91,6 +106,9 @@ func (s *sendCommand) checkFile(cmd *cobra.Command, source io.Reader, options jo
 			report.Add(row.Job)
 			report.price(row.Job)
 			campaigns.add(row.Job)
+			if s.dryRun && row.MayBeNational {
+				report.MayBeNational++
+			}
 			if s.dryRun && len(report.Samples) < maxSamples {
 				report.Samples = append(report.Samples, sampleOf(row))
 			}
@@ -250,35 +268,4 @@ func (r *fileRun) dropKnown(batch []jobfile.Row) (fresh []message.Job) {
 		}
 	}
 	return fresh
-}
-
-// awaitFile waits for every job's end, and prints the report with a count of each.
-func (s *sendCommand) awaitFile(r *fileRun) error {
-	ctx, cancel := withTimeout(r.cmd.Context(), s.timeout)
-	defer cancel()
-	note(r.cmd, "%s stored; waiting for the outcome, which an interrupt does not change", count(r.report.Messages, "message"))
-	progress := newProgress(r.cmd, r.total, "ended")
-	waitErr := r.outcomes.await(ctx, progress.set)
-	progress.clear()
-
-	ends, open := r.outcomes.summary()
-	r.report.Ends, r.report.Open = ends, open
-	if err := s.printReport(r.cmd, *r.report); err != nil {
-		return err
-	}
-	badly := 0
-	for _, end := range ends {
-		if end.Status != message.Delivered && end.Status != message.Submitted {
-			badly += end.Messages
-		}
-	}
-	switch {
-	case errors.Is(waitErr, context.DeadlineExceeded):
-		return exitError{exitTimeout, fmt.Errorf("%d of %d still open after --timeout", open, r.total)}
-	case waitErr != nil:
-		return waitErr
-	case badly > 0:
-		return exitError{exitOutcome, fmt.Errorf("%d of %d did not arrive", badly, r.total)}
-	}
-	return nil
 }

@@ -52,7 +52,9 @@ func TestSendFileAndWait(t *testing.T) {
 		t.Errorf("got\n%s", out)
 	}
 
-	out = send(exitOK, `line 4: the id "2" was used for another number`, "1,+77015550101\n3,+77015550103\n2,+77015550104\n")
+	send(exitOK, "for 2 rows this is the result of the earlier job", "1,+77015550101\n2,+77015550102\n", "--wait", "--text", "Bye")
+
+	out = send(exitOutcome, `line 4: the id "2" was used for another number`, "1,+77015550101\n3,+77015550103\n2,+77015550104\n")
 	if !strings.HasPrefix(out, "1 message in 1 part queued") || !strings.Contains(out, "2 rows whose id is known, as it has been sent before, 1 to another number") {
 		t.Errorf("got\n%s", out)
 	}
@@ -67,6 +69,19 @@ func TestSendFileAndWait(t *testing.T) {
 		t.Errorf("the SMSC got %d messages", got)
 	}
 	send(exitTimeout, "still open: 1", "5,+77015550105\n", "--wait", "--timeout", "50ms", "--send-at", time.Now().Add(time.Hour).Format(time.RFC3339))
+}
+
+func TestAFileIsReadByTheServersRegion(t *testing.T) {
+	sh, _, _ := startShell(t)
+	send := []string{"send", "--file", "-", "--text", "Hi"}
+	sh.stdin = "phone\n84955550190\n7015550101\n"
+	sh.expect(exitOK, "  KZ: 1 message in 1 part\n  RU: 1 message", send...)
+	sh.stdin = "phone\n+74955550190\n+77015550101\n"
+	sh.expect(exitOK, "2 rows whose id is known", send...)
+
+	sh.stdin = "phone\n84955550190\n6421234567\n77015550101\n"
+	sh.expect(exitOK, "2 numbers may be national", append(send, "--dry-run")...)
+	sh.expect(exitUsage, "2 bad rows and 1 good", append(send, "--prefix", "silent")...)
 }
 
 func TestAnEndThatWasMissedIsAskedFor(t *testing.T) {

@@ -223,3 +223,34 @@ func (o *outcomes) summary() (ends []end, open int) {
 	slices.SortFunc(ends, func(a, b end) int { return cmp.Or(b.Messages-a.Messages, cmp.Compare(a.String(), b.String())) })
 	return ends, len(o.open)
 }
+
+// awaitFile waits for every job's end, and prints the report with a count of each.
+func (s *sendCommand) awaitFile(r *fileRun) error {
+	ctx, cancel := withTimeout(r.cmd.Context(), s.timeout)
+	defer cancel()
+	note(r.cmd, "%s stored; waiting for the outcome, which an interrupt does not change", count(r.report.Messages, "message"))
+	progress := newProgress(r.cmd, r.total, "ended")
+	waitErr := r.outcomes.await(ctx, progress.set)
+	progress.clear()
+
+	ends, open := r.outcomes.summary()
+	r.report.Ends, r.report.Open = ends, open
+	if err := s.printReport(r.cmd, *r.report); err != nil {
+		return err
+	}
+	badly := 0
+	for _, end := range ends {
+		if end.Status != message.Delivered && end.Status != message.Submitted {
+			badly += end.Messages
+		}
+	}
+	switch {
+	case errors.Is(waitErr, context.DeadlineExceeded):
+		return exitError{exitTimeout, fmt.Errorf("%d of %d still open after --timeout", open, r.total)}
+	case waitErr != nil:
+		return waitErr
+	case badly > 0:
+		return exitError{exitOutcome, fmt.Errorf("%d of %d did not arrive", badly, r.total)}
+	}
+	return nil
+}

@@ -29,6 +29,8 @@ type sendReport struct {
 	Known       int  `json:"known_ids,omitempty"`
 	Clashes     int  `json:"ids_of_other_numbers,omitempty"`
 	KnownUnsure bool `json:"known_ids_unsure,omitempty"`
+	// MayBeNational counts a dry run's numbers that the server's region may read differently.
+	MayBeNational int `json:"may_be_national,omitempty"`
 	// Ends and Open are what --wait saw.
 	Ends []end `json:"ended,omitempty"`
 	Open int   `json:"open,omitempty"`
@@ -79,7 +81,12 @@ func (s *sendCommand) printReport(cmd *cobra.Command, r sendReport) error {
 	}
 	fmt.Fprintf(&b, "%s %s\n", messagesInParts(r.Count), verb)
 	section("", slices.Concat(shares(r.Encodings), r.costLines(), r.leftOutLines(), r.knownLines(), r.campaignLines()))
-	section("Countries", shares(r.Countries))
+	countries := shares(r.Countries)
+	if r.MayBeNational > 0 {
+		countries = append(countries, "warning: "+count(r.MayBeNational, "number")+
+			" may be national, and a real run goes by the server's default_region; give --region to see that")
+	}
+	section("Countries", countries)
 	if s.dryRun {
 		section("Columns", r.Layout.Lines())
 	}
@@ -87,6 +94,9 @@ func (s *sendCommand) printReport(cmd *cobra.Command, r sendReport) error {
 	ends := stringsOf(r.Ends)
 	if r.Open > 0 {
 		ends = append(ends, fmt.Sprintf("still open: %d", r.Open))
+	}
+	if earlier := r.Known - r.Clashes; s.wait && earlier > 0 {
+		ends = append(ends, fmt.Sprintf("for %s this is the result of the earlier job with that id: nothing was sent now, even if the text is new", count(earlier, "row")))
 	}
 	section("Outcome", ends)
 	_, err := fmt.Fprint(cmd.OutOrStdout(), b.String())

@@ -16,6 +16,8 @@ type table struct {
 	columns    map[string]int // a name in a template or a condition to its column
 	passedOver []int          // other columns of numbers
 	consents   []consentColumn
+	unheeded   []int // columns of consent that may be about e-mail
+	country    []int // at most one
 	sendTimes  []int // must be empty
 	idFrom     []int // see record.idFrom
 	// addressBook says that rows have several phones, and so may well have none.
@@ -24,18 +26,13 @@ type table struct {
 	national bool
 }
 
-type consentColumn struct {
-	column int
-	consent
-}
-
 func newTable(samples []sample, r *rules) (*table, error) {
 	h, err := findHeader(samples, r)
 	if err != nil {
 		return nil, err
 	}
 	t := &table{header: h, rules: r, fields: map[string]int{}, columns: map[string]int{}}
-	for _, bind := range []func() error{t.bindRecipient, t.bindFields, t.bindNames, t.bindRest} {
+	for _, bind := range []func() error{t.bindRecipient, t.bindFields, t.bindNames, t.bindCountry, t.bindRest} {
 		if err := bind(); err != nil {
 			return nil, fmt.Errorf("line %d: %w", max(h.line, 1), err)
 		}
@@ -169,8 +166,8 @@ func (t *table) bindRest() error {
 			}
 			t.sendTimes = append(t.sendTimes, i)
 		}
-		if c := t.consentIn(name); c != notConsent && (len(values) == 0 || slices.ContainsFunc(values, c.isAnswer)) {
-			t.consents = append(t.consents, consentColumn{i, c})
+		if err := t.bindConsent(i); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -181,7 +178,7 @@ func (t *table) bindRest() error {
 func (t *table) isMostlyNational() bool {
 	var short []string
 	for _, l := range t.body {
-		if number, _ := t.number(l); phone.MayBeNational(number) && isNumber(number) {
+		if number, _ := t.number(l); mayBeNational(number) && isNumber(number) {
 			short = append(short, number)
 		}
 	}

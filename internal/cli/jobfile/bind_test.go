@@ -77,6 +77,15 @@ func TestTheColumnOfNumbers(t *testing.T) {
 		{name: "no header, but titles", file: "sep=;\nGuests\n\n" + ann + ";Ann\n" + bob + ";Bob", want: "4 " + ann + "; 5 " + bob},
 		{"no header, by position", ann + ",2\n" + bob + ",B,ob", "1 " + ann + "; 2! has 3 cells…", Options{Fields: Fields{"text": "{{2}}"}}},
 		{name: "no header, and a slip first", file: "415555,Ann\n" + bob + ",Bob", want: "1! to is not a possible…"},
+		{name: "no header, and no number first", file: "n/a,Ann\n" + bob + ",Bob", want: "1! to may hold only…"},
+		{name: "a landline among national mobiles", file: "phone\n84955550190\n89165550101\n89165550102", want: "2! " + errAmongNational.Error() + "…"},
+		{"a region that is unknown", `{"to":6421234567}` + "\n" + `{"to":14155550111}`, "1! " + errNoRegion.Error() + "; 2 " + ann, Options{RegionUnknown: true}},
+		{
+			"a column of countries", "Country Code,Phone\n44,7911123456\n+44,07911 123457\ngb,447911123458\n,4155550111\n44," + bob + "\nUK,7911123459",
+			"2 +447911123456; 3 +447911123457; 4 +447911123458; 5 " + ann + "; 6 " + bob + "; 7! Country Code is neither…", Options{Region: "US"},
+		},
+		{"a country in a line", `{"to":7911123456,"country_code":44}`, "1 +447911123456", Options{Region: "US"}},
+		{"a country in --to", "Dial code,Phone\n1,4155550111", "2 " + ann, Options{Fields: Fields{"to": "+{{dial code}}{{phone}}"}}},
 		{name: "guards and a delimiter", file: "'" + ann + ";\n'" + bob + ";\n", want: "1 " + ann + "; 2 " + bob},
 		{"an empty cell", "Name,Phone\n\nAnn,", "3! Phone is empty, so the row has no number", Options{Fields: Fields{"to": "{{Phone}}"}}},
 		{name: "a US number that reads as Norwegian", file: "phone\n4155550111\n4794550122\n" + bob, want: "2! to is not a possible international number; " +
@@ -116,6 +125,8 @@ func TestRowsThatAreLeftOut(t *testing.T) {
 		{"ignore, of no column", two("City", "", ""), "line 1: --ignore town names no column…", Options{Ignore: []string{"town"}}},
 		{name: "a send date", file: two("Scheduled for", "", "tomorrow"), want: `line 1: the column "Scheduled for" seems to say when to send; ` +
 			`give --send-at '{{Scheduled for}}' to use it, or --ignore 'Scheduled for' to send now`},
+		{name: "a send time with its zone", file: two("SendAt (UTC)", "9:00", ""), want: `line 1: "SendAt (UTC)" looks like a misspelt send_at…`},
+		{name: "a send date with its form", file: two("Send date [dd.mm]", "1.2", ""), want: `line 1: the column "Send date [dd.mm]" seems…`},
 		{name: "an empty send date", file: two("Send Time", "", ""), want: both},
 		{"a send date ignored", two("Send Time", "9:00", ""), both, Options{Ignore: []string{"send time"}}},
 		{"a send date used", two("Send Time", "2020-01-31T09:00:00Z", ""), both, Options{Fields: Fields{"send_at": "{{send time|}}"}}},

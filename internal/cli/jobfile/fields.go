@@ -102,8 +102,9 @@ var jobFields = []string{
 // checkSpelling refuses a name that is nearly that of a time field. Other unknown
 // names are only data, but a misspelt send_at must not send now.
 func checkSpelling(name string) error {
+	bare := timeName(name)
 	for _, field := range []string{"send_at", "expires_at"} {
-		if levenshtein.ComputeDistance(fold(name), fold(field)) <= 1 || isAnagram(fold(name), fold(field)) {
+		if levenshtein.ComputeDistance(bare, fold(field)) <= 1 || isAnagram(bare, fold(field)) {
 			return fmt.Errorf("%q looks like a misspelt %s; name it %s, or give --ignore '%[1]s'", name, field, field)
 		}
 	}

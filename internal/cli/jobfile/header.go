@@ -3,6 +3,7 @@ package jobfile
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -82,8 +83,8 @@ func (s sample) aboveNumbers(r *rules) *header {
 	h := &header{delimiter: s.delimiter}
 	titles := 0
 	for i, l := range s.lines[:min(first, maxTitleRows+1)] {
-		if countFunc([]rune(l.cell(column)), unicode.IsDigit) > 4 && !strings.ContainsFunc(l.cell(column), unicode.IsLetter) {
-			break // a mistyped number is no name
+		if standsForNumber(l.cell(column)) {
+			break
 		}
 		if titles++; len(l.cells) > len(h.names) {
 			h = s.headerAt(i)
@@ -103,6 +104,14 @@ func (s sample) aboveNumbers(r *rules) *header {
 		h.names = append(h.names, strconv.Itoa(i+1))
 	}
 	return h
+}
+
+var noValue = regexp.MustCompile(`(?i)^([-–—?.0x]+|n[/.]?a\.?|nan|none|null|nil|unknown|missing|tb[acd]|no (phone|number)|нет( номера)?|н/д|неизвестно)$`)
+
+// standsForNumber reports whether a cell is a mistyped or a missing number, and so no column's name.
+func standsForNumber(cell string) bool {
+	return countFunc([]rune(cell), unicode.IsDigit) > 4 && !strings.ContainsFunc(cell, unicode.IsLetter) ||
+		noValue.MatchString(cell) && !strings.EqualFold(cell, "x") || formulaError.MatchString(cell)
 }
 
 func (l line) cell(column int) string {

@@ -28,6 +28,9 @@ type Options struct {
 	Fields Fields
 	// Region is the country of national numbers.
 	Region string
+	// RegionUnknown makes a bad row of a number that a region might read differently,
+	// where there may be one that Region does not give.
+	RegionUnknown bool
 	// Encoding names the code page of a file that is not Unicode.
 	Encoding string
 	// Campaign is every job's, and starts its id, so that a new name sends the same rows again.
@@ -50,6 +53,8 @@ type Row struct {
 	Job message.Job
 	// OwnID says that the id is the row's, and not made from its message.
 	OwnID bool
+	// MayBeNational says that the number was read as international for want of a region.
+	MayBeNational bool
 	// Repeats is the line of an earlier row with the same message, or 0.
 	Repeats int
 	// LeftOut is why the row is not for sending. Rows with one cause have the same words.
@@ -88,7 +93,12 @@ func Rows(file io.Reader, o Options) iter.Seq2[Row, error] {
 		for rec, err := range records(file, r) {
 			row := Row{Line: rec.line, LeftOut: rec.leftOut, Err: rec.err}
 			if err == nil && row.Err == nil && row.LeftOut == "" {
-				if row.Job, row.OwnID, row.Err = o.job(rec); row.Err == nil {
+				row.Job, row.OwnID, row.Err = o.job(rec)
+				row.MayBeNational = row.Err == nil && o.Region == "" && mayBeNational(rec.written())
+				if row.MayBeNational && o.RegionUnknown {
+					row.Err = errNoRegion
+				}
+				if row.Err == nil {
 					row.Repeats, row.Err = seen.enter(row)
 				}
 			}

@@ -55,7 +55,8 @@ type jsonKeys struct {
 type jsonKey struct {
 	inJob   bool
 	idFrom  bool // see record.idFrom
-	consent consent
+	country bool
+	consent heading
 	// fault is the error for a line that has the name, and sendTime for one with a value there.
 	fault, sendTime error
 }
@@ -79,6 +80,7 @@ func (k jsonKeys) key(name string) jsonKey {
 		if key.consent = k.consentIn(name); !k.isSpokenFor(name) {
 			key.fault = checkSpelling(name)
 		}
+		key.country = k.givesCountry(name)
 		if k.isUnusedSendTime(name) {
 			key.sendTime = sendTimeError(name)
 		}
@@ -109,9 +111,13 @@ func (k jsonKeys) fill(rec *record, line []byte) (err error) {
 		return nil
 	}
 
-	object := []byte("{")
+	object, country := []byte("{"), ""
+	if i := slices.IndexFunc(names, func(name string) bool { return k.key(name).country }); i >= 0 {
+		country = names[i]
+	}
 	for _, name := range names {
 		switch key := k.key(name); {
+		case key.inJob && name == "to" && country != "": // it follows below
 		case key.inJob:
 			object, _ = jsontext.AppendQuote(object, name) // Unmarshal has checked its UTF-8
 			object = append(append(append(object, ':'), members[name]...), ',')
@@ -121,8 +127,8 @@ func (k jsonKeys) fill(rec *record, line []byte) (err error) {
 			return key.fault
 		case key.sendTime != nil && cell(name) != "" && members["send_at"] == nil:
 			return key.sendTime
-		case key.consent != notConsent && (key.consent.isAnswer(cell(name)) || !k.templates.use(name)):
-			if rec.leftOut, err = judgeConsent(key.consent, name, cell(name)); rec.leftOut != "" || err != nil {
+		case key.consent.appliesTo(cell(name), k.templates.use(name)):
+			if rec.leftOut, err = judgeConsent(key.consent.consent, name, cell(name)); rec.leftOut != "" || err != nil {
 				return err
 			}
 		}
@@ -135,10 +141,21 @@ func (k jsonKeys) fill(rec *record, line []byte) (err error) {
 	if rec.to = cmp.Or(fields["to"], cell("to"), cell("number"), cell("phone")); rec.to == "" && k.numbersOnly {
 		return errors.New("has no to, number or phone; name the field with --column")
 	}
+	if country != "" {
+		if rec.to, err = inCountry(rec.to, country, cell(country)); err != nil {
+			return err
+		}
+		fields["to"] = rec.to
+	}
 	if object, err = fields.appendTo(object); err == nil {
 		rec.job = closeObject(object)
 	}
 	return err
+}
+
+// appliesTo reports whether a line's value is judged. Lines have no sample to tell by.
+func (h heading) appliesTo(cell string, inTemplate bool) bool {
+	return h.consent != notConsent && (isAnswer(cell) || !inTemplate && (h.certain || h.consent == noRefuses) && !isNumber(cell))
 }
 
 // cellOf returns a value as a template shows it, a number as it was written.

@@ -15,6 +15,10 @@ type Layout struct {
 	Fields   []Source `json:"fields,omitempty"`
 	// Consent names the columns that leave out those who refuse.
 	Consent []string `json:"consent,omitempty"`
+	// Unheeded names the columns of consent that may be about e-mail, and leave nobody out.
+	Unheeded []string `json:"unheeded,omitempty"`
+	// Country names the column that gives each number's country.
+	Country string `json:"country,omitempty"`
 	// Data names the columns that set no field.
 	Data []string `json:"data,omitempty"`
 }
@@ -52,7 +56,15 @@ func (t *table) layout() Layout {
 
 	taken := slices.Concat(slices.Collect(maps.Values(t.fields)), t.passedOver)
 	for _, c := range t.consents {
-		l.Consent, taken = append(l.Consent, t.label(c.column)), append(taken, c.column)
+		if c.consent != noRefuses || slices.ContainsFunc(t.values(c.column), isAnswer) {
+			l.Consent, taken = append(l.Consent, t.label(c.column)), append(taken, c.column)
+		}
+	}
+	for _, i := range t.unheeded {
+		l.Unheeded, taken = append(l.Unheeded, t.label(i)), append(taken, i)
+	}
+	for _, i := range t.country {
+		l.Country, taken = t.label(i), append(taken, i)
 	}
 	for i, name := range t.names {
 		if name != "" && !slices.Contains(taken, i) {
@@ -81,8 +93,14 @@ func (l Layout) Lines() (lines []string) {
 			add("%s: %s", s.Field, quoted(s.Column))
 		}
 	}
+	if l.Country != "" {
+		add("country of the number: %s", quoted(l.Country))
+	}
 	if len(l.Consent) > 0 {
 		add("consent: %s", quoted(l.Consent...))
+	}
+	for _, name := range l.Unheeded {
+		add("warning: %s may be about e-mail, so it leaves nobody out; if it covers SMS, choose the rows with --where", quoted(name))
 	}
 	if len(l.Data) > 0 {
 		add("only data: %s", quoted(l.Data...))

@@ -63,82 +63,31 @@ func rankOf(name string) int {
 }
 
 var sendTimeName = regexp.MustCompile(`^(` +
-	`(sms|message)?send(ing)?(date(and)?time|date|time|day|on|after|when)|(date|time|when)tosend|` +
+	`(sms|message)?send(ing)?(date(and)?time|date|time|day|at|on|after|when)|(date|time|when)tosend|` +
 	`scheduled?(send)?(at|for|on|datetime|date|time)|schedule|scheduled|deliver(at|on|after)|notbefore|` +
-	`(дата|время|датаивремя)(отправки|рассылки)|когдаотправить)(utc|local)?$`)
+	`(дата|время|датаивремя)(отправки|рассылки)|когдаотправить)$`)
+
+var timeRemark = regexp.MustCompile(`(?i)[(\[].*|(utc|gmt|local)([-+\d: ]*|[ _]?time)$|[ _-](msk|мск|[ecmp][sd]?t|ces?t|iso|tz)$`)
+
+// timeName is letters without what a name adds about a time's zone or form: "SendAt (UTC)".
+func timeName(name string) string { return letters(timeRemark.ReplaceAllString(name, "")) }
 
 // isSendTime reports whether a name that is no field's says when to send.
-func isSendTime(name string) bool { return sendTimeName.MatchString(letters(name)) }
-
-// consent is what a yes in a column means.
-type consent int
-
-const (
-	notConsent consent = iota
-	yesAgrees
-	yesRefuses
-)
-
-var (
-	aboutSMS     = regexp.MustCompile(`sms|text|смс`)
-	agreeing     = regexp.MustCompile(`accept|consent|opt(ed)?in|subscri|marketing|permi|allow|agree|(ok|can)(to)?(sms|text)|согласи|подпис`)
-	refusing     = regexp.MustCompile(`opt(ed)?out|unsubscri|dono?t|^no(sms|text)|stop|отказ|отпис`)
-	aboutConsent = regexp.MustCompile(`(date|time|timestamp|updatedat|source|level|method|reason|text)$|дата`)
-	anyChannel   = regexp.MustCompile(`^(consent|opt(ed)?(in|out)|donotcontact|согласие(нарассылку)?|отказотрассылки)$`)
-)
-
-func consentOf(name string) consent {
-	bare := letters(name)
-	// In "Consent text" the text is the form's, and in "Do not text" it is the SMS.
-	detail := aboutConsent.MatchString(bare) && !strings.HasSuffix(bare, "totext") && !strings.HasSuffix(bare, "ttext") && bare != "cantext"
-	switch {
-	case detail, !aboutSMS.MatchString(bare) && !anyChannel.MatchString(bare):
-		return notConsent
-	case refusing.MatchString(bare):
-		return yesRefuses
-	case agreeing.MatchString(bare):
-		return yesAgrees
-	}
-	return notConsent
-}
-
-var (
-	yesWords = []string{"yes", "y", "true", "t", "1", "x", "on", "✓", "✔", "да", "истина", "ja", "wahr", "oui", "vrai", "si", "sí", "sim"}
-	noWords  = []string{"no", "n", "false", "f", "0", "off", "нет", "ложь", "nein", "falsch", "non", "faux", "não"}
-
-	agreedWords  = []string{"subscribed", "optedin", "optin", "granted", "accepted", "confirmed", "согласен", "согласна"}
-	refusedWords = []string{
-		"unsubscribed", "notsubscribed", "nonsubscribed", "neversubscribed", "optedout", "optout",
-		"denied", "declined", "revoked", "pending", "stop", "отказ",
-	}
-)
-
-// agrees reads a cell of a consent column. A date is that of a yes, and an empty cell
-// is a box that was not ticked.
-func (c consent) agrees(cell string) (agrees, known bool) {
-	switch word := strings.TrimSuffix(fold(cell), ".0"); {
-	case slices.Contains(yesWords, word), date.MatchString(cell):
-		return c == yesAgrees, true
-	case slices.Contains(noWords, word), word == "":
-		return c == yesRefuses, true
-	default:
-		agrees = slices.Contains(agreedWords, word)
-		return agrees, agrees || slices.Contains(refusedWords, word)
-	}
-}
-
-func (c consent) isAnswer(cell string) bool {
-	_, known := c.agrees(cell)
-	return known
-}
+func isSendTime(name string) bool { return sendTimeName.MatchString(timeName(name)) }
 
 var (
 	date   = regexp.MustCompile(`^(\d{4}[-./]\d\d?[-./]\d\d?|\d\d?[-./]\d\d?[-./](\d{4}|\d\d))($|[ T]\d\d?:)`)
 	amount = regexp.MustCompile(`^(-.*|[\d\p{Zs}]+\.(\d?[1-9]|[1-9]0))$`)
+	// grouped is a whole number with thousands separators, as the format #,##0 shows it.
+	grouped = regexp.MustCompile(`^\d{1,3}(,\d{3}){2,4}(\.00?)?$`)
 )
 
 // isNumber reports whether a cell looks like a phone number, be it a wrong one.
 func isNumber(cell string) bool {
+	fewest := 7
+	if grouped.MatchString(cell) {
+		fewest = 10 // a shorter one is more likely an amount
+	}
 	cell = numberIn(cell)
 	digits := 0
 	for _, r := range cell {
@@ -148,12 +97,15 @@ func isNumber(cell string) bool {
 			return scientific.MatchString(cell)
 		}
 	}
-	return digits >= 7 && digits <= 17 && !date.MatchString(cell) && !amount.MatchString(cell)
+	return digits >= fewest && digits <= 17 && !date.MatchString(cell) && !amount.MatchString(cell)
 }
 
 // numberIn returns a cell's number: the first, where Google Contacts has joined several.
 func numberIn(cell string) string {
 	first, _, _ := strings.Cut(unguard(cell), " ::: ")
+	if strings.Contains(first, ",") && grouped.MatchString(first) {
+		first, _, _ = strings.Cut(strings.ReplaceAll(first, ",", ""), ".")
+	}
 	return first
 }
 

@@ -45,11 +45,12 @@ func (r *rules) isSpokenFor(name string) bool {
 }
 
 // consentIn returns what a column says about consent, unless the user decides that.
-func (r *rules) consentIn(name string) consent {
-	if r.numbersOnly || r.ignores(name) || r.filtersOn(name) {
-		return notConsent
+func (r *rules) consentIn(name string) heading {
+	h := consentOf(name)
+	if r.numbersOnly || r.ignores(name) || r.filtersOn(name) || h.consent == noRefuses && r.templates.use(name) {
+		return heading{}
 	}
-	return consentOf(name)
+	return h
 }
 
 // isUnusedSendTime reports whether sending now would go against what a column says.
@@ -59,17 +60,6 @@ func (r *rules) isUnusedSendTime(name string) bool {
 
 func sendTimeError(name string) error {
 	return fmt.Errorf("the column %q seems to say when to send; give --send-at '{{%[1]s}}' to use it, or --ignore '%[1]s' to send now", name)
-}
-
-// judgeConsent returns why a row is left out, or "".
-func judgeConsent(c consent, name, cell string) (leftOut string, err error) {
-	switch agrees, known := c.agrees(cell); {
-	case !known:
-		return "", fmt.Errorf("%s is neither a yes nor a no; choose the rows with --where '%[1]s=VALUE', or give --ignore '%[1]s'", name)
-	case !agrees:
-		return fmt.Sprintf("no consent in %q", name), nil
-	}
-	return "", nil
 }
 
 // condition is a --where. Several that want one column equal are one, with all their values.

@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 	"unicode"
-
-	"github.com/smsq-io/smsq/internal/sms/phone"
 )
 
 // records reads the lines below the header.
@@ -62,7 +60,7 @@ func (t *table) fill(rec *record, l line) (err error) {
 	switch {
 	case err != nil, t.numbersOnly:
 		return err
-	case t.national && phone.MayBeNational(rec.to) && t.isPossible(rec.to):
+	case t.national && mayBeNational(rec.to) && t.isPossible(rec.to):
 		return errAmongNational
 	}
 
@@ -113,8 +111,16 @@ func (t *table) screen(l line) (leftOut string, err error) {
 	return "", nil
 }
 
-// number returns a row's recipient as it is written.
+// number returns a row's recipient as it is written, unless a column gives its country.
 func (t *table) number(l line) (string, error) {
+	number, err := t.writtenNumber(l)
+	if err != nil || len(t.country) == 0 {
+		return number, err
+	}
+	return inCountry(number, t.names[t.country[0]], l.cell(t.country[0]))
+}
+
+func (t *table) writtenNumber(l line) (string, error) {
 	i, ok := t.fields["to"]
 	if !ok {
 		number, err := t.templates["to"].expand("to", t.cellsOf(l))

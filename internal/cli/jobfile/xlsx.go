@@ -32,7 +32,10 @@ const zipMark = "PK\x03\x04"
 var errNoWorkbook = errors.New("the file is an archive, but no sound .xlsx workbook; save the sheet as .xlsx or CSV UTF-8")
 
 // workbook is an open .xlsx file. The caller closes it.
-type workbook struct{ *excelize.File }
+type workbook struct {
+	*excelize.File
+	choices *choices
+}
 
 func openWorkbook(in io.Reader) (workbook, error) {
 	packed, err := io.ReadAll(io.LimitReader(in, maxPackedSize+1))
@@ -49,7 +52,7 @@ func openWorkbook(in io.Reader) (workbook, error) {
 		UnzipSizeLimit: maxUnpackedSize, UnzipXMLSizeLimit: maxSheetInMemory, ShortDatePattern: "yyyy-mm-dd",
 	})
 	if err == nil && len(f.GetSheetList()) > 0 {
-		return workbook{f}, nil
+		return workbook{f, markChoices(f)}, nil
 	}
 	if f != nil {
 		f.Close()
@@ -172,12 +175,15 @@ func (w workbook) eachLine(sheet string, visit func(line) bool) error {
 		if err != nil {
 			return err
 		}
-		if slices.ContainsFunc(cells, scientific.MatchString) {
+		if slices.ContainsFunc(cells, scientific.MatchString) || slices.ContainsFunc(cells, choiceMark.MatchString) {
 			for ; at < n; at++ {
 				stored.Next()
 			}
 			values, err := stored.Columns(excelize.Options{RawCellValue: true})
 			if err != nil {
+				return err
+			}
+			if err := w.choices.show(cells, values); err != nil {
 				return err
 			}
 			restoreDigits(cells, values)

@@ -78,6 +78,17 @@ func TestAWorkbookGivesTheJobsOfItsCSV(t *testing.T) {
 	}
 }
 
+func TestNumberFormats(t *testing.T) {
+	file := book(t, [][]any{{"Phone", "Desk"}, {6465550101, 5550199}, {12025550102, "none"}}, func(f *excelize.File) error {
+		style, err := f.NewStyle(&excelize.Style{CustomNumFmt: new(`[<=9999999]###\-####;\(###\)\ ###\-####`)})
+		return errors.Join(err, f.SetCellStyle("Sheet1", "A2", "B3", style), numberFormat(3, "A3")(f))
+	})
+	got := jobs(t, file, Options{Region: "US", Fields: Fields{"text": "{{phone}} {{desk}}"}})
+	if got[0].Text != "(646) 555-0101 555-0199" || got[1].To != "+12025550102" || got[1].Text != "12,025,550,102 none" {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestWorkbooks(t *testing.T) {
 	list := [][]any{{"Phone"}, {ann}, {}, {bob}}
 	second := func(value string) func(*excelize.File) error {

@@ -3,6 +3,7 @@
 package natsapi
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -30,6 +31,10 @@ const (
 // status can learn it so.
 const FormatHeader = "Smsq-Format"
 
+// RegionHeader is on each refusal too. It has the default_region, or "none", so that a
+// producer can read national numbers as the pool does.
+const RegionHeader = "Smsq-Region"
+
 // Service is one replica's instance.
 type Service struct {
 	nc     *nats.Conn
@@ -42,6 +47,8 @@ type Service struct {
 	open []chan struct{}
 	// current reports whether the store has today's format. HandleJobs sets it.
 	current func() bool
+	// Region, if it is set before the first endpoint, returns the default_region in force.
+	Region func() string
 }
 
 // Start registers a service that has no endpoints yet.
@@ -130,6 +137,9 @@ func (s *Service) refuse(inbox string, err error) {
 	header := nats.Header{micro.ErrorCodeHeader: {strconv.Itoa(refusal.Code)}, micro.ErrorHeader: {refusal.Message}}
 	if s.current() {
 		header.Set(FormatHeader, strconv.Itoa(store.Format))
+	}
+	if s.Region != nil {
+		header.Set(RegionHeader, cmp.Or(strings.ToUpper(s.Region()), "none"))
 	}
 	_ = s.nc.PublishMsg(&nats.Msg{Subject: inbox, Data: body, Header: header})
 }

@@ -91,6 +91,7 @@ func TestCancelAndReplay(t *testing.T) {
 	s.reaches("bank", "waits "+markup, message.Scheduled)
 
 	s.enter("#q", "waits "+markup)
+	s.until("the news has stayed with its campaign", `document.querySelector("#news").textContent == "" && location.hash.startsWith("#message")`)
 	s.click("main button", "Cancel message")
 	s.confirm("never be sent to "+reachable, "The message is canceled")
 	s.sees("#timeline", "canceled")

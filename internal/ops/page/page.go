@@ -32,6 +32,7 @@ type session struct {
 	MayChange bool             `json:"may_change"`
 	Apps      []string         `json:"apps,omitempty"`
 	Providers []string         `json:"providers,omitempty"`
+	Currency  string           `json:"currency,omitempty"`
 	Reasons   []message.Reason `json:"reasons"`
 }
 
@@ -50,6 +51,7 @@ func New(pool admin.Client, jobs *client.Client, inForce func() *config.Config) 
 		respond(w, session{
 			MayChange: apps.Caller(r.Context()).May(apps.Operate),
 			Apps:      slices.Sorted(maps.Keys(cfg.Apps)), Providers: slices.Sorted(maps.Keys(cfg.Providers)), Reasons: message.Reasons(),
+			Currency: cfg.Currency,
 		}, nil)
 	})
 	mux.HandleFunc("GET /page/find", func(w http.ResponseWriter, r *http.Request) {

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -54,7 +55,7 @@ func TestOneBoxFindsNumbersIDsAndCampaigns(t *testing.T) {
 	s.sees("#totals", "100%")
 	s.enter("#q", "..")
 	s.click("#campaigns a", "..")
-	s.sees("#outcomes", "delivered")
+	s.sees("#outcomes", "delivered", "retention")
 	s.sees("#messages", "twice")
 	s.enter("#q", spring)
 	s.sees("h1", spring)
@@ -64,6 +65,15 @@ func TestOneBoxFindsNumbersIDsAndCampaigns(t *testing.T) {
 	s.enter("#q", "tag "+markup)
 	s.click("#nothing a", "with this tag")
 	s.sees("#messages", absent, "1 message,")
+	for _, sender := range []string{"5555", "BANK"} {
+		check(t, s.smsc.Inject(smscsim.Inbound{From: sender, To: "2320", Text: "From " + sender}))
+		apptest.Eventually(t, "the text is stored", func() bool {
+			page, _ := s.Client.InboundPage(t.Context(), message.InboundQuery{From: sender})
+			return len(page.Messages) > 0
+		})
+		s.enter("#q", strings.ToLower(sender))
+		s.sees("#inbound", "From "+sender, "1 message,")
+	}
 	s.enter("#q", "555 0101")
 	s.sees("#nothing", "no valid phone number")
 	s.enter("#q", strings.Repeat("x", 129))

@@ -184,6 +184,9 @@ func CallingCode(country string) string {
 	return "+" + strconv.Itoa(phonenumbers.GetCountryCodeForRegion(country))
 }
 
+// MainCountry returns the chief country of a calling code. IsCountry tells whether it has one.
+func MainCountry(code int) string { return phonenumbers.GetRegionCodeForCountryCode(code) }
+
 // Mask hides the middle of a number, for logs: +7701*****01.
 func Mask(e164 string) string {
 	const head, tail, hidden = 5, 2, 3

@@ -7,12 +7,17 @@ import { refresh, trouble } from "./live.js";
 import { cause, count } from "./words.js";
 
 let newsTimer;
+let newsLink;
 
 function tell(news) {
   fill(byId("news"), news);
+  newsLink = location.hash;
   clearTimeout(newsTimer);
   newsTimer = setTimeout(() => fill(byId("news")), 8000);
 }
+
+// News is about the view in which it was made.
+addEventListener("hashchange", () => location.hash !== newsLink && fill(byId("news")));
 
 // ask opens the dialog. run does the deed, and returns the sentence that reports it.
 function ask({ question, body, yes, danger, run }) {

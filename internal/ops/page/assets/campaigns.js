@@ -85,7 +85,8 @@ export function campaign({ params: { name, app }, signal }) {
         tile("Not delivered", number(notDelivered(c)), `${percent(notDelivered(c), c.total)} of all`),
         money(c.cost) && tile("Cost", money(c.cost), "so far"),
       ),
-      el("section.card", { id: "outcomes" }, cardHead("Progress"), el("div.summary", bar(c)), breakdown(c, params)),
+      el("section.card", { id: "outcomes" }, cardHead("Progress"), el("div.summary", bar(c)), breakdown(c, params),
+        el("div.foot", "The totals cover only the messages within smsq’s retention; older ones drop out.")),
     ];
   });
   const newest = live(signal, 5000, async () => {

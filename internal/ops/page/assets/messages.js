@@ -56,7 +56,7 @@ export const inboundList = (screen, params, none) =>
   pagedList(screen, { path: "v1/inbound", params, key: "messages", noun: "message", none, columns: () => inboundColumns });
 
 export function inbound(screen) {
-  const fields = [{ name: "from", label: "From", type: "tel", hint: "Any number" }, ...timeFields];
+  const fields = [{ name: "from", label: "From", hint: "Any number or name" }, ...timeFields];
   const params = chosen(fields, screen.params);
   return [
     heading("Inbound", "What subscribers have written, the newest first.", exportLink("v1/inbound", params)),

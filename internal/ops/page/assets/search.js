@@ -18,7 +18,8 @@ export async function search(screen) {
     return [heading("Search"), el("section.card", trouble(error))];
   }
   const { number, jobs, campaigns, lacking } = found;
-  const sole = soleAnswer(q, found);
+  const wrote = !number && (await hasWritten(q));
+  const sole = !wrote && soleAnswer(q, found);
   if (sole) {
     // The search leaves the history, or the back button would lead here and forward again.
     if (!screen.signal.aborted) location.replace(sole);
@@ -37,13 +38,18 @@ export async function search(screen) {
         messageList(screen, { to }, "No message was sent to this number, as far back as the history reaches.")),
       card("inbound", cardHead("Messages from it"), inboundList(screen, { from: to }, "It has written nothing.")),
     ],
-    !number && !jobs.length && !campaigns.length && card("nothing", undefined, empty(
+    wrote && card("inbound", cardHead("Messages from it"), inboundList(screen, { from: q }, "It has written nothing.")),
+    !number && !wrote && !jobs.length && !campaigns.length && card("nothing", undefined, empty(
       "No message has this id, and no campaign this name. ",
       /^[+(\d][\d\s().-]{4,}$/.test(q) && "It is no valid phone number either; write one with a plus and its country code. ",
-      el("a", { href: link("messages", { tag: q }) }, "Look for messages with this tag"), ".",
+      el("a", { href: link("messages", { tag: q }) }, "Look for messages with this tag"), ", or ",
+      el("a", { href: link("inbound", { from: q }) }, "for older ones from this sender"), ".",
     )),
   ];
 }
+
+// hasWritten reports whether a text is the short code or the name of a recent sender. SMPP allows those 20 characters.
+const hasWritten = (q) => q.length <= 20 && get("v1/inbound", { from: q, limit: 1 }).then((page) => page.messages.length > 0, () => false);
 
 // soleAnswer returns the link to the one message or campaign that a text names, if it names nothing else.
 function soleAnswer(q, { number, jobs, campaigns }) {

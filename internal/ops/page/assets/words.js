@@ -1,5 +1,6 @@
 // How numbers, times and smsq's own terms are put to the reader.
 
+import { session } from "./api.js";
 import { el } from "./dom.js";
 
 export const number = (n) => n.toLocaleString("en", { maximumFractionDigits: n < 100 ? 1 : 0 });
@@ -15,7 +16,11 @@ export function percent(part, whole) {
 }
 
 // money is empty where there are no prices.
-export const money = (cost) => (Number(cost) ? Number(cost).toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 6 }) : "");
+export function money(cost) {
+  if (!Number(cost)) return "";
+  const amount = Number(cost).toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 6 });
+  return session.currency ? `${amount}\u00a0${session.currency}` : amount;
+}
 
 // clock gives the local time, with the date unless it is today's.
 export function clock(time) {
