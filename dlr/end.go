@@ -114,7 +114,7 @@ func (m *Matcher) join(ctx context.Context, a account, t *job.Ticket) error {
 			parts = max(parts, somePending)
 		}
 	}
-	if r := job.Join(receipts, &a.Sending); r != nil {
+	if r := t.Settling(receipts, &a.Sending, m.store.Now()); r != nil {
 		return m.end(ctx, a, t, *r, parts)
 	}
 	return nil

@@ -9,7 +9,7 @@ import (
 // Cancel withdraws a job of which nothing can have left.
 func (t *Ticket) Cancel(now time.Time) (State, bool) {
 	s := t.State
-	if !s.Waiting() || s.Bound() || s.InDoubt() {
+	if !s.Waiting() || s.Bound() || s.InDoubt() || s.Undelivered != nil {
 		return s, false
 	}
 	return s.end(message.Canceled, nil, now), true
@@ -32,6 +32,8 @@ func (c Cancellation) Covers(s *State) bool {
 // nothing more may be sent. But only a job of which nothing has left is called canceled.
 func (s State) callOff(now time.Time) State {
 	switch {
+	case s.Undelivered != nil && !s.Bound() && !s.Unseen:
+		return s.end(message.Undelivered, s.Undelivered, now)
 	case s.InDoubt():
 		return s.end(message.Unknown, &message.Error{
 			Reason: message.ReasonNoResponse, Message: "its campaign was canceled after a submit that may have arrived",

@@ -62,6 +62,6 @@ func (s State) doubt(terms Terms, cause *message.Error, now time.Time) State {
 	if terms.InDoubt == "report" || s.PossibleDuplicate {
 		return s.end(message.Unknown, cause, now)
 	}
-	s.PossibleDuplicate, s.Unseen = true, false
+	s.PossibleDuplicate, s.Unseen, s.Undelivered = true, false, nil
 	return s.retry(cause, s.backoff(terms.Retry, 1), now)
 }

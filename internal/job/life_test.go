@@ -286,6 +286,13 @@ func (l *life) finish() {
 }
 
 func (l *life) live() {
+	if l.oneIn(4) { // or few would get as far as a resend
+		l.attempt(l.situation(), Offer{}, func() providers.Action { return "" })
+		for _, a := range l.answers {
+			l.store(l.ticket.Answer(a.claim, a.results, l.terms(), l.now))
+			l.report(message.Receipt{Status: message.Undelivered})
+		}
+	}
 	for range l.IntN(60) {
 		l.happen()
 	}
@@ -298,7 +305,7 @@ func (l *life) live() {
 	switch {
 	case last.Status == message.Submitted && !whole:
 		l.fault("it is called submitted, and a part never arrived")
-	case last.Status == message.Failed && whole, (last.Status == message.Canceled || last.Status == message.Rejected) && some:
+	case last.Status == message.Canceled && l.resent, last.Status == message.Failed && whole, (last.Status == message.Canceled || last.Status == message.Rejected) && some:
 		l.fault("it is called %s, and was sent", last.Status)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/message"
 )
 
@@ -28,6 +29,16 @@ func (t *Ticket) SetsBack(r message.Receipt, now time.Time) bool {
 	return t.State.Resends && t.Step(now) == AwaitReceipt && r.Status == message.Undelivered && !slices.Contains(hopeless, r.Reason)
 }
 
+// Settling is Join for a job that may be resent: a part's receipt that rules that out counts first.
+func (t *Ticket) Settling(receipts []*message.Receipt, settings *config.Sending, now time.Time) *message.Receipt {
+	for _, r := range receipts {
+		if t.State.Resends && r != nil && r.Status != message.Delivered && !t.SetsBack(*r, now) {
+			return r
+		}
+	}
+	return Join(receipts, settings)
+}
+
 // Resend returns what follows a setback: another try if the route has a provider left
 // and the job has time, and else the end that the receipt calls for.
 func (t *Ticket) Resend(b Setback, terms Terms, now time.Time) (State, bool) {
@@ -41,7 +52,8 @@ func (t *Ticket) Resend(b Setback, terms Terms, now time.Time) (State, bool) {
 	}
 	s.Accepted, s.ProviderIDs, s.Concat, s.Unseen = nil, nil, 0, false
 	s.PossibleDuplicate = s.PossibleDuplicate || b.Partly
-	return s.retry(undelivered(b.Receipt), 0, now), true
+	s.Undelivered = undelivered(b.Receipt)
+	return s.retry(s.Undelivered, 0, now), true
 }
 
 func undelivered(r message.Receipt) *message.Error {

@@ -45,6 +45,8 @@ type Progress struct {
 	Refused []string `json:"refused,omitempty"`
 	// Resends says that the job's route had resend_undelivered when it was taken in.
 	Resends bool `json:"resends,omitempty"`
+	// Undelivered is why the job is being sent again, until an attempt is in doubt.
+	Undelivered *message.Error `json:"undelivered,omitempty"`
 	// AtBackup says that the job is queued here because its route's first choice was out.
 	AtBackup bool `json:"at_backup,omitempty"`
 	// ReplyAfter is set while the job waits for its subscriber to write. It is the

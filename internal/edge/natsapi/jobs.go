@@ -97,6 +97,9 @@ func cancelEnded(ctx context.Context, past *history.Index, k job.Key) (message.E
 }
 
 func tooLate(status message.Status) error {
+	if status == message.Queued || status == message.Scheduled || status == message.Retrying {
+		return &Error{http.StatusConflict, "the job is " + string(status) + ", but a provider has or may have got it before"}
+	}
 	return &Error{http.StatusConflict, "the job is " + string(status)}
 }
 

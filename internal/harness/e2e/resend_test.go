@@ -29,6 +29,7 @@ func TestResendUndelivered(t *testing.T) {
 		"D": {[][]smscsim.Receipt{{arrived}, {failed}}, message.Delivered, "", true, true},
 		"E": {[][]smscsim.Receipt{{failed}, nil}, message.Delivered, "", true, true},
 		"F": {[][]smscsim.Receipt{{failed}}, message.Undelivered, message.ReasonBlocked, true, false},
+		"H": {[][]smscsim.Receipt{{failed}, {{State: "UNDELIV", Err: 1, Delay: 100 * time.Millisecond}}}, message.Undelivered, message.ReasonUnknownSubscriber, false, false},
 		"G": {[][]smscsim.Receipt{{{State: "EXPIRED"}}}, message.Expired, message.ReasonExpired, false, false},
 	}
 	first := apptest.NewSMSC(t, smscsim.Options{Script: func(m smscsim.Submit, v *smscsim.Verdict) {

@@ -29,6 +29,7 @@ func TestEncodersAgreeWithEncodingJSON(t *testing.T) {
 		}
 		if p = (Part{Place: p.Place, Ticket: p.Ticket, Sent: p.Sent}); seed%4 > 0 {
 			s := &p.Ticket.State
+			s.Undelivered = nil
 			s.FirstSeq, s.Refused, s.AtBackup, s.Unsettled, s.Lookups, s.Ref, s.Unseen = 0, nil, false, false, 0, "", false
 		}
 		plain, plainErr := json.Marshal(p)
