@@ -19,7 +19,7 @@ func TestPricesInlineAndFromAListBesideTheFile(t *testing.T) {
 	write("b.csv", "Country;Price\nKazakhstan;0,02\n")
 	path := write("smsq.yaml", fmt.Sprintf(`currency: usd
 providers:
-  a: {%s, prices: {+7701: 0.0110, kz: 0.014, default: 0.05}}
+  a: {%s, prices: {+7701: 0.0110, kaz: 0.014, default: 0.05}}
   b: {%[1]s, prices: b.csv}
 routes: [{providers: [a, b], choose: cheapest}]`, smpp))
 	c, err := Load(path)

@@ -7,12 +7,17 @@ import (
 	"github.com/smsq-io/smsq/internal/job"
 )
 
+// ByRates reports whether any of the routes goes by the delivery rates.
+func ByRates(routes []config.Route) bool {
+	return slices.ContainsFunc(routes, func(r config.Route) bool { return r.Choose == config.ChooseBest })
+}
+
 // Outranked reports whether a job waits at a provider that has since been measured to
 // deliver too little, while a better one is available. A campaign is routed within
 // seconds, and would otherwise go on into an outage for hours.
 func (c *Chooser) Outranked(t *job.Ticket) bool {
 	table := c.Table()
-	if !slices.ContainsFunc(table.Routes, func(r config.Route) bool { return r.Choose == config.ChooseBest }) {
+	if !ByRates(table.Routes) {
 		return false
 	}
 	decision, refusal := table.match(t.Published())

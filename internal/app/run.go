@@ -29,6 +29,7 @@ func (r *Replica) Run(ctx context.Context) error {
 		return err
 	}
 	r.onClose(wait.Spawn(r.optOuts.Run, r.cancels.Run, r.history.Run, r.reports.Run, func(ctx context.Context) { r.store.Room.Run(ctx, r.census) }))
+	r.recallRates(ctx)
 	if err := r.succeed(ctx); err != nil {
 		return err
 	}
@@ -154,13 +155,26 @@ func (r *Replica) census() (replicas, providers int) {
 	return len(r.pool.View().Replicas), len(r.table().Accounts)
 }
 
+func (r *Replica) routesByRates() bool { return router.ByRates(r.table().Routes) }
+
+// recallRates comes before any job is routed: a backlog is taken in sooner than a keeper has measured.
+func (r *Replica) recallRates(ctx context.Context) {
+	if !r.routesByRates() {
+		return
+	}
+	if err := r.reports.RecallRates(ctx); err != nil && ctx.Err() == nil {
+		r.log.Warn("cannot read the last delivery rates; until they are measured again, every provider counts as untried", zap.Error(err))
+	}
+}
+
 // keep competes for the care of the streams. The first release knows nothing of that,
 // so it has a lease of its own.
 func (r *Replica) keep(ctx context.Context) {
 	k := &keeper.Keeper{
 		Store: r.store, Pool: r.pool, Bus: r.bus, Webhooks: r.webhooks,
 		Review:     func(ctx context.Context, l *keeper.Ledger) { r.matcher.Review(ctx, l) },
-		KeepEvents: r.cfg.NATS.KeepEvents, InTime: r.inTime, Metrics: r.metrics, Log: r.log,
+		KeepEvents: r.cfg.NATS.KeepEvents, InTime: r.inTime, Rates: r.reports.Rates, RoutesByRates: r.routesByRates,
+		Metrics: r.metrics, Log: r.log,
 	}
 	r.pool.Compete(ctx, "chores.keeper", 1, pool.Terms{}, alone(k.Run))
 }

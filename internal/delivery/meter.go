@@ -79,10 +79,7 @@ func (m *Meter) Rates(now time.Time) Rates {
 	rates := Rates{}
 	for way, w := range m.windows {
 		if w.forget(now); w.sum.Jobs > 0 {
-			if rates[way.provider] == nil {
-				rates[way.provider] = map[string]Count{}
-			}
-			rates[way.provider][way.country] = w.sum
+			rates.set(way.provider, way.country, w.sum)
 		} else if w.latest == nil || w.latest.end.Before(now) {
 			delete(m.windows, way)
 		}

@@ -8,6 +8,33 @@ const AllCountries = "all"
 // Rates has the recent jobs by provider, and then by country. Numbers of no country are under "".
 type Rates map[string]map[string]Count
 
+// FillIn takes the earlier rates wherever r has only a few jobs, and they have more.
+func (r Rates) FillIn(earlier Rates) {
+	for provider, countries := range earlier {
+		for country, count := range countries {
+			if jobs := r[provider][country].Jobs; jobs < min(fewestJobs, count.Jobs) {
+				r.set(provider, country, count)
+			}
+		}
+	}
+}
+
+// Overall returns only each provider's rate in all countries.
+func (r Rates) Overall() Rates {
+	overall := Rates{}
+	for provider, countries := range r {
+		overall.set(provider, AllCountries, countries[AllCountries])
+	}
+	return overall
+}
+
+func (r Rates) set(provider, country string, count Count) {
+	if r[provider] == nil {
+		r[provider] = map[string]Count{}
+	}
+	r[provider][country] = count
+}
+
 // Count is some jobs, and how many of them were delivered in time.
 type Count struct {
 	Jobs      int `json:"jobs"`

@@ -24,13 +24,18 @@ const (
 )
 
 // deliveries measures the providers by the events that the ledger reads. A new keeper
-// reads the stream from its start, and so arrives at the same rates.
+// reads the stream from its start, and so arrives at the same rates if it still has the events.
 type deliveries struct {
 	meter *delivery.Meter
 	// countries is by range. Where several share a calling code, finding a number's country
 	// would cost more than all else that is done for an event.
 	countries map[string]string
-	told      time.Time
+	// inherited are the rates from before this term. They stand in for trimmed events until a time.
+	inherited delivery.Rates
+	until     time.Time
+	// latest are those that were last told.
+	latest delivery.Rates
+	told   time.Time
 }
 
 // note takes in an event of a job that is in a trial, or in none, and returns the trial
@@ -66,7 +71,10 @@ func (d *deliveries) country(number []byte) string {
 // stored up to a time.
 func (t *term) tellRates(through time.Time) {
 	if d := &t.ledger.deliveries; t.whole && time.Since(d.told) >= ratesEvery {
-		data, _ := json.Marshal(d.meter.Rates(through))
+		if d.latest = d.meter.Rates(through); time.Now().Before(d.until) {
+			d.latest.FillIn(d.inherited)
+		}
+		data, _ := json.Marshal(d.latest)
 		t.Bus.Rates.Tell(data)
 		d.told = time.Now()
 	}

@@ -16,6 +16,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/smsq-io/smsq/internal/delivery"
 	"github.com/smsq-io/smsq/internal/metrics"
 	"github.com/smsq-io/smsq/internal/state/bus"
 	"github.com/smsq-io/smsq/internal/state/history"
@@ -51,7 +52,11 @@ type Keeper struct {
 	// KeepEvents is 0 if events stay while there is room.
 	KeepEvents time.Duration
 	// InTime is how soon a job must be delivered to count for its provider.
-	InTime  time.Duration
+	InTime time.Duration
+	// Rates returns the delivery rates that the replica has, and RoutesByRates whether it needs any.
+	Rates         func() delivery.Rates
+	RoutesByRates func() bool
+
 	Metrics *metrics.Set
 	Log     *zap.Logger
 }
@@ -73,6 +78,7 @@ type term struct {
 	trimmed   trimming
 	reminders reminders
 	leftovers *store.Leftovers
+	saved     savedRates
 	upkeep
 	// told is when the others last got a report.
 	told time.Time
@@ -103,6 +109,7 @@ func (k *Keeper) serve(ctx context.Context, complain func(error)) error {
 	defer t.tail.Close()
 	t.reminders.rounds = store.PoolTable[time.Time](k.Store, "reminded")
 	t.ledger = newLedger(status.Share/256, min(k.keep()/20, time.Minute), t.retryBudget()/k.Store.Retention().Seconds(), k.InTime)
+	t.ledger.deliveries.inherited, t.ledger.deliveries.until = k.Rates(), time.Now().Add(ratesLife)
 	defer wait.Spawn(func(ctx context.Context) { k.Review(ctx, t.ledger) })()
 	for ctx.Err() == nil {
 		busy, err := t.step(ctx)
@@ -139,7 +146,7 @@ func (t *term) step(ctx context.Context) (busy bool, err error) {
 		more, failure := t.remind(ctx)
 		busy, err = busy || more, errors.Join(err, failure, t.trimIfDue(ctx, status))
 	}
-	return busy || t.scribe != nil && !t.scribe.since.IsZero(), err
+	return busy || t.scribe != nil && !t.scribe.since.IsZero(), errors.Join(err, t.saveRates(ctx))
 }
 
 // follow reads the stream to its end, and reports whether it had anything new.

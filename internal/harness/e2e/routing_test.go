@@ -79,12 +79,25 @@ routes: [{providers: [silent, other], choose: best}]`, server.url(), silent.YAML
 	_, metrics := get(t, first.HTTPURL()+"/metrics")
 	equal(t, "the metric", strings.Contains(metrics, `smsq_delivery_ratio{country="KZ",provider="silent"} 0`+"\n"), true)
 
+	apptest.Eventually(t, "the rates are stored", func() bool {
+		pool, err := u.js.Stream(apptest.Context(t), "SMS_POOL")
+		check(t, err)
+		m, err := pool.GetLastMsgForSubject(apptest.Context(t), subject.Default.Private("pool.rates.latest"))
+		return err == nil && strings.Contains(string(m.Data), fmt.Sprintf(`"KZ":{"jobs":%d,`, lost))
+	})
 	first.Stop()
-	second := start() // which reads the same rates from the events
-	measured(second)
-	bound(t, second, 2)
-	u.send(message.Job{ID: "code"})
-	equal(t, "a new job's provider", u.ends("code", message.Submitted, "").Provider, "other")
+	// Without the events, only what was stored can tell of the silence.
+	status, err := u.js.Stream(apptest.Context(t), "SMS_STATUS")
+	check(t, err)
+	check(t, status.Purge(apptest.Context(t)))
+	u.send(message.Job{ID: "waiting"})
+	next := start()
+	equal(t, "a waiting job's first provider", u.reaches("waiting", message.Queued).Provider, "other")
+	apptest.Eventually(t, "the next keeper has told its own rates", func() bool {
+		rates, err := admin.NewClient(next.Conn, subject.Default).Rates(apptest.Context(t))
+		return err == nil && rates["other"]["KZ"].Jobs == 1
+	})
+	measured(next)
 }
 
 func TestBacklogLeavesASilentProvider(t *testing.T) {

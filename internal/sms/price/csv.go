@@ -2,7 +2,6 @@ package price
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/csv"
 	"errors"
 	"fmt"
@@ -126,7 +125,9 @@ type header struct {
 	width     int
 	// places have prefixes or countries. Of prices, one is meant.
 	places, prices []int
-	currency       int // -1 if there is none
+	// units give each row's currency or unit, and statuses whether it is served. The
+	// meaning of others is not known.
+	units, statuses, others []int
 	// byNetwork says that a country may have a row for each of its networks.
 	byNetwork bool
 }
@@ -147,6 +148,7 @@ var (
 	otherWords    = strings.Fields("old previous prev change diff difference inbound incoming receive date numeric id type старая старый")
 	priceWords    = strings.Fields("price prices rate rates cost tariff цена стоимость тариф preis prix precio preço")
 	currencyWords = strings.Fields("currency валюта währung devise moneda moeda")
+	unitWords     = strings.Fields("unit units per quantity qty единица количество")
 	networkWords  = strings.Fields("network operator carrier description mcc mnc mccmnc plmn mobile оператор сеть")
 	placeWords    = strings.Fields("prefix prefixes country countries destination region iso code dial dialcode cc " +
 		"префикс страна направление код land pays país pais")
@@ -168,7 +170,7 @@ func words(name string) []string {
 
 // namedHeader returns the header that a row is, or nil.
 func namedHeader(r row) *header {
-	h := &header{row: r, width: len(r.cells), currency: -1}
+	h := &header{row: r, width: len(r.cells)}
 	for i, name := range r.cells {
 		has := func(known ...string) bool {
 			return slices.ContainsFunc(words(name), func(word string) bool { return slices.Contains(known, word) })
@@ -177,12 +179,16 @@ func namedHeader(r row) *header {
 		case has(otherWords...):
 		case has(priceWords...) && !has(currencyWords...):
 			h.prices = append(h.prices, i)
-		case has(currencyWords...):
-			h.currency = i
+		case has(currencyWords...), len(words(name)) == 1 && has(unitWords...):
+			h.units = append(h.units, i)
+		case has("status", "статус"):
+			h.statuses = append(h.statuses, i)
 		case has(networkWords...) && !has("prefix"):
 			h.byNetwork = true
 		case has(placeWords...):
 			h.places = append(h.places, i)
+		default:
+			h.others = append(h.others, i)
 		}
 	}
 	if len(h.places) == 0 || len(h.prices) == 0 {
@@ -196,13 +202,13 @@ func impliedHeader(r row) *header {
 	if _, known := placeIn(r.cell(0)); !known || len(r.cells) != 2 || !strings.ContainsFunc(r.cells[1], unicode.IsDigit) {
 		return nil
 	}
-	return &header{row: row{line: r.line - 1}, width: 2, places: []int{0}, prices: []int{1}, currency: -1}
+	return &header{row: row{line: r.line - 1}, width: 2, places: []int{0}, prices: []int{1}}
 }
 
 // priceColumn picks among several by their currencies.
 func (h *header) priceColumn(currency string) (int, error) {
 	columns := slices.DeleteFunc(slices.Clone(h.prices), func(i int) bool {
-		return cmp.Or(currencyIn(h.cell(i)), currency) != currency
+		return slices.ContainsFunc(currenciesIn(h.cell(i)), func(code string) bool { return !isIn(code, currency) })
 	})
 	switch {
 	case len(h.prices) == 1:

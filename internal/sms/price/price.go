@@ -23,19 +23,27 @@ var ceiling = decimal.MustNew(1_000_000, 0)
 
 // List is one provider's prices. A nil list has none.
 type List struct {
-	// prices is by destination: "+7701", "KZ" or Default.
-	prices map[string]decimal.Decimal
+	// entries is by destination: "+7701", "KZ" or Default.
+	entries map[string]entry
 	// longest is the length of the longest prefix.
 	longest   int
 	countries bool
 }
 
+// entry is a destination's price, or else says that it is not served.
+type entry struct {
+	price  decimal.Decimal
+	priced bool
+}
+
 // Set gives a price to a destination, which is spelt as [Destination] returns it.
-func (l *List) Set(destination string, price decimal.Decimal) {
-	if l.prices == nil {
-		l.prices = map[string]decimal.Decimal{}
+func (l *List) Set(destination string, price decimal.Decimal) { l.set(destination, entry{price, true}) }
+
+func (l *List) set(destination string, e entry) {
+	if l.entries == nil {
+		l.entries = map[string]entry{}
 	}
-	l.prices[destination] = price
+	l.entries[destination] = e
 	if strings.HasPrefix(destination, "+") {
 		l.longest = max(l.longest, len(destination))
 	} else if destination != Default {
@@ -43,32 +51,38 @@ func (l *List) Set(destination string, price decimal.Decimal) {
 	}
 }
 
-// Len returns the number of destinations.
-func (l *List) Len() int {
+// Len returns the number of destinations that have a price.
+func (l *List) Len() (n int) {
 	if l == nil {
 		return 0
 	}
-	return len(l.prices)
+	for _, e := range l.entries {
+		if e.priced {
+			n++
+		}
+	}
+	return n
 }
 
 // Of returns the price of one part to a number in E.164: that of its longest prefix, or
-// else of its country, or else the default. It reports false if there is none.
+// else of its country, or else the default. It reports false if there is none, or if the
+// first of those that is listed is not served.
 func (l *List) Of(number string) (decimal.Decimal, bool) {
 	if l == nil {
 		return decimal.Zero, false
 	}
 	for n := min(l.longest, len(number)); n > 1; n-- {
-		if price, ok := l.prices[number[:n]]; ok {
-			return price, true
+		if e, ok := l.entries[number[:n]]; ok {
+			return e.price, e.priced
 		}
 	}
 	if l.countries {
-		if price, ok := l.prices[phone.Country(number)]; ok {
-			return price, true
+		if e, ok := l.entries[phone.Country(number)]; ok {
+			return e.price, e.priced
 		}
 	}
-	price, ok := l.prices[Default]
-	return price, ok
+	e := l.entries[Default]
+	return e.price, e.priced
 }
 
 var prefixForm = regexp.MustCompile(`^\+?[1-9]\d{0,14}$`)
@@ -82,10 +96,12 @@ func Destination(text string) (string, error) {
 		return "+" + strings.TrimPrefix(text, "+"), nil
 	case phone.IsCountry(upper):
 		return upper, nil
+	case len(text) == 3 && phone.IsCountry(countries().spelt[strings.ToLower(text)]):
+		return countries().spelt[strings.ToLower(text)], nil
 	case upper == "UK":
 		return "", errors.New("the code of the United Kingdom is GB")
 	}
-	return "", errors.New("must be a prefix such as +7701, a two-letter country code such as KZ, or default")
+	return "", errors.New("must be a prefix such as +7701, a country code such as KZ or KAZ, or default")
 }
 
 // Parse reads a price with a decimal point. It rounds to nine places, beyond which a

@@ -8,10 +8,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/govalues/decimal"
-	"golang.org/x/text/currency"
 
 	"github.com/smsq-io/smsq/internal/sms/phone"
 )
@@ -27,6 +25,8 @@ type reader struct {
 	unit string
 	// point and comma say that some price can only have that as its decimal mark.
 	point, comma bool
+	// dialed has the columns whose numbers are surely telephone prefixes.
+	dialed map[int]bool
 
 	list *List
 	// lines has the line that gave each destination its price, and shared the calling codes
@@ -43,8 +43,8 @@ func (h *header) read(text, unit string) (*List, string, error) {
 		return nil, "", err
 	}
 	r := &reader{header: h, column: column, unit: unit, list: new(List), lines: map[string]int{}, shared: map[string]bool{}, nameless: map[string]row{}}
-	if err := r.inCurrency(currencyIn(h.cell(column))); err != nil {
-		return nil, "", fmt.Errorf("line %d: %w", h.line, err)
+	if err := r.checkHead(text); err != nil {
+		return nil, "", err
 	}
 	body := slices.DeleteFunc(rows(text, h.delimiter, math.MaxInt), func(row row) bool {
 		return row.line <= h.line || row.err == nil && slices.Equal(row.cells, h.cells)
@@ -54,6 +54,7 @@ func (h *header) read(text, unit string) (*List, string, error) {
 			r.point, r.comma = r.point || strings.Contains(number, "."), r.comma || strings.Contains(number, ",")
 		}
 	}
+	r.dialed = h.dialedColumns(body)
 	var faults []error
 	for _, row := range body {
 		if err := r.add(row); err != nil {
@@ -69,6 +70,7 @@ func (h *header) read(text, unit string) (*List, string, error) {
 	if more := len(faults) - maxFaults; more > 0 {
 		faults = append(faults[:maxFaults], fmt.Errorf("and %d more lines", more))
 	}
+	r.bequeath()
 	switch {
 	case faults != nil:
 		return nil, "", errors.Join(faults...)
@@ -78,11 +80,33 @@ func (h *header) read(text, unit string) (*List, string, error) {
 	return r.list, r.unit, nil
 }
 
-// notOffered is what lists have in place of a price, in lower case.
-var notOffered = []string{"-", "–", "—", "n/a", "na", "not supported", "unsupported"}
+// bequeath gives the price of an area that is no country to its parts, unless they have their own.
+func (r *reader) bequeath() {
+	for area, parts := range areas {
+		entry, listed := r.list.entries[area]
+		delete(r.list.entries, area)
+		for _, part := range parts {
+			if _, own := r.list.entries[part]; listed && !own {
+				r.list.set(part, entry)
+			}
+		}
+	}
+}
+
+// What lists have in place of a price, in lower case. Those of closed may also be a status.
+var (
+	blank  = []string{"-", "–", "—", "n/a", "na", "#n/a"}
+	closed = []string{"not supported", "unsupported", "not available", "unavailable", "no coverage", "blocked", "closed", "inactive", "disabled", "suspended"}
+)
+
+// served reports whether a row offers its destination.
+func (r *reader) served(row row) bool {
+	isClosed := func(column int) bool { return slices.Contains(closed, strings.ToLower(row.cell(column))) }
+	written := strings.ToLower(row.cell(r.column))
+	return !slices.Contains(blank, written) && (written != "" || !r.byNetwork) && !isClosed(r.column) && !slices.ContainsFunc(r.statuses, isClosed)
+}
 
 func (r *reader) add(row row) error {
-	written := row.cell(r.column)
 	_, isPlace := placeIn(row.cell(0))
 	switch {
 	case row.err != nil:
@@ -90,39 +114,51 @@ func (r *reader) add(row row) error {
 	case len(row.cells) > r.width:
 		return fmt.Errorf("has %d cells, and the list %d columns; a cell that holds %q needs quotes", len(row.cells), r.width, r.delimiter)
 	case len(row.cells) == 1 && !isPlace && !strings.ContainsAny(row.cells[0], ",;\t|"): // a note, or a section's title
-		return nil
-	case written == "" && r.byNetwork, slices.Contains(notOffered, strings.ToLower(written)):
+		return r.note(row.cells[0])
+	case !r.served(row) && !slices.ContainsFunc(r.places, func(column int) bool { return row.cell(column) != "" }):
 		return nil
 	}
 	destinations, err := r.destinations(row)
 	if err != nil {
 		return err
 	}
-	price, err := r.price(written)
+	offer, err := r.offer(row)
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(r.inCurrency(currencyIn(written)), r.inCurrency(currencyIn(strings.ToUpper(row.cell(r.currency))))); err != nil {
-		return err
-	}
 	for _, destination := range destinations {
-		before, repeated := r.list.prices[destination]
-		if repeated && !r.byNetwork && !before.Equal(price) {
+		before, repeated := r.list.entries[destination]
+		if repeated && !r.byNetwork && (before.priced != offer.priced || !before.price.Equal(offer.price)) {
 			return fmt.Errorf("%s has another price on line %d", destination, r.lines[destination])
 		}
 		// A number does not tell its network, since subscribers take their numbers along.
-		if !repeated || before.Less(price) {
-			r.list.Set(destination, price)
+		if !before.priced || before.price.Less(offer.price) {
+			r.list.set(destination, offer)
 			r.lines[destination] = row.line
 		}
 	}
 	return nil
 }
 
+// offer returns a row's price, or that it has none.
+func (r *reader) offer(row row) (entry, error) {
+	if !r.served(row) {
+		return entry{}, nil
+	}
+	price, err := r.price(row.cell(r.column))
+	if err == nil {
+		err = r.inCurrency(currenciesIn(row.cell(r.column)))
+	}
+	for _, column := range r.units {
+		err = cmp.Or(err, r.label(row.cell(column)))
+	}
+	return entry{price, true}, err
+}
+
 // destinations returns those that a row gives a price to. A country without numbers has none.
 func (r *reader) destinations(row row) ([]string, error) {
 	var all place
-	var unknown string
+	var unknown, doubtful string
 	for _, column := range r.places {
 		p, known := placeIn(row.cell(column))
 		switch {
@@ -132,8 +168,12 @@ func (r *reader) destinations(row row) ([]string, error) {
 			all.country = cmp.Or(all.country, p.country)
 		case all.prefixes != nil && !slices.Equal(all.prefixes, p.prefixes):
 			return nil, fmt.Errorf("has both %s and %s; keep one column, with the whole international prefix", all.prefixes[0], p.prefixes[0])
+		case r.named(column, "area", "ndc", "national", "local") && !strings.HasPrefix(row.cell(column), "+"):
+			return nil, fmt.Errorf("%.40q may lack its country's code; write the whole international prefix, as in +7701", row.cell(column))
 		default:
-			all.prefixes = p.prefixes
+			if all.prefixes = p.prefixes; !r.dialed[column] && networkCode.MatchString(row.cell(column)) {
+				doubtful = row.cell(column)
+			}
 		}
 	}
 	code := phone.CallingCode(all.country)
@@ -142,6 +182,10 @@ func (r *reader) destinations(row row) ([]string, error) {
 		return nil, errors.New("has no prefix and no country")
 	case all.prefixes == nil && all.country == "", all.prefixes == nil && strings.ContainsAny(unknown[:min(len(unknown), 1)], "+0123456789"):
 		return nil, fmt.Errorf("%.40q is no prefix, country or default; write it as +7701 or KZ", unknown)
+	case doubtful != "" && code == "":
+		return nil, fmt.Errorf("%.40q may be a prefix or a network's code (MCC); for a prefix write a plus or name the column prefix, and else give the country", doubtful)
+	case all.prefixes == nil && areas[all.country] != nil, all.country == antilles && slices.Equal(all.prefixes, []string{"+599"}):
+		return []string{all.country}, nil
 	case all.prefixes == nil && code == "" && all.country != Default:
 		return nil, nil
 	case all.prefixes == nil:
@@ -161,39 +205,26 @@ func (r *reader) destinations(row row) ([]string, error) {
 }
 
 var (
+	// networkCode matches what may be an MCC, alone or with an MNC. No MCC looks like surePrefix.
+	networkCode = regexp.MustCompile(`^[2-79]\d\d(\d{2,3})?(\.0+)?($|\s*[,;|/])`)
+	surePrefix  = regexp.MustCompile(`^(\+|00[1-9]\d|[1-9]\d?$)`)
 	// grouped matches a number whose mark may as well set off thousands.
 	grouped = regexp.MustCompile(`^[1-9]\d{0,2}[.,]\d{3}$`)
-	letters = regexp.MustCompile(`\b[A-Z]{3}\b`)
-	// signs are those that only one currency has. A dollar may be anybody's.
-	signs = strings.NewReplacer("€", " EUR ", "£", " GBP ", "₽", " RUB ", "₸", " KZT ", "₴", " UAH ", "₹", " INR ", "US$", " USD ")
 )
 
-// numberIn returns a price without its currency.
-func numberIn(written string) string {
-	return strings.TrimFunc(letters.ReplaceAllString(signs.Replace(written), ""), func(r rune) bool {
-		return unicode.IsSpace(r) || unicode.Is(unicode.Sc, r)
-	})
+// named reports whether a column's heading has one of some words.
+func (h *header) named(column int, known ...string) bool {
+	return slices.ContainsFunc(words(h.cell(column)), func(word string) bool { return slices.Contains(known, word) })
 }
 
-// currencyIn returns the code of the currency that a text names, or "".
-func currencyIn(text string) string {
-	text = signs.Replace(text)
-	if lower := words(text); len(lower) > 1 && !letters.MatchString(text) { // as in price_eur
-		text = strings.ToUpper(lower[len(lower)-1])
+// dialedColumns returns those that show, by their heading or by any cell, that they have prefixes.
+func (h *header) dialedColumns(body []row) map[int]bool {
+	dialed := map[int]bool{}
+	for _, column := range h.places {
+		dialed[column] = h.named(column, "prefix", "prefixes", "dial", "dialcode", "dialing", "dialling", "calling", "phone", "префикс") ||
+			slices.ContainsFunc(body, func(r row) bool { return surePrefix.MatchString(r.cell(column)) })
 	}
-	for _, code := range letters.FindAllString(strings.ReplaceAll(text, "_", " "), -1) {
-		if _, err := currency.ParseISO(code); err == nil && code != "ALL" {
-			return code
-		}
-	}
-	return ""
-}
-
-func (r *reader) inCurrency(code string) error {
-	if r.unit = cmp.Or(r.unit, code); code != "" && code != r.unit {
-		return fmt.Errorf("the price is in %s, and all must be in %s; smsq converts none", code, r.unit)
-	}
-	return nil
+	return dialed
 }
 
 func (r *reader) price(written string) (decimal.Decimal, error) {
