@@ -124,7 +124,7 @@ type Result struct {
 type Inbox interface {
 	Receipt(ctx context.Context, r message.Receipt) error
 	// Inbound drops a repeat of in.ID, and makes up an ID if it is empty. It sets
-	// in.Provider.
+	// in.Provider. Leave in.At zero unless the provider dates the message.
 	Inbound(ctx context.Context, in message.Inbound) error
 	Fragment(ctx context.Context, f Fragment) error
 }

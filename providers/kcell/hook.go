@@ -88,8 +88,5 @@ func (in incoming) inbound(zone *time.Location) message.Inbound {
 	if inZone7(m.From) {
 		m.From = "+" + m.From
 	}
-	if m.At.IsZero() {
-		m.At = time.Now().UTC()
-	}
 	return m
 }

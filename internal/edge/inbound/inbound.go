@@ -12,6 +12,7 @@ import (
 
 	"github.com/smsq-io/smsq/config"
 	"github.com/smsq-io/smsq/internal/sms/phone"
+	"github.com/smsq-io/smsq/internal/sms/smpp"
 	"github.com/smsq-io/smsq/internal/sms/smstext"
 	"github.com/smsq-io/smsq/internal/state/optout"
 	"github.com/smsq-io/smsq/internal/state/outbox"
@@ -33,8 +34,14 @@ type Desk struct {
 
 	groups       store.Table[group]
 	cursors      store.Table[string]
-	keepMessage  func(message.Inbound) error
+	keepMessage  func(received) error
 	keepFragment func(fragment) error
+}
+
+// received is a whole message with how it came.
+type received struct {
+	message.Inbound
+	optout.Arrival
 }
 
 // New returns a desk. The function cfg returns the configuration in force.
@@ -49,13 +56,15 @@ func New(s *store.Store, box *outbox.Outbox, optOuts *optout.List, cfg func() *c
 }
 
 // Message returns nil once a whole message is stored, in NATS or in the outbox.
-func (d *Desk) Message(ctx context.Context, provider string, in message.Inbound) error {
+func (d *Desk) Message(ctx context.Context, provider string, m message.Inbound) error {
+	in := received{Inbound: m}
 	in.Provider = provider
 	if in.ID == "" {
 		in.ID = strings.ToLower(rand.Text())
 	}
-	if in.At.IsZero() {
-		in.At = d.store.Now()
+	if a, bound := smpp.ArrivalOf(ctx); bound || in.At.IsZero() {
+		// By the server's clock, on which replicas agree.
+		in.At, in.Arrival = d.store.Now(), optout.Arrival{Undated: true, Link: a.Bind, Seq: a.Seq}
 	}
 	if d.publish(ctx, in) == nil {
 		return nil
@@ -63,22 +72,22 @@ func (d *Desk) Message(ctx context.Context, provider string, in message.Inbound)
 	return d.keepMessage(in)
 }
 
-// publish heeds a STOP or a START first, so that whoever sees the message finds the
-// list changed. A full list does not hold the message back; the error has it kept and
-// tried again, and its id keeps it from being published twice.
-func (d *Desk) publish(ctx context.Context, in message.Inbound) error {
+// publish heeds a STOP or a START first, so that whoever sees the message finds the list
+// changed; the list knows a repeat by itself. A full list does not hold the message back; the
+// error has it kept and tried again, and its id keeps it from being published twice.
+func (d *Desk) publish(ctx context.Context, in received) error {
 	in.App = d.config().Receiver(in.To)
 	err := d.heed(ctx, in)
 	if err != nil && !errors.Is(err, optout.ErrFull) {
 		return err
 	}
-	if failure := d.store.Inbound.Add(ctx, in); failure != nil || d.Stored == nil {
+	if failure := d.store.Inbound.Add(ctx, in.Inbound); failure != nil || d.Stored == nil {
 		return errors.Join(err, failure)
 	}
-	return errors.Join(err, d.Stored(ctx, in))
+	return errors.Join(err, d.Stored(ctx, in.Inbound))
 }
 
-func (d *Desk) heed(ctx context.Context, in message.Inbound) error {
+func (d *Desk) heed(ctx context.Context, in received) error {
 	cfg := d.config()
 	stop := smstext.IsKeyword(in.Text, cfg.OptOut.Words)
 	if !stop && !smstext.IsKeyword(in.Text, cfg.OptOut.OptInWords) {
@@ -89,10 +98,14 @@ func (d *Desk) heed(ctx context.Context, in message.Inbound) error {
 		d.log.Warn("a STOP or a START came from something that is no phone number", zap.String("provider", in.Provider))
 		return nil
 	}
-	if stop {
-		return d.optOuts.Heed(ctx, optout.Entry{Number: number, At: in.At, Provider: in.Provider, Stop: true})
+	word := optout.Word{At: in.At, Provider: in.Provider, Arrival: in.Arrival}
+	if in.Link == "" { // SMPP has no ids, and one that we made up never comes again
+		word.ID = in.ID
 	}
-	return d.optOuts.OptIn(ctx, number, optout.Start{At: in.At, Provider: in.Provider})
+	if stop {
+		return d.optOuts.Stop(ctx, number, word)
+	}
+	return d.optOuts.OptIn(ctx, number, word)
 }
 
 // Fetch asks a provider for new messages until ctx ends. The cursor is shared, so

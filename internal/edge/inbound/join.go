@@ -15,6 +15,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/smsq-io/smsq/internal/sms/smstext"
+	"github.com/smsq-io/smsq/internal/state/optout"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/internal/wait"
 	"github.com/smsq-io/smsq/message"
@@ -132,7 +133,7 @@ func (d *Desk) release(ctx context.Context, g group) error {
 	if !g.Closed {
 		return nil
 	}
-	in := g.Message
+	in := received{g.Message, optout.Arrival{Undated: true}}
 	in.Text, in.Incomplete = g.text(), g.incomplete()
 	return d.publish(ctx, in)
 }

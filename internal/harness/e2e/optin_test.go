@@ -2,7 +2,9 @@ package e2e
 
 import (
 	"fmt"
+	"net/http"
 	"testing"
+	"time"
 
 	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
@@ -86,4 +88,54 @@ func TestStartToAFullList(t *testing.T) {
 		}
 	}
 	equal(t, "entries", len(optedOut(t, r)), full)
+}
+
+func TestARepeatedStopOrStartChangesNothing(t *testing.T) {
+	t.Parallel()
+	u, r := withHooks(t, heedsStart+"providers: {web: {type: infobip, url: 'http://127.0.0.1:1', password: p, hook_token: "+hookToken+"}}")
+	stopped, started, removed := subscriber(0), subscriber(1), subscriber(2)
+	post := func(from, text string) {
+		status, _ := request(t, http.MethodPost, r.HooksURL()+"/hooks/web/"+hookToken,
+			fmt.Sprintf(`{"results": [{"messageId": %q, "from": %q, "to": "5432", "text": %q}]}`, text+from, from, text))
+		equal(t, "the hook's answer", status, http.StatusOK)
+	}
+	outlastDoubt := func() { time.Sleep(1100 * time.Millisecond) } // the time between messages is the input
+	post(stopped, "START")
+	post(stopped, "STOP")
+	post(started, "STOP")
+	post(removed, "STOP")
+	_, err := operator(r).RemoveOptOut(t.Context(), removed)
+	check(t, err)
+	outlastDoubt()
+	post(started, "START")
+
+	post(stopped, "START")
+	post(started, "STOP")
+	post(removed, "STOP")
+	equal(t, "the list", optedOut(t, r), []string{stopped})
+	equal(t, "stored messages", u.stream("SMS_INBOUND").Msgs, 5)
+}
+
+func TestABindsOrderDecidesABurst(t *testing.T) {
+	t.Parallel()
+	smsc := apptest.NewSMSC(t, smscsim.Options{})
+	r := apptest.Start(t, heedsStart+acme, smsc.YAML(""))
+	u := newUser(t, r.NATSURL())
+	bound(t, r, 1)
+	const numbers = 20
+	want, got := map[string]bool{}, map[string]bool{}
+	for i := range numbers {
+		texts := []string{"STOP", "START"}
+		if i%2 == 0 {
+			texts, want[subscriber(i)] = []string{"START", "STOP"}, true
+		}
+		for _, text := range texts {
+			check(t, smsc.Inject(smscsim.Inbound{From: subscriber(i)[1:], To: "5555", Text: text}))
+		}
+	}
+	received[message.Inbound](u, "sms.inbound.acme", 2*numbers)
+	for _, n := range optedOut(t, r) {
+		got[n] = true
+	}
+	equal(t, "the list", got, want)
 }

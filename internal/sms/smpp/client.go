@@ -3,6 +3,7 @@ package smpp
 import (
 	"bufio"
 	"context"
+	"crypto/rand"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -17,7 +18,7 @@ const maxDeliveries = maxWorkers + 4096
 // Bind connects and logs in; ctx bounds only that. If the SMSC refuses, the error
 // wraps its [Status].
 func Bind(ctx context.Context, mode Mode, cfg Config) (*Session, error) {
-	s := newSession(side{peer: "the SMSC", sends: submitSM, busy: statusTemporaryError, maxOpen: maxDeliveries, handler: cfg.handler}, cfg)
+	s := newSession(side{peer: "the SMSC", sends: submitSM, busy: statusTemporaryError, maxOpen: maxDeliveries, handler: cfg.deliveries()}, cfg)
 	if err := s.dial(ctx); err != nil {
 		return nil, err
 	}
@@ -57,12 +58,19 @@ func (s *Session) dial(ctx context.Context) (err error) {
 	return nil
 }
 
-// handler passes a deliver_sm or a data_sm to Deliver.
-func (cfg *Config) handler(p pdu) handler {
-	if p.command != deliverSM && p.command != dataSM {
-		return nil
+// deliveries returns one bind's handler, which passes a deliver_sm or a data_sm to Deliver.
+func (cfg *Config) deliveries() func(pdu) handler {
+	last := Arrival{Bind: rand.Text()[:10]}
+	return func(p pdu) handler {
+		if p.command != deliverSM && p.command != dataSM {
+			return nil
+		}
+		last.Seq++
+		arrival := last
+		return func(ctx context.Context) pdu {
+			return p.reply(cfg.deliver(context.WithValue(ctx, arrivalKey{}, arrival), p))
+		}
 	}
-	return func(ctx context.Context) pdu { return p.reply(cfg.deliver(ctx, p)) }
 }
 
 func (cfg *Config) deliver(ctx context.Context, p pdu) Status {

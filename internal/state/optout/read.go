@@ -45,7 +45,7 @@ func (l *List) Page(ctx context.Context, after uint64, limit int) (entries []Ent
 // Stored returns a number's entry if NATS has one, by the word of the buckets' leaders.
 func (l *List) Stored(ctx context.Context, number string) (e Entry, listed bool, err error) {
 	s, err := l.standing(ctx, number)
-	return s.entry, s.listed, err
+	return s.entry.Entry, s.listed, err
 }
 
 func (l *List) standing(ctx context.Context, number string) (standing, error) {
@@ -54,5 +54,7 @@ func (l *List) standing(ctx context.Context, number string) (standing, error) {
 		return standing{}, err
 	}
 	overflow, err := l.overflow.Latest(ctx, key(number))
-	return standingOf(number, first, overflow), err
+	s := standingOf(number, first, overflow)
+	s.heard.forget(l.store.Now().Add(-l.store.Inbound.Memory())) // an id that old is a new message's
+	return s, err
 }

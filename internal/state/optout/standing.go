@@ -2,21 +2,37 @@ package optout
 
 import (
 	"encoding/json"
-	"time"
+	"maps"
 
 	"github.com/smsq-io/smsq/internal/state/store"
 )
 
-// Start is a subscriber's request to get messages again. It stays in the bucket in place of
-// the entry, so that a STOP which it has overtaken changes nothing.
-type Start struct {
-	At       time.Time `json:"at"`
-	Provider string    `json:"provider"`
+// record is an entry as it is stored.
+type record struct {
+	Entry
+	Arrival
+	Heard heard `json:"heard,omitempty"`
 }
 
-// overtakes reports whether a STOP is sure to have been sent before the START. Only one
-// provider's dates are sure to compare, and in doubt the STOP holds.
-func (s Start) overtakes(e Entry) bool { return s.Provider == e.Provider && s.At.After(e.At) }
+func (r record) word() Word { return Word{At: r.At, Provider: r.Provider, Arrival: r.Arrival} }
+
+// laterStop returns the STOP that a START must follow to follow both.
+func laterStop(a, b record) record {
+	if b.word().seemsAfter(a.word()) {
+		a, b = b, a
+	}
+	if !a.word().sharesLink(b.word()) && !a.word().follows(b.word()) {
+		a.Arrival = Arrival{Undated: a.Undated || b.Undated} // one link's order says nothing of the other STOP
+	}
+	return a
+}
+
+// note stays in the bucket in place of an entry. It has the latest START, if there was one,
+// so that a STOP which that has overtaken changes nothing.
+type note struct {
+	Word
+	Heard heard `json:"heard,omitempty"`
+}
 
 // standing is what the buckets say about one number.
 type standing struct {
@@ -24,57 +40,82 @@ type standing struct {
 	first, overflow store.Change
 
 	listed bool
-	entry  Entry
+	entry  record
 	// start is the latest, or zero.
-	start Start
+	start Word
+	heard heard
 }
 
 func lists(c store.Change) bool { return c.Seq != 0 && !c.Removed }
 
 func standingOf(number string, first, overflow store.Change) standing {
-	s := standing{first: first, overflow: overflow}
+	s := standing{first: first, overflow: overflow, heard: heard{}}
 	for _, c := range []store.Change{first, overflow} {
 		if lists(c) {
-			var e Entry
-			_ = json.Unmarshal(c.Value, &e) // the key alone blocks the number
-			// Of two entries, that which is harder to undo counts.
-			if e.Number = number; !s.listed || s.entry.Stop && (!e.Stop || e.At.After(s.entry.At)) {
-				s.listed, s.entry = true, e
+			var r record
+			_ = json.Unmarshal(c.Value, &r) // the key alone blocks the number
+			r.Number = number
+			maps.Copy(s.heard, r.Heard)
+			switch { // Of two entries, that which is harder to undo counts.
+			case !s.listed, s.entry.Stop && !r.Stop:
+				s.listed, s.entry = true, r
+			case s.entry.Stop:
+				s.entry = laterStop(s.entry, r)
 			}
 			continue
 		}
-		var start Start
-		_ = json.Unmarshal(c.Value, &start) // an operator's removal has no value
-		if start.At.After(c.At) {
-			start.At = c.At // a date in the future would void the STOPs until then
+		var n note
+		_ = json.Unmarshal(c.Value, &n)        // an operator's removal may have no value
+		if !lists(first) && !lists(overflow) { // or else its START may be only half done
+			maps.Copy(s.heard, n.Heard)
 		}
-		if start.At.After(s.start.At) {
-			s.start = start
+		if n.At.After(c.At) {
+			n.At = c.At // a date in the future would void the STOPs until then
+		}
+		if n.seemsAfter(s.start) {
+			s.start = n.Word
 		}
 	}
 	return s
 }
 
-// with returns the entry that a request to list the number leaves, and false if it changes nothing.
-func (s standing) with(e Entry) (Entry, bool) {
+// firm reports whether only an operator can take the number off the list.
+func (s standing) firm() bool { return s.listed && !s.entry.Stop }
+
+// with returns the standing after a request to list the number, and false if that is as before.
+func (s standing) with(r record) (standing, bool) {
 	switch old := s.entry; {
 	case !s.listed:
-		return e, !s.start.overtakes(e)
-	case e.Provider == "": // an operator's wish outlasts a START, and the entry still tells of the STOP
-		old.Stop = false
-		return old, s.entry.Stop
+		// Only one provider's dates are sure to compare, and in doubt the STOP holds.
+		s.listed, s.entry = s.start.Provider != r.Provider || !s.start.follows(r.word()), r
+		return s, s.listed
+	case r.Provider == "": // an operator's wish outlasts a START, and the entry still tells of the STOP
+		s.entry.Stop = false
+		return s, old.Stop
 	case old.Provider == "":
-		e.Stop = false
-		return e, true
-	default:
-		return e, old.Stop && e.Stop && e.At.After(old.At)
+		s.entry, s.entry.Stop = r, false
+		return s, true
+	case old.Stop && r.Stop:
+		s.entry = laterStop(old, r)
+		return s, !s.entry.At.Equal(old.At) || s.entry.Arrival != old.Arrival
 	}
+	return s, false
 }
 
-// yields reports whether a START is to be stored.
-func (s standing) yields(start Start) bool {
-	if s.listed {
-		return s.entry.Stop && start.At.After(s.entry.At)
+// withStart returns the standing after a START, and false if that is as before.
+func (s standing) withStart(start Word) (standing, bool) {
+	if s.firm() || s.listed && !start.follows(s.entry.word()) || !s.listed && !start.seemsAfter(s.start) {
+		return s, false
 	}
-	return start.At.After(s.start.At)
+	s.listed, s.start = false, start
+	return s, true
+}
+
+// value returns what to store: an entry if the number is listed, and otherwise a note.
+func (s standing) value() ([]byte, error) {
+	if s.listed {
+		s.entry.Heard = s.heard
+		return json.Marshal(s.entry)
+	}
+	return json.Marshal(note{s.start, s.heard})
 }

@@ -1,7 +1,6 @@
 package optout
 
 import (
-	"encoding/json"
 	"strconv"
 	"strings"
 	"testing"
@@ -9,6 +8,15 @@ import (
 
 	"github.com/smsq-io/smsq/internal/state/store"
 )
+
+func changeOf(t *testing.T, s standing, at time.Time) store.Change {
+	t.Helper()
+	value, err := s.value()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return store.Change{Seq: 1, At: at, Value: value, Removed: !s.listed}
+}
 
 func TestOnlyALaterStartUndoesOnlyAStop(t *testing.T) {
 	minute := func(n int) time.Time { return time.Date(2030, 1, 1, 0, n, 0, 0, time.UTC) }
@@ -46,23 +54,21 @@ func TestOnlyALaterStartUndoesOnlyAStop(t *testing.T) {
 		for request := range strings.FieldsSeq(requests) {
 			words := append(strings.Split(request, ":"), "acme")
 			n, _ := strconv.Atoi(words[1])
-			s, e := standingOf("+1", last, store.Change{}), Entry{At: minute(n), Provider: words[2], Stop: words[0] == "stop"}
-			next, stored := store.Change{Seq: last.Seq + 1, At: minute(10)}, true
+			s, w := standingOf("+1", last, store.Change{}), Word{At: minute(n), Provider: words[2]}
+			var stored bool
 			switch words[0] {
 			case "unreadable":
+				last = store.Change{Seq: 1}
 			case "start":
-				start := Start{e.At, e.Provider}
-				next.Value, _ = json.Marshal(start)
-				next.Removed, stored = true, s.yields(start)
+				s, stored = s.withStart(w)
 			case "operator":
-				e.Provider = ""
+				w.Provider = ""
 				fallthrough
 			default:
-				e, stored = s.with(e)
-				next.Value, _ = json.Marshal(e)
+				s, stored = s.with(record{Entry: Entry{At: w.At, Provider: w.Provider, Stop: words[0] == "stop"}})
 			}
 			if stored {
-				last = next
+				last = changeOf(t, s, minute(10))
 			}
 		}
 		if lists(last) != listed {
@@ -74,14 +80,70 @@ func TestOnlyALaterStartUndoesOnlyAStop(t *testing.T) {
 func TestOfTwoEntriesTheFirmerCounts(t *testing.T) {
 	entry := func(value string) store.Change { return store.Change{Seq: 1, Value: []byte(value)} }
 	early := entry(`{"at": "2030-01-01T00:00:00Z", "provider": "acme", "stop": true}`)
-	start := Start{time.Date(2030, 1, 2, 0, 0, 0, 0, time.UTC), "acme"}
+	start := Word{At: time.Date(2030, 1, 2, 0, 0, 0, 0, time.UTC), Provider: "acme"}
 	for other, yields := range map[string]bool{
 		`{"at": "2030-01-01T01:00:00Z", "provider": "acme", "stop": true}`: true,
 		`{"at": "2030-01-03T00:00:00Z", "provider": "acme", "stop": true}`: false,
 		`{"at": "2029-01-01T00:00:00Z", "provider": "acme"}`:               false,
 	} {
-		if standingOf("+1", early, entry(other)).yields(start) != yields || standingOf("+1", entry(other), early).yields(start) != yields {
+		_, one := standingOf("+1", early, entry(other)).withStart(start)
+		_, two := standingOf("+1", entry(other), early).withStart(start)
+		if one != yields || two != yields {
 			t.Errorf("beside %s: want %t", other, yields)
 		}
+	}
+}
+
+func TestOfTwoThatArriveTogetherTheStopHolds(t *testing.T) {
+	began := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
+	// Each word is a message in the order of its write, with the millisecond of its
+	// arrival, and its link and its place there.
+	for words, listed := range map[string]bool{
+		"stop:0::0 start:1000::0":                 true,
+		"stop:0::0 start:1001::0":                 false,
+		"stop:0:a:1 start:5:b:2":                  true,
+		"start:5:b:2 stop:0:a:1":                  true,
+		"stop:0:a:9 start:1500:b:1":               false,
+		"start:1500:b:1 stop:0:a:9":               false,
+		"stop:0:a:1 start:0:a:2":                  false,
+		"start:0:a:2 stop:5:a:1":                  false,
+		"stop:0:a:2 start:5000:a:1":               true,
+		"start:5:a:1 stop:0:a:2":                  true,
+		"stop:0:a:3 stop:5:a:1 start:9:a:2":       true,
+		"stop:0:a:1 stop:5:a:2 start:9:a:3":       false,
+		"stop:5:a:1 stop:0:b:1 start:9:a:2":       true,
+		"stop:0:b:1 stop:5:a:1 start:9:a:2":       true,
+		"stop:0:b:1 stop:2000:a:1 start:2001:a:2": false,
+	} {
+		var last store.Change
+		for word := range strings.FieldsSeq(words) {
+			f := strings.Split(word, ":")
+			ms, _ := time.ParseDuration(f[1] + "ms")
+			seq, _ := strconv.ParseUint(f[3], 10, 64)
+			s, w := standingOf("+1", last, store.Change{}), Word{At: began.Add(ms), Provider: "acme", Arrival: Arrival{true, f[2], seq}}
+			next, stored := s.withStart(w)
+			if f[0] == "stop" {
+				next, stored = s.with(record{Entry: Entry{At: w.At, Provider: "acme", Stop: true}, Arrival: w.Arrival})
+			}
+			if stored {
+				last = changeOf(t, next, began.Add(time.Minute))
+			}
+		}
+		if lists(last) != listed {
+			t.Errorf("%s: listed is %t", words, !listed)
+		}
+	}
+}
+
+func TestOnlyTheLatestMessagesAreRemembered(t *testing.T) {
+	var h heard
+	for i := range maxHeard + 1 {
+		h = h.with(strconv.Itoa(i), time.Unix(int64(i), 0))
+	}
+	if len(h) != maxHeard || h.has("0") {
+		t.Errorf("after one too many: %v", h)
+	}
+	if h.forget(time.Unix(2, 0)); h.has("1") || !h.has("2") {
+		t.Errorf("after the first has lapsed: %v", h)
 	}
 }

@@ -18,20 +18,34 @@ var ErrFull = errors.New("the opt-out list is full; raise nats.max_bytes")
 // Add puts a number on the list for an operator, and reports whether it is new there.
 // Either way, no START takes it off afterwards.
 func (l *List) Add(ctx context.Context, number string) (added bool, err error) {
-	if added, err = l.enter(ctx, Entry{Number: number, At: l.store.Now()}); added && err == nil {
+	if added, err = l.enter(ctx, record{Entry: Entry{Number: number, At: l.store.Now()}}, ""); added && err == nil {
 		l.Announce()
 	}
 	return added, err
 }
 
-// Heed is Add for a subscriber's own request, which the caller repeats until it is
-// stored. This replica sends nothing to the number in the meantime.
-func (l *List) Heed(ctx context.Context, e Entry) error {
-	repeated := l.hold(e.Number, time.Time{})
-	_, err := l.enter(ctx, e)
+// Heed is Add for a provider's word that a subscriber has opted out, which the caller
+// repeats until it is stored. This replica sends nothing to the number in the meantime.
+func (l *List) Heed(ctx context.Context, e Entry) error { return l.heed(ctx, record{Entry: e}, "") }
+
+// Stop is Heed for a subscriber's own STOP.
+func (l *List) Stop(ctx context.Context, number string, stop Word) error {
+	mark := stop.mark(true)
+	if mark != "" { // a repeat must not hold the number even for a moment
+		if s, err := l.standing(ctx, number); err == nil && !s.listed && s.heard.has(mark) {
+			return nil
+		}
+	}
+	e := Entry{Number: number, At: stop.At, Provider: stop.Provider, Stop: true}
+	return l.heed(ctx, record{Entry: e, Arrival: stop.Arrival}, mark)
+}
+
+func (l *List) heed(ctx context.Context, r record, mark string) error {
+	repeated := l.hold(r.Number, time.Time{})
+	_, err := l.enter(ctx, r, mark)
 	switch {
 	case err == nil:
-		l.hold(e.Number, time.Now())
+		l.hold(r.Number, time.Now())
 		l.Announce()
 	case errors.Is(err, ErrFull) && !repeated:
 		l.log.Error("cannot store a STOP; until there is room, only this replica knows of it", zap.Error(err))
@@ -47,44 +61,52 @@ func (l *List) hold(number string, stored time.Time) (wasHeld bool) {
 	return wasHeld
 }
 
-// enter writes an entry to the bucket that has its number, or else to the first with room.
-// It reports whether the number was not listed before.
-func (l *List) enter(ctx context.Context, e Entry) (added bool, err error) {
-	err = l.change(ctx, e.Number, func(s standing) error {
-		next, changed := s.with(e)
-		if added = changed && !s.listed; !changed {
-			return nil
-		}
-		value, err := json.Marshal(next)
-		if err != nil {
-			return err
-		}
-		if !lists(s.overflow) {
-			err := l.first.Update(ctx, key(e.Number), s.first.Seq, value)
-			if !errors.Is(err, store.ErrFull) {
-				return err
-			}
-			if s.listed && !s.entry.Stop { // the number is there for good, which is all that counts
-				return nil
-			}
-		}
-		return l.toOverflow(ctx, func(j store.Journal) error { return j.Update(ctx, key(e.Number), s.overflow.Seq, value) })
-	})
-	return added, err
+// enter reports whether the number was not listed before.
+func (l *List) enter(ctx context.Context, r record, mark string) (added bool, err error) {
+	return l.change(ctx, r.Number, mark, func(s standing) (standing, bool) { return s.with(r) })
 }
 
-// change gives write a number's standing, and again if another write came first.
-func (l *List) change(ctx context.Context, number string, write func(standing) error) error {
+// change stores what decide makes of a number's standing, and asks again if another write came
+// first. A message's mark is stored even if it changes nothing else, since its repeat will
+// have a later date. It reports whether the number is new on the list.
+func (l *List) change(ctx context.Context, number, mark string, decide func(standing) (standing, bool)) (added bool, err error) {
 	for range store.Tries(ctx) {
 		s, err := l.standing(ctx, number)
-		if err == nil {
-			err = write(s)
+		if err != nil || s.heard.has(mark) {
+			return false, err
 		}
-		if !errors.Is(err, store.ErrConflict) {
-			return err
+		next, changed := decide(s)
+		if !changed && (mark == "" || s.firm()) {
+			return false, nil
+		}
+		next.heard = s.heard.with(mark, l.store.Now())
+		value, err := next.value()
+		if err != nil {
+			return false, err
+		}
+		write := l.retire
+		if next.listed {
+			write = l.put
+		}
+		if err := write(ctx, number, s, value); !errors.Is(err, store.ErrConflict) {
+			return next.listed && !s.listed, err
 		}
 	}
-	return store.ErrConflict
+	return false, store.ErrConflict
+}
+
+// put writes an entry to the bucket that has its number, or else to the first with room.
+func (l *List) put(ctx context.Context, number string, s standing, value []byte) error {
+	if !lists(s.overflow) {
+		err := l.first.Update(ctx, key(number), s.first.Seq, value)
+		if !errors.Is(err, store.ErrFull) {
+			return err
+		}
+		if s.firm() { // the number is there for good, which is all that counts
+			return nil
+		}
+	}
+	return l.toOverflow(ctx, func(j store.Journal) error { return j.Update(ctx, key(number), s.overflow.Seq, value) })
 }
 
 // toOverflow makes a write for which the first bucket has no room.
@@ -104,7 +126,7 @@ func (l *List) Remove(ctx context.Context, number string) (removed bool, err err
 	for _, b := range []*bucket{&l.first, &l.overflow} {
 		last, err := b.Latest(ctx, key(number))
 		if lists(last) {
-			err = b.Delete(ctx, key(number))
+			err = b.remove(ctx, last)
 		}
 		if err != nil {
 			return false, err
@@ -115,4 +137,15 @@ func (l *List) Remove(ctx context.Context, number string) (removed bool, err err
 		l.Announce()
 	}
 	return removed, nil
+}
+
+// remove deletes an entry. If it can, it keeps what was heard, so that a repeat of the STOP is known for one.
+func (b *bucket) remove(ctx context.Context, entry store.Change) error {
+	var r record
+	if json.Unmarshal(entry.Value, &r) == nil && len(r.Heard) > 0 {
+		if value, err := json.Marshal(note{Heard: r.Heard}); err == nil && b.Retire(ctx, entry.Key, entry.Seq, value) == nil {
+			return nil
+		}
+	}
+	return b.Delete(ctx, entry.Key)
 }

@@ -35,6 +35,9 @@ func (i Inbound) Add(ctx context.Context, in message.Inbound) error {
 	return err
 }
 
+// Memory returns how long Add knows an id.
+func (i Inbound) Memory() time.Duration { return i.s.inbound.Duplicates }
+
 // maxSearch bounds the messages that Any reads.
 const maxSearch = 500
 
