@@ -71,7 +71,8 @@ func TestNextAgreesWithTheClocks(t *testing.T) {
 		}
 		from := utc(t, days[random.IntN(len(days))]+" 00:00").Add(time.Duration(random.IntN(48*60)) * time.Minute)
 		want := from
-		for ; !open(want) && want.Sub(from) < horizon; want = want.Add(time.Minute) {
+		for !open(want) && want.Sub(from) < horizon {
+			want = want.Add(time.Minute)
 		}
 		opens, closes, ok := w.Next(from, some)
 		if ok != (want.Sub(from) < horizon) || ok && (!opens.Equal(want) || !open(closes.Add(-time.Minute))) {

@@ -16,7 +16,7 @@ func BenchmarkEnter(b *testing.B) {
 	if err != nil {
 		b.Fatal(err)
 	}
-	defer table.close(false) //nolint:errcheck // it is thrown away
+	defer table.close(false)
 	for seq := uint64(4); b.Loop(); seq++ {
 		b.StopTimer()
 		var events []Event
