@@ -25,7 +25,7 @@ const (
 	// questions is how many of each kind are timed.
 	questions = 200
 	// Sending is timed in so many pairs of stretches, without and with a scan, of stretchJobs each.
-	stretchPairs, stretchJobs = 4, 60_000
+	stretchPairs, stretchJobs = 12, 25_000
 )
 
 func search(ctx context.Context, o options) error {

@@ -31,7 +31,7 @@ import (
 
 func TestMain(m *testing.M) {
 	// These tests mostly wait, so more of them fit than there are cores.
-	_ = flag.Set("test.parallel", "12")
+	_ = flag.Set("test.parallel", "16")
 	goleak.VerifyTestMain(m)
 }
 

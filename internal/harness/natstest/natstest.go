@@ -2,6 +2,9 @@
 package natstest
 
 import (
+	"flag"
+	"runtime"
+	"strconv"
 	"testing"
 	"time"
 
@@ -44,4 +47,10 @@ func Eventually(t testing.TB, what string, holds func() bool) {
 			t.Fatalf("gave up waiting until %s", what)
 		}
 	}
+}
+
+// Main is the TestMain of a package whose tests mostly wait, so that more of them fit than there are cores.
+func Main(m *testing.M) {
+	_ = flag.Set("test.parallel", strconv.Itoa(max(runtime.GOMAXPROCS(0), 5)))
+	m.Run()
 }

@@ -3,14 +3,13 @@ package history
 import (
 	"cmp"
 	"context"
-	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
-	"sort"
+	"sync"
 	"time"
 
 	"github.com/smsq-io/smsq/message"
@@ -19,6 +18,10 @@ import (
 // The work for a page is bounded, and counted in jobs unpacked. It comes to about a
 // tenth of a second.
 const mostWork, batchWork, lookupWork = 300_000, 100, 20
+
+// readAhead is how many further batches a search for a number reads meanwhile. Its jobs lie
+// far apart, so reading their batches is nearly all that it does.
+const readAhead = 3
 
 // skew is more than an event's own time can differ from when it was stored.
 const skew = 10 * time.Second
@@ -48,7 +51,7 @@ func parseCursor(text string) (c cursor, err error) {
 // Search returns a page of the jobs that meet a query, whose To is in E.164 form. The
 // page's JSON takes no more than room.
 func (x *Index) Search(ctx context.Context, q message.Query, room int) (page message.Page, err error) {
-	s := &search{index: x, Query: q, cells: map[cellRef]*cell{}, latest: map[uint64][]int{}}
+	s := &search{index: x, Query: q, cells: map[cellRef]*cell{}, latest: map[uint64][]int{}, reading: map[uint64]func() ([]summary, error){}}
 	s.Limit = min(cmp.Or(max(q.Limit, 0), message.DefaultPageSize), message.MaxPageSize)
 	if s.at, err = parseCursor(q.Cursor); err != nil {
 		return page, err
@@ -61,6 +64,7 @@ func (x *Index) Search(ctx context.Context, q message.Query, room int) (page mes
 		return err
 	}
 	if q.To != "" && q.Cursor == "" { // a number has few jobs, and somebody is waiting
+		s.ahead = readAhead
 		err = scan()
 	} else {
 		err = x.scans.run(ctx, scan)
@@ -83,6 +87,25 @@ type search struct {
 	// latest has the numbers of the hits, by the batch with their latest event.
 	latest map[uint64][]int
 	cells  map[cellRef]*cell
+
+	// reading has up to ahead batches that will be needed next.
+	reading map[uint64]func() ([]summary, error)
+	ahead   int
+}
+
+// start begins to read a batch.
+func (s *search) start(ctx context.Context, batch uint64) {
+	if s.reading[batch] == nil {
+		s.reading[batch] = sync.OnceValues(func() ([]summary, error) { return s.index.summaries.read(ctx, s.index.store.Log, batch) })
+		go s.reading[batch]() //nolint:errcheck // jobs returns it
+	}
+}
+
+// jobs returns those of a batch.
+func (s *search) jobs(ctx context.Context, batch uint64) ([]summary, error) {
+	s.start(ctx, batch)
+	defer delete(s.reading, batch)
+	return s.reading[batch]()
 }
 
 // hit is a job that meets the query.
@@ -110,7 +133,12 @@ func (s *search) walk(ctx context.Context, v *view) error {
 		if s.more = s.work > mostWork || s.work > 0 && time.Since(began) > 2*time.Second; s.more {
 			return nil
 		}
-		jobs, err := s.index.summaries.read(ctx, s.index.store.Log, batch)
+		for i, next := 0, batch; i < s.ahead && next > 0; i++ {
+			if next = v.batchBefore(next, term); next >= max(v.First, 1) {
+				s.start(ctx, next)
+			}
+		}
+		jobs, err := s.jobs(ctx, batch)
 		if err != nil {
 			return err
 		}
@@ -189,8 +217,12 @@ func (s *search) stands(v *view, last appearance) bool {
 // page reads the hits' latest events, each batch once.
 func (s *search) page(ctx context.Context, room int) (message.Page, error) {
 	events := make([][]byte, len(s.hits))
-	for _, batch := range slices.Sorted(maps.Keys(s.latest)) {
-		jobs, err := s.index.summaries.read(ctx, s.index.store.Log, batch)
+	batches := slices.Sorted(maps.Keys(s.latest))
+	for n, batch := range batches {
+		for _, next := range batches[n:min(n+1+s.ahead, len(batches))] {
+			s.start(ctx, next)
+		}
+		jobs, err := s.jobs(ctx, batch)
 		if err != nil {
 			return message.Page{}, err
 		}
@@ -218,46 +250,4 @@ func (s *search) page(ctx context.Context, room int) (message.Page, error) {
 		page.Next, page.Reached = s.at.String(), s.reached.UTC()
 	}
 	return page, nil
-}
-
-// batchBefore returns the last batch before one that lists a job with a term, or with the
-// term 0 any job. It returns 0 if there is none.
-func (v *view) batchBefore(batch uint64, t term) uint64 {
-	if t == 0 {
-		if v.before(keyOfBatch(batchKey, batch), []byte{batchKey}) {
-			return batchOf(v.it.Key())
-		}
-		return 0
-	}
-	for i := len(v.Generations) - 1; i >= 0; i-- {
-		if i > 0 && v.Generations[i-1].Through+1 >= batch {
-			continue
-		}
-		if prefix := v.Generations[i].termKey(t); v.before(binary.BigEndian.AppendUint64(prefix, batch), prefix) {
-			return batchOf(v.it.Key())
-		}
-	}
-	return 0
-}
-
-// listing returns when a batch's events end, and a bit for each job that it lists.
-func (v *view) listing(batch uint64) (ended time.Time, listed []byte) {
-	r := reader{v.get(keyOfBatch(batchKey, batch)), new(bool)}
-	ended = time.UnixMilli(int64(r.number()))
-	return ended, r.data
-}
-
-// batchAfter returns the first batch that lists a job and has events after a time, or
-// one beyond the table's last.
-func (v *view) batchAfter(at time.Time) uint64 {
-	listing := func(from int) uint64 {
-		if v.from(keyOfBatch(batchKey, v.First+uint64(from)), []byte{batchKey}) {
-			return batchOf(v.it.Key())
-		}
-		return v.Through + 1
-	}
-	return listing(sort.Search(int(max(v.Through+1, v.First)-v.First), func(i int) bool {
-		ended, listed := v.listing(listing(i))
-		return listed == nil || ended.After(at)
-	}))
 }

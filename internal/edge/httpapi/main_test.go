@@ -1,0 +1,9 @@
+package httpapi_test
+
+import (
+	"testing"
+
+	"github.com/smsq-io/smsq/internal/harness/natstest"
+)
+
+func TestMain(m *testing.M) { natstest.Main(m) }
