@@ -115,10 +115,14 @@ func TestTargetThatIsAloneLosesNothingWhenItSlowsDown(t *testing.T) {
 	r := newRig(t)
 	r.pace.probe *= 10
 	var to [2]receiver
-	var calls atomic.Int32
+	// The lease may move once, when the second replica joins.
+	var calls, holder, turns atomic.Int32
 	resume := make(chan struct{})
 	for i := range to {
 		r.must(r.start().Reload(t.Context(), Target{Front: "test", Kind: store.StatusNews, Alone: true, Deliver: func(ctx context.Context, n Notice) *Refusal {
+			if holder.Swap(int32(i+1)) != int32(i+1) {
+				turns.Add(1)
+			}
 			if calls.Add(1) > 3*window {
 				<-resume
 			}
@@ -129,8 +133,10 @@ func TestTargetThatIsAloneLosesNothingWhenItSlowsDown(t *testing.T) {
 	r.end(numbered("job", n)...)
 	r.until("it holds more than the window", func() bool { return calls.Load() > 4*window })
 	close(resume)
-	r.until("all have come", func() bool { return len(to[0].got())+len(to[1].got()) >= n })
-	if a, b := to[0].got(), to[1].got(); len(a)*len(b) != 0 || len(slices.Compact(append(a, b...))) != n {
-		t.Errorf("the replicas delivered %d and %d", len(a), len(b))
+	r.until("all have come", func() bool {
+		return len(slices.Compact(slices.Sorted(slices.Values(slices.Concat(to[0].got(), to[1].got()))))) == n
+	})
+	if turns.Load() > 2 {
+		t.Errorf("the replicas took %d turns", turns.Load())
 	}
 }

@@ -22,6 +22,7 @@ func incompressible(bytes int) []byte {
 }
 
 func TestCampaignOutgrowsTheHistory(t *testing.T) {
+	takesLong(t)
 	u, r, bad := troubled(t, smscsim.Options{})
 	takeDown(t, r, bad)
 	for i := range 460 { // which take about 1,000 of the history's 1,280 KiB

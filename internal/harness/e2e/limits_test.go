@@ -63,6 +63,7 @@ func TestFullStatusStreamFreesItself(t *testing.T) {
 }
 
 func TestFullPartsStreamFreesItself(t *testing.T) {
+	takesLong(t)
 	t.Parallel()
 	u, _, _ := cramped(t, "72h", "receipt_timeout: 8s")
 	u.send(message.Job{ID: "silent", To: "+77019990006", Text: long})
@@ -74,6 +75,7 @@ func TestFullPartsStreamFreesItself(t *testing.T) {
 }
 
 func TestForgottenJobIsNotSentAgain(t *testing.T) {
+	takesLong(t)
 	t.Parallel()
 	server := newNATS(t)
 	smsc := apptest.NewSMSC(t, smscsim.Options{})

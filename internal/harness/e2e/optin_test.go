@@ -49,6 +49,7 @@ func TestStartUndoesOnlyTheNumbersOwnStop(t *testing.T) {
 
 // An outbox replays its entries all at once.
 func TestStopsAndStartsFromAnOutbox(t *testing.T) {
+	takesLong(t)
 	t.Parallel()
 	server := newNATS(t)
 	smsc := apptest.NewSMSC(t, smscsim.Options{})

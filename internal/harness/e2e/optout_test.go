@@ -58,6 +58,7 @@ func stopFrom(t *testing.T, smsc *apptest.SMSC, number string) {
 }
 
 func TestOptOutsRightAfterABrokerRestart(t *testing.T) {
+	takesLong(t)
 	t.Parallel()
 	server := newNATS(t)
 	smsc := apptest.NewSMSC(t, smscsim.Options{})
@@ -102,6 +103,7 @@ func TestChangesDuringACutHoldForQueuedJobs(t *testing.T) {
 }
 
 func TestNothingIsSentOrRejectedWhileTheListCannotBeRead(t *testing.T) {
+	takesLong(t)
 	t.Parallel()
 	conf := func(deny string) *server.Options {
 		return &server.Options{JetStream: true, JetStreamMaxStore: 1 << 40, Users: []*server.User{

@@ -54,6 +54,7 @@ func TestReceiptMeetsItsJob(t *testing.T) {
 }
 
 func TestIDBaseIsNeverGuessed(t *testing.T) {
+	takesLong(t)
 	t.Parallel()
 	u, r, _ := simple(t, smscsim.Options{FirstID: 0x1a2b3c, ResponseID: "%x", ReceiptID: "%010d", ReceiptForm: smscsim.TextOnly}, "receipt_timeout: 10s")
 	u.send(message.Job{ID: "job"})
@@ -95,6 +96,7 @@ func TestEarlyReceiptUnderAReusedID(t *testing.T) {
 }
 
 func TestDeadLetterOfALongMessageHasItsText(t *testing.T) {
+	takesLong(t)
 	t.Parallel()
 	for status, state := range map[message.Status]string{message.Expired: "EXPIRED", message.Unknown: "ENROUTE"} {
 		t.Run(state, func(t *testing.T) {
@@ -175,6 +177,7 @@ func TestLateReceiptFindsItsJobAfterARestart(t *testing.T) {
 }
 
 func TestReceiptsOutlastADownTime(t *testing.T) {
+	takesLong(t)
 	t.Parallel()
 	server := newNATS(t)
 	smsc := apptest.NewSMSC(t, smscsim.Options{ReceiptDelay: 6 * time.Second})

@@ -15,6 +15,7 @@ import (
 )
 
 func TestRenamedProviderKeepsItsJobs(t *testing.T) {
+	takesLong(t)
 	t.Parallel()
 	var renamed atomic.Bool
 	smsc := apptest.NewSMSC(t, smscsim.Options{ResponseID: "%020X", Script: func(s smscsim.Submit, v *smscsim.Verdict) {

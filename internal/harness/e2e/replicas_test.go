@@ -129,6 +129,7 @@ func TestOutboxKeepsAnswersAcrossARestart(t *testing.T) {
 }
 
 func TestCutOffReplicaUnbindsBeforeItsSlotMoves(t *testing.T) {
+	takesLong(t)
 	t.Parallel()
 	server := newNATS(t)
 	var once sync.Once
@@ -164,6 +165,7 @@ func awaitReadyz(t *testing.T, r *apptest.Replica, want int) {
 }
 
 func TestBrokerRestart(t *testing.T) {
+	takesLong(t)
 	t.Parallel()
 	server := newNATS(t)
 	smsc := apptest.NewSMSC(t, smscsim.Options{})

@@ -147,6 +147,7 @@ func TestSMPPServerEndsEverySubmit(t *testing.T) {
 }
 
 func TestSMPPServerJoinsAcrossReplicas(t *testing.T) {
+	takesLong(t)
 	t.Parallel()
 	server, smsc := newNATS(t), apptest.NewSMSC(t, smscsim.Options{})
 	a, b := server.replica(smppSite, smsc.YAML(""), ""), server.replica(smppSite, smsc.YAML(""), "")

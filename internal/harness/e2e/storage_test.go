@@ -127,6 +127,7 @@ func TestJobsWaitBehindAProviderThatPutsAllOff(t *testing.T) {
 }
 
 func TestProviderWithoutReceiptsWaitsAlone(t *testing.T) {
+	takesLong(t)
 	u, r, bad := troubled(t, smscsim.Options{Script: func(_ smscsim.Submit, v *smscsim.Verdict) { v.Receipts = nil }})
 	ids := pour(t, r, 500, message.Job{ID: "job", Provider: "bad"})
 	u.reaches(ids[100], message.Submitted)
@@ -156,6 +157,7 @@ func TestDeadLettersMakeRoom(t *testing.T) {
 }
 
 func TestExpressJobsPassAFullStore(t *testing.T) {
+	takesLong(t)
 	for name, job := range map[string]message.Job{
 		"a campaign a week ahead":    {SendAt: time.Now().Add(7 * 24 * time.Hour)},
 		"a campaign's provider down": {Provider: "bad"},

@@ -88,6 +88,7 @@ func TestKcell(t *testing.T) {
 }
 
 func TestHungLookupHoldsUpNoOtherProvider(t *testing.T) {
+	takesLong(t)
 	t.Parallel()
 	hung := make(chan struct{}, 100)
 	kcell := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
