@@ -68,7 +68,7 @@ spec:
         # Nearly all of it is for the index: about 95 B for each job in the history, and
         # some more to rewrite its files. Raise it with nats.max_bytes.
         resources:
-          requests: {storage: 5Gi}
+          requests: {storage: 8Gi}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
