@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
@@ -83,6 +84,7 @@ func TestReceiptsThatOvertakeTheirSubmitsMakeNoJam(t *testing.T) {
 }
 
 func TestEarlyReceiptsOutlastASlowRecordOfTheirSubmits(t *testing.T) {
+	natstest.TakesLong(t)
 	r, want := newRig(t).replica("acme", ""), statuses{}
 	var tickets []*job.Ticket
 	for n := range maxUnmatched + 3 {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/state/store"
 	"github.com/smsq-io/smsq/message"
 	"github.com/smsq-io/smsq/providers"
@@ -52,6 +53,7 @@ func TestRestartedSMSCEndsOnlyItsNewJobs(t *testing.T) {
 }
 
 func TestEarlyReceiptWithoutANumberWaitsOutARestart(t *testing.T) {
+	natstest.TakesLong(t)
 	r := newRig(t).replica("acme", "receipt_timeout: 8s")
 	r.submit("lost", anna, "1")
 	r.applied()

@@ -125,7 +125,7 @@ func TestReloadBeyondMaxConsumersIsRefused(t *testing.T) {
 }
 
 func TestEachJobEndsWhateverMaxPayload(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	metadata := func(filler string, n int) []byte { return []byte(`{"a":"` + strings.Repeat(filler, n) + `"}`) }
 	jobs := map[string]message.Job{

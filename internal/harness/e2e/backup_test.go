@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )
@@ -19,7 +20,7 @@ func slowBackup(t *testing.T, opts smscsim.Options, settings string) (u *user, f
 }
 
 func TestSlowBackupTakesOnlyWhatItCanSendSoon(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	u, first, _ := slowBackup(t, smscsim.Options{}, "rate: 2")
 	ids := u.sendMany(300, message.Job{ID: "job"})
@@ -40,7 +41,7 @@ func TestSlowBackupTakesOnlyWhatItCanSendSoon(t *testing.T) {
 
 // Urgent jobs all move, and a backup without a rate may be slow all the same.
 func TestFirstProviderGetsBackWhatWaitsAtTheBackup(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	for name, c := range map[string]struct {
 		backup   smscsim.Options

@@ -43,7 +43,7 @@ func TestNotReadyWhileExpressJobsWaitForRoom(t *testing.T) {
 }
 
 func TestNotReadyWhileTheServerRefusesWrites(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	srv := natstest.Start(t, &server.Options{JetStream: true, JetStreamMaxStore: 1 << 40})
 	smsc := apptest.NewSMSC(t, smscsim.Options{})
@@ -64,7 +64,7 @@ func TestNotReadyWhileTheServerRefusesWrites(t *testing.T) {
 }
 
 func TestReplicaLeavesAServerThatIsCutOff(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	cluster := natstest.StartCluster(t, 3)
 	smsc := apptest.NewSMSC(t, smscsim.Options{})
@@ -91,7 +91,7 @@ func TestReplicaLeavesAServerThatIsCutOff(t *testing.T) {
 }
 
 func TestNotReadyUntilTheStreamsHaveTheirCopies(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	cluster := natstest.StartCluster(t, 3)
 	smsc := apptest.NewSMSC(t, smscsim.Options{})

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/internal/state/history"
 	"github.com/smsq-io/smsq/message"
@@ -22,7 +23,7 @@ func incompressible(bytes int) []byte {
 }
 
 func TestCampaignOutgrowsTheHistory(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	u, r, bad := troubled(t, smscsim.Options{})
 	takeDown(t, r, bad)
 	for i := range 460 { // which take about 1,000 of the history's 1,280 KiB

@@ -11,6 +11,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/job"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
@@ -63,7 +64,7 @@ func TestFullStatusStreamFreesItself(t *testing.T) {
 }
 
 func TestFullPartsStreamFreesItself(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	u, _, _ := cramped(t, "72h", "receipt_timeout: 8s")
 	u.send(message.Job{ID: "silent", To: "+77019990006", Text: long})
@@ -75,7 +76,7 @@ func TestFullPartsStreamFreesItself(t *testing.T) {
 }
 
 func TestForgottenJobIsNotSentAgain(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	server := newNATS(t)
 	smsc := apptest.NewSMSC(t, smscsim.Options{})

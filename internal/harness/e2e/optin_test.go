@@ -8,6 +8,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )
@@ -49,7 +50,7 @@ func TestStartUndoesOnlyTheNumbersOwnStop(t *testing.T) {
 
 // An outbox replays its entries all at once.
 func TestStopsAndStartsFromAnOutbox(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	server := newNATS(t)
 	smsc := apptest.NewSMSC(t, smscsim.Options{})

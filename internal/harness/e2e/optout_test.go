@@ -58,7 +58,7 @@ func stopFrom(t *testing.T, smsc *apptest.SMSC, number string) {
 }
 
 func TestOptOutsRightAfterABrokerRestart(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	server := newNATS(t)
 	smsc := apptest.NewSMSC(t, smscsim.Options{})
@@ -103,7 +103,7 @@ func TestChangesDuringACutHoldForQueuedJobs(t *testing.T) {
 }
 
 func TestNothingIsSentOrRejectedWhileTheListCannotBeRead(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	conf := func(deny string) *server.Options {
 		return &server.Options{JetStream: true, JetStreamMaxStore: 1 << 40, Users: []*server.User{

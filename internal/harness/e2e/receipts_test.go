@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )
@@ -54,7 +55,7 @@ func TestReceiptMeetsItsJob(t *testing.T) {
 }
 
 func TestIDBaseIsNeverGuessed(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	u, r, _ := simple(t, smscsim.Options{FirstID: 0x1a2b3c, ResponseID: "%x", ReceiptID: "%010d", ReceiptForm: smscsim.TextOnly}, "receipt_timeout: 10s")
 	u.send(message.Job{ID: "job"})
@@ -96,7 +97,7 @@ func TestEarlyReceiptUnderAReusedID(t *testing.T) {
 }
 
 func TestDeadLetterOfALongMessageHasItsText(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	for status, state := range map[message.Status]string{message.Expired: "EXPIRED", message.Unknown: "ENROUTE"} {
 		t.Run(state, func(t *testing.T) {
@@ -177,7 +178,7 @@ func TestLateReceiptFindsItsJobAfterARestart(t *testing.T) {
 }
 
 func TestReceiptsOutlastADownTime(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	server := newNATS(t)
 	smsc := apptest.NewSMSC(t, smscsim.Options{ReceiptDelay: 6 * time.Second})

@@ -9,13 +9,14 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim/kcellsim"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )
 
 func TestRenamedProviderKeepsItsJobs(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	var renamed atomic.Bool
 	smsc := apptest.NewSMSC(t, smscsim.Options{ResponseID: "%020X", Script: func(s smscsim.Submit, v *smscsim.Verdict) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )
@@ -129,7 +130,7 @@ func TestOutboxKeepsAnswersAcrossARestart(t *testing.T) {
 }
 
 func TestCutOffReplicaUnbindsBeforeItsSlotMoves(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	server := newNATS(t)
 	var once sync.Once
@@ -165,7 +166,7 @@ func awaitReadyz(t *testing.T, r *apptest.Replica, want int) {
 }
 
 func TestBrokerRestart(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	server := newNATS(t)
 	smsc := apptest.NewSMSC(t, smscsim.Options{})

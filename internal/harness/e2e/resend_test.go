@@ -86,7 +86,8 @@ func TestJobsWaitForTheirHours(t *testing.T) {
 	r := apptest.Start(t, "%s", file(hoursAround(-time.Hour, time.Hour)))
 	u := newUser(t, r.NATSURL())
 	ids := u.sendMany(200, message.Job{ID: "backlog", To: indian})
-	u.delivered(ids[0])
+	u.reaches(ids[199], message.Queued)
+	u.reaches(ids[0], message.Queued)
 
 	// The evening comes.
 	check(t, r.Reload(t.Context(), apptest.Config(t, "%s", file(hoursAround(3*time.Hour, 5*time.Hour)))))

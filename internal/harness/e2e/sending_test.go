@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
 )
@@ -105,7 +106,7 @@ func TestRapportoChangesItsConcatenation(t *testing.T) {
 }
 
 func TestRetrySurvivesARestart(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	smsc := apptest.NewSMSC(t, refusing(0x08))
 	server := newNATS(t)
@@ -230,7 +231,7 @@ func TestInDoubt(t *testing.T) {
 }
 
 func TestSilentPeerFreesTheWindow(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	u, _, smsc := simple(t, smscsim.Options{}, "window: 2, response_timeout: 5s, "+quick)
 	u.send(message.Job{ID: "before"})
@@ -282,7 +283,7 @@ func TestEachPartTakesAToken(t *testing.T) {
 }
 
 func TestSlowLinkFillsTheWindow(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	u, r, smsc := simple(t, smscsim.Options{Latency: 3 * time.Second}, "window: 32")
 	takeDown(t, r, smsc) // so that all the jobs are waiting at once

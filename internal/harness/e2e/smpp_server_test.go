@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/internal/sms/smpp"
 	"github.com/smsq-io/smsq/internal/sms/smstext"
@@ -147,7 +148,7 @@ func TestSMPPServerEndsEverySubmit(t *testing.T) {
 }
 
 func TestSMPPServerJoinsAcrossReplicas(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	server, smsc := newNATS(t), apptest.NewSMSC(t, smscsim.Options{})
 	a, b := server.replica(smppSite, smsc.YAML(""), ""), server.replica(smppSite, smsc.YAML(""), "")

@@ -14,6 +14,7 @@ import (
 	"github.com/smsq-io/smsq/client"
 	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/ops/admin"
 	"github.com/smsq-io/smsq/internal/sim/smscsim"
 	"github.com/smsq-io/smsq/message"
@@ -127,7 +128,7 @@ func TestJobsWaitBehindAProviderThatPutsAllOff(t *testing.T) {
 }
 
 func TestProviderWithoutReceiptsWaitsAlone(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	u, r, bad := troubled(t, smscsim.Options{Script: func(_ smscsim.Submit, v *smscsim.Verdict) { v.Receipts = nil }})
 	ids := pour(t, r, 500, message.Job{ID: "job", Provider: "bad"})
 	u.reaches(ids[100], message.Submitted)
@@ -157,7 +158,7 @@ func TestDeadLettersMakeRoom(t *testing.T) {
 }
 
 func TestExpressJobsPassAFullStore(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	for name, job := range map[string]message.Job{
 		"a campaign a week ahead":    {SendAt: time.Now().Add(7 * 24 * time.Hour)},
 		"a campaign's provider down": {Provider: "bad"},

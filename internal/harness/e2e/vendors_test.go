@@ -14,6 +14,7 @@ import (
 
 	"github.com/smsq-io/smsq/internal/app"
 	"github.com/smsq-io/smsq/internal/harness/apptest"
+	"github.com/smsq-io/smsq/internal/harness/natstest"
 	"github.com/smsq-io/smsq/internal/sim"
 	"github.com/smsq-io/smsq/internal/sim/kcellsim"
 	"github.com/smsq-io/smsq/internal/sim/keepsmssim"
@@ -88,7 +89,7 @@ func TestKcell(t *testing.T) {
 }
 
 func TestHungLookupHoldsUpNoOtherProvider(t *testing.T) {
-	takesLong(t)
+	natstest.TakesLong(t)
 	t.Parallel()
 	hung := make(chan struct{}, 100)
 	kcell := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {

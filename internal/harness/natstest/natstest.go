@@ -54,3 +54,10 @@ func Main(m *testing.M) {
 	_ = flag.Set("test.parallel", strconv.Itoa(max(runtime.GOMAXPROCS(0), 5)))
 	m.Run()
 }
+
+// TakesLong leaves a test that waits out real timeouts to the build tag long.
+func TakesLong(t *testing.T) {
+	if !long {
+		t.Skip("it runs with -tags long")
+	}
+}

@@ -107,6 +107,7 @@ func TestReplicaThatCannotConnectYields(t *testing.T) {
 }
 
 func TestAfterAnOutageTheSlotFindsWhoCanConnect(t *testing.T) {
+	natstest.TakesLong(t)
 	url := newServer(t)
 	members := []*member{join(t, url, 1, Terms{}, refused), join(t, url, 1, Terms{}, refused), join(t, url, 1, Terms{}, refused)}
 	for _, m := range members {

@@ -96,6 +96,7 @@ func TestFenceNeverMovesBack(t *testing.T) {
 // A keeper freezes between reading the stream's settings and storing them with another
 // epoch. Those that it read have an epoch that its successor has closed since.
 func TestKeeperThatFrozeOpensNoEpochAgain(t *testing.T) {
+	natstest.TakesLong(t)
 	t.Parallel()
 	srv := natstest.Start(t, &server.Options{JetStream: true, JetStreamMaxStore: tightBudget})
 	frozen, successor := connect(t, srv), connect(t, srv)

@@ -1,0 +1,5 @@
+//go:build !long
+
+package natstest
+
+const long = false
