@@ -168,7 +168,8 @@ func TestKannelReportsKeepTheirOrderAcrossReplicasAndRetries(t *testing.T) {
 		return err == nil && c.CachedInfo().NumAckPending == 0
 	})
 	for _, path := range paths {
-		equal(t, path, shop.got(path), "8 1")
+		// The lease may move to the second replica, which does not know what the first has called.
+		equal(t, path, slices.Compact(strings.Fields(shop.got(path))), []string{"8", "1"})
 	}
 }
 
